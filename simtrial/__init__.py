@@ -1,0 +1,1 @@
+"""Simulate, cross-check and optimise clinical trials with a biomarker subgroup."""

@@ -1,0 +1,1 @@
+"""Results without random numbers: the approximation, the exact sum and the searches."""

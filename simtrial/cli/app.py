@@ -1,0 +1,72 @@
+"""The ``simtrial`` program: its commands, and how failures become exit statuses.
+
+Commands are named by import path and loaded when called, which keeps ``--help`` quick and lets
+this package stay clear of ``validation``.
+"""
+
+import sys
+from collections.abc import Sequence
+
+from cyclopts import App, CycloptsError, Parameter
+
+from simtrial.cli import terminal
+from simtrial.model.errors import InputError, RunError
+from simtrial.model.version import VERSION
+
+DONE, CHECK_FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
+
+_COMMANDS = {
+    "init": ("simtrial.cli.init", "Write a commented study file to edit."),
+    "run": ("simtrial.cli.run", "Compute a study by the methods you choose."),
+    "validate": ("validation.commands.validate", "Cross-check all methods and write a report."),
+    "optimize": ("validation.commands.optimize", "Find the best design, n and alpha_s."),
+    "size": ("simtrial.cli.size", "Find the smallest n that reaches a power."),
+    "replay": ("simtrial.cli.replay", "Show one simulated trial, patient by patient."),
+    "verify": ("validation.commands.verify", "Check a results folder, and rerun it."),
+    "qualify": ("validation.commands.qualify", "Check this installation against references."),
+    "analyze": ("simtrial.cli.analyze", "Apply the stratified test to a real trial's table."),
+    "pilot": ("simtrial.cli.pilot", "Estimate a study file from a real trial's table."),
+}
+
+
+def _app() -> App:
+    app = App(
+        name="simtrial",
+        help="Simulate, cross-check and optimise trials with a biomarker subgroup.\n\n"
+        "Start with: simtrial validate example:quickstart",
+        help_format="plaintext",
+        version=VERSION,
+        default_parameter=Parameter(negative=()),
+        result_action="return_value",
+    )
+    for place, (name, (module, summary)) in enumerate(_COMMANDS.items()):
+        app.command(f"{module}:{name}", name=name, help=summary, sort_key=place)
+    return app
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run one command, and give its exit status."""
+    terminal.tolerate_any_text()
+    try:
+        status = _app()(arguments, exit_on_error=False, print_error=False, help_on_error=False)
+    except CycloptsError as error:
+        terminal.fail([str(error)], "For help: simtrial COMMAND --help")
+        return BAD_INPUT
+    except InputError as error:
+        terminal.fail(error.faults)
+        return BAD_INPUT
+    except RunError as error:
+        terminal.fail([str(error)])
+        return CHECK_FAILED
+    except BrokenPipeError:
+        sys.stdout = None  # nobody is reading, so Python must not flush it on exit
+        return DONE
+    except OSError as error:
+        terminal.fail([f"{error.filename or 'A file'}: {error.strerror or error}"])
+        return BAD_INPUT
+    except (KeyboardInterrupt, SystemExit) as stop:
+        if isinstance(stop, SystemExit) and stop.code != INTERRUPTED:
+            raise
+        terminal.tell("Interrupted. The same command resumes from the work that is saved.")
+        return INTERRUPTED
+    return status if isinstance(status, int) else DONE

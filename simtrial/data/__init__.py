@@ -1,0 +1,1 @@
+"""Real patient tables: reading them, analysing them, and estimating a study from them."""

@@ -1,0 +1,35 @@
+"""The Spiessens-Debois level for F."""
+
+import numpy as np
+from scipy import special
+
+from simtrial.inference.bivariate import upper_orthant
+from simtrial.model.arrays import Floats, Numbers
+
+
+def level_f(alpha: Numbers, alpha_s: Numbers, correlation: Numbers) -> Floats:
+    """The largest α_F with P(p_S ≤ α_S or p_F ≤ α_F) ≤ α for standard normal statistics.
+
+    The arguments broadcast. What α_F adds to the error rate is convex and increasing in it, so
+    Newton's method started at α descends to the root. It needs no bracket, which would fail where
+    the root lies within rounding error of α.
+    """
+    shape = np.broadcast(alpha, alpha_s, correlation).shape
+    total, spent, rho = (
+        np.broadcast_to(np.asarray(x, float), shape).ravel() for x in (alpha, alpha_s, correlation)
+    )
+    level = np.where(spent >= total, 0.0, total)
+    spread = np.sqrt(np.maximum(1 - rho**2, 1e-30))
+    critical_s = -special.ndtri(spent)
+    unsettled = np.flatnonzero((spent > 0) & (spent < total))
+    for _ in range(100):
+        if unsettled.size == 0:
+            break
+        h, r, s = critical_s[unsettled], rho[unsettled], spread[unsettled]
+        now, left = level[unsettled], (total - spent)[unsettled]
+        k = -special.ndtri(now)
+        excess = now - upper_orthant(h, k, r, s) - left
+        slope = np.maximum(special.ndtr((h - r * k) / s), 1e-300)
+        level[unsettled] = np.clip(now - excess / slope, left, now)
+        unsettled = unsettled[now - level[unsettled] > 1e-13 * now]
+    return level.reshape(shape)

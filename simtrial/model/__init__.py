@@ -1,0 +1,1 @@
+"""Frozen values that describe a trial: population, prior, design, economics and measures."""

@@ -1,0 +1,16 @@
+"""The two failures that a user can mend, and so sees without a traceback."""
+
+
+class InputError(ValueError):
+    """Bad input. ``faults`` holds one sentence for each thing that is wrong."""
+
+    def __init__(self, *faults: str) -> None:
+        super().__init__(*faults)
+        self.faults = faults
+
+    def __str__(self) -> str:
+        return "\n".join(self.faults)
+
+
+class RunError(RuntimeError):
+    """Good input that could not be carried through: a dead worker, say, or a full disk."""

@@ -1,0 +1,151 @@
+"""The operating characteristics that are reported, and the objects that carry them."""
+
+import html
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal, TypeVar
+
+from scipy import special
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Method = Literal["approximation", "exact", "simulation"]
+METHODS: tuple[Method, ...] = ("approximation", "exact", "simulation")
+
+PROBABILITIES = {
+    "reject_s": "probability of rejecting H_S",
+    "reject_f": "probability of rejecting H_F",
+    "reject_s_only": "probability of approval in S alone",
+    "power": "power",
+    "false_approval": "probability of a false approval",
+    "blocked_f": "probability that a threshold blocks F",
+    "empty_cell": "probability of an empty cell",
+}
+AMOUNTS = {
+    "cost": "cost",
+    "utility_sponsor": "sponsor's utility",
+    "utility_public": "public utility",
+}
+ESTIMATION = {
+    "bias_s": "bias in S",
+    "bias_f": "bias in F",
+    "coverage_s": "coverage in S",
+    "coverage_f": "coverage in F",
+    "bias_s_approved": "bias in S among approvals in S alone",
+    "bias_f_approved": "bias in F among approvals in F",
+}
+MEASURES = PROBABILITIES | AMOUNTS | ESTIMATION
+"""Each measure's name in words. Only the simulation gives those in ``ESTIMATION``."""
+
+PROPORTIONS = frozenset({*PROBABILITIES, "coverage_s", "coverage_f"})
+NO_ECONOMICS = (
+    "Costs and utilities are left out where sd is not 1 and no economics are given, because the "
+    "paper's prices and thresholds assume sd = 1."
+)
+
+
+def decimals(mcse: float) -> int:
+    """Decimal places that show a Monte Carlo error's first digit, or its first two if it is 1."""
+    return max(0, -math.floor(math.log10(mcse / 2))) if mcse > 0 else 4
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A simulated mean with its Monte Carlo standard error, over ``replicates`` trials.
+
+    ``value`` is None if there was no trial to average over, and ``mcse`` if there were too few.
+    """
+
+    value: float | None
+    mcse: float | None
+    replicates: int
+    proportion: bool = False
+
+    @property
+    def interval(self) -> tuple[float, float] | None:
+        """The 95% interval: Clopper-Pearson for a proportion, and normal otherwise."""
+        if self.value is None or self.mcse is None:
+            return None
+        if not self.proportion:
+            reach = float(special.ndtri(0.975)) * self.mcse
+            return self.value - reach, self.value + reach
+        hits = round(self.value * self.replicates)
+        misses = self.replicates - hits
+        return (
+            float(special.betaincinv(hits, misses + 1, 0.025)) if hits else 0.0,
+            float(special.betaincinv(hits + 1, misses, 0.975)) if misses else 1.0,
+        )
+
+    def __str__(self) -> str:
+        if self.value is None:
+            return "no trials"
+        if not self.mcse:
+            return f"{self.value:.6g}" + (" (one trial)" if self.mcse is None else " ± 0")
+        places = decimals(self.mcse)
+        return f"{self.value:z.{places}f} ± {self.mcse:.{places}f}"
+
+    def __repr__(self) -> str:
+        if self.interval is None:
+            return str(self)
+        low, high = (f"{end:z.{decimals(self.mcse or 0)}f}" for end in self.interval)
+        return f"{self} (95% interval {low} to {high}; {self.replicates:,} trials)"
+
+
+T = TypeVar("T", float, Estimate)
+
+
+class Result(Mapping[str, T]):
+    """One method's measures for one scenario, as attributes or by name."""
+
+    def __init__(self, method: Method, measures: Mapping[str, T]) -> None:
+        self.method = method
+        self._measures: dict[str, T] = {n: measures[n] for n in MEASURES if n in measures}
+
+    def __getitem__(self, name: str) -> T:
+        return self._measures[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._measures)
+
+    def __len__(self) -> int:
+        return len(self._measures)
+
+    def __getattr__(self, name: str) -> T:
+        if name not in MEASURES:
+            raise AttributeError(f"{name} is not a measure; they are {', '.join(MEASURES)}")
+        if name not in self._measures:
+            raise AttributeError(NO_ECONOMICS if name in AMOUNTS else f"{name} needs a simulation")
+        return self._measures[name]
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *self._measures]
+
+    def rows(self) -> Iterator[dict[str, object]]:
+        """One row of ``results.csv`` for each measure, without the scenario's columns."""
+        for name, found in self._measures.items():
+            row: dict[str, object] = {"method": self.method, "measure": name}
+            if isinstance(found, Estimate):
+                yield row | {n: getattr(found, n) for n in ("value", "mcse", "replicates")}
+            else:
+                yield row | {"value": found, "mcse": None, "replicates": None}
+
+    def to_frame(self) -> "pd.DataFrame":
+        """The measures as a table."""
+        import pandas as pd
+
+        return pd.DataFrame(self.rows())
+
+    def _texts(self) -> dict[str, str]:
+        return {
+            name: str(found) if isinstance(found, Estimate) else f"{found:.6g}"
+            for name, found in self._measures.items()
+        }
+
+    def __repr__(self) -> str:
+        return "\n".join([self.method, *(f"  {n:<16} {t}" for n, t in self._texts().items())])
+
+    def _repr_html_(self) -> str:
+        rows = (f"<tr><th>{n}</th><td>{html.escape(t)}</td></tr>" for n, t in self._texts().items())
+        return f"<table><caption>{self.method}</caption>{''.join(rows)}</table>"

@@ -1,0 +1,213 @@
+"""A scenario: one design in one population, under one prior and one set of prices."""
+
+import base64
+import hashlib
+import json
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cache, cached_property
+from typing import Any
+
+from pydantic.fields import FieldInfo
+
+from simtrial.model import limits
+from simtrial.model.designs import DESIGNS, Design, DesignName, Enrichment, Stratified
+from simtrial.model.economics import Economics
+from simtrial.model.errors import InputError
+from simtrial.model.keys import Value, check, table_of, unknown
+from simtrial.model.population import SHAPE_KEYS, Population
+from simtrial.model.prior import EFFECT_FORMS, Effects, Prior
+
+
+@cache
+def _fields(kind: type[Value]) -> dict[str, str]:
+    """Each key of a part, with the name of the field that holds it."""
+    return {"case" if name == "paper_case" else name: name for name in kind.model_fields}
+
+
+KEYS: dict[str, FieldInfo] = {
+    name: kind.model_fields[field]
+    for kind in (DesignName, Population, Effects, Stratified, Economics)
+    for name, field in _fields(kind).items()
+}
+"""Every key of a scenario, in the order of the output's columns."""
+
+ECONOMIC_KEYS = frozenset(name for name, field in KEYS.items() if table_of(field) == "economics")
+EFFECT_KEYS = frozenset(Effects.model_fields)
+
+
+@cache
+def unused_keys(design: str) -> frozenset[str]:
+    """The keys that make no difference to a design."""
+    kind = DESIGNS[design]
+    return frozenset(Stratified.model_fields.keys() - kind.model_fields.keys()) | {*kind.ignores}
+
+
+def overridden(keys: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """``keys`` with ``changes`` laid over them. One form of the effects replaces another."""
+    forms = [form for form in EFFECT_FORMS if changes.keys() & {*form}]
+    replaced = EFFECT_KEYS.difference(*forms) if forms else frozenset()
+    return {name: value for name, value in keys.items() if name not in replaced} | dict(changes)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scenario:
+    """Everything that decides a trial's operating characteristics.
+
+    Without ``economics``, the paper's case 2 applies if ``sd`` is 1, as its prices assume. With
+    another ``sd`` there are then no costs or utilities.
+    """
+
+    design: Design
+    population: Population
+    prior: Prior
+    economics: Economics | None = None
+
+    def __post_init__(self) -> None:
+        kinds: dict[str, Any] = {
+            "design": tuple(DESIGNS.values()),
+            "population": (Population,),
+            "prior": (Prior,),
+            "economics": (Economics, type(None)),
+        }
+        for name, accepted in kinds.items():
+            if not isinstance(getattr(self, name), accepted):
+                names = " or ".join(kind.__name__ for kind in accepted)
+                raise InputError(f"{name} = {getattr(self, name)!r}: must be a {names}")
+        if self.economics is None and self.population.sd == 1:
+            object.__setattr__(self, "economics", Economics())
+        if faults := self._faults():
+            raise InputError(*faults)
+
+    @classmethod
+    def from_keys(cls, **keys: Any) -> "Scenario":
+        """Build a scenario from flat study-file keys. Keys it has no use for are left out."""
+        if strangers := [unknown(name, KEYS) for name in keys if name not in KEYS]:
+            raise InputError(*strangers)
+        design = check("design", KEYS["design"], keys.get("design"))
+        priced = not ECONOMIC_KEYS.isdisjoint(keys)
+        unused = unused_keys(design)
+        keys = {name: value for name, value in keys.items() if name not in unused}
+
+        def part(kind: type[Value]) -> Value:
+            return kind(**{f: keys[name] for name, f in _fields(kind).items() if name in keys})
+
+        builders: dict[str, Callable[[], Any]] = {
+            "design": lambda: part(DESIGNS[design]),
+            "population": lambda: part(Population),
+            "prior": lambda: Prior.from_keys(keys),
+            "economics": lambda: part(Economics) if priced else None,
+        }
+        parts, faults = {}, list[str]()
+        for name, build in builders.items():
+            try:
+                parts[name] = build()
+            except InputError as error:
+                faults += error.faults
+        if faults:
+            raise InputError(*faults)
+        return cls(**parts)
+
+    def replace(self, **keys: Any) -> "Scenario":
+        """A copy with some keys changed. Keys at their defaults follow the change."""
+        return Scenario.from_keys(**overridden(self.chosen, keys))
+
+    @property
+    def trial_prevalence(self) -> float:
+        """The mean share truly in S among those who come forward."""
+        return self.design.trial_prevalence or self.population.prevalence
+
+    @property
+    def planned_prevalence(self) -> float:
+        """The share testing positive that the protocol assumes."""
+        planned = self.design.planned_prevalence if isinstance(self.design, Stratified) else None
+        return planned or self.population.testing_positive
+
+    @property
+    def beta_shapes(self) -> tuple[float, float] | None:
+        """Shapes of the law of a trial's own prevalence, or None if that does not vary."""
+        mean, sd = self.trial_prevalence, self.design.prevalence_sd
+        if sd < 1e-12:
+            return None
+        size = mean * (1 - mean) / sd**2 - 1
+        return mean * size, (1 - mean) * size
+
+    @cached_property
+    def keys(self) -> dict[str, Any]:
+        """Every key that this scenario uses, with its value."""
+        values = {"design": self.design.name, **self.prior.keys()}
+        for part in self._parts():
+            values |= {name: getattr(part, f) for name, f in _fields(type(part)).items()}
+        values["trial_prevalence"] = self.trial_prevalence
+        values["planned_prevalence"] = self.planned_prevalence
+        unused = unused_keys(self.design.name) | {
+            name for name, errors in SHAPE_KEYS.items() if errors != self.population.errors
+        }
+        return {name: values[name] for name in KEYS if name in values and name not in unused}
+
+    @cached_property
+    def chosen(self) -> dict[str, Any]:
+        """The keys whose values are not their defaults. They alone identify the scenario, so a
+        key added in a later release changes no id and no random stream."""
+        defaults: dict[str, Any] = {"delta": KEYS["delta"].default}
+        for part in self._parts():
+            for name in _fields(type(part)):
+                factory: Any = KEYS[name].default_factory
+                defaults[name] = factory(part.__dict__) if factory else KEYS[name].default
+        defaults["trial_prevalence"] = self.population.prevalence
+        defaults["planned_prevalence"] = self.population.testing_positive
+        if self.population.sd != 1:
+            defaults["case"] = None
+        return {name: value for name, value in self.keys.items() if value != defaults.get(name)}
+
+    @cached_property
+    def digest(self) -> bytes:
+        """SHA-256 of the chosen keys. It seeds the scenario's random streams."""
+        text = json.dumps(self.chosen, sort_keys=True, default=lambda residuals: residuals.digest)
+        return hashlib.sha256(text.encode()).digest()
+
+    @property
+    def id(self) -> str:
+        """A short, stable name: the design's initial and ten characters of the digest."""
+        return self.design.name[0] + base64.b32encode(self.digest)[:10].decode().lower()
+
+    @cached_property
+    def columns(self) -> dict[str, Any]:
+        """The id and every key as a flat table row, with None where a key is not used."""
+        row = {"scenario": self.id} | {name: self.keys.get(name) for name in KEYS}
+        if row["residuals"] is not None:
+            row["residuals"] = self.keys["residuals"].name
+        if row["points"] is not None:
+            tag = hashlib.sha256(json.dumps(row["points"]).encode()).hexdigest()[:6]
+            row |= {"prior": "custom", "points": f"{len(self.prior.points)} points ({tag})"}
+        return row
+
+    def _parts(self) -> list[Value]:
+        return [self.design, self.population, *([self.economics] if self.economics else [])]
+
+    def _faults(self) -> list[str]:
+        faults = []
+        effects = [abs(effect) for point in self.prior.points for effect in point[:2]]
+        largest = max(abs(self.population.prognostic_effect), *effects)
+        if largest > limits.EFFECT_IN_SDS * self.population.sd:
+            faults.append(
+                f"sd = {self.population.sd:g}: an effect of {largest:g} is more than "
+                f"{limits.EFFECT_IN_SDS:,} times as large; give both in the same unit"
+            )
+        if (shapes := self.beta_shapes) is not None:
+            screens = isinstance(self.design, Enrichment) and self.keys.get("screening_cost", 0) > 0
+            first = 4 if screens else 1
+            if shapes[0] <= first or shapes[1] <= 1:
+                mean = self.trial_prevalence
+                widest = (mean * (1 - mean) / (max(first / mean, 1 / (1 - mean)) + 1)) ** 0.5
+                reason = (
+                    "an enrichment design's screening cost has no reliable Monte Carlo error "
+                    "unless the beta distribution's first shape exceeds 4, and its second 1"
+                    if screens
+                    else "both shapes of the beta distribution must exceed 1"
+                )
+                faults.append(
+                    f"prevalence_sd = {self.design.prevalence_sd:g}: must be below {widest:.4g} "
+                    f"around a prevalence of {mean:g}, because {reason}"
+                )
+        return faults

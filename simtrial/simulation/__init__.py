@@ -1,0 +1,1 @@
+"""Simulated trials: recruit, draw outcomes, summarise cells, test, and keep running sums."""

@@ -1,0 +1,199 @@
+"""Checking a study's tables key by key, so that every fault is found in one pass."""
+
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, TypeVar
+
+from simtrial.model import limits
+from simtrial.model.errors import InputError
+from simtrial.model.keys import Value, allowed, check, shown, table_of, unknown
+from simtrial.model.population import SHAPE_KEYS, Residuals
+from simtrial.model.prior import Prior
+from simtrial.model.scenario import EFFECT_KEYS, KEYS, Scenario, overridden
+from simtrial.study import grid as grids
+from simtrial.study.grid import Grid
+from simtrial.study.settings import Acceptance, Heading, ReportText, Sampling, Search, ViewName
+
+FIELDS = KEYS | {
+    name: field
+    for kind in (Heading, Sampling, ViewName, Search, Acceptance, ReportText)
+    for name, field in kind.model_fields.items()
+}
+"""Every key of the study file."""
+
+TABLES = ("population", "effects", "trial", "analysis", "economics")
+_ALL_TABLES = (*TABLES, "optimize", "acceptance", "report")
+# Stand-ins for required keys that are wrong, so that the checks across keys can still run.
+_STAND_INS: Grid = {"prevalence": [0.5], "n": [100]}
+INPUTS = "inputs"  # the part of a results folder that holds the residuals' files
+
+V = TypeVar("V", bound=Value)
+
+
+class Reading:
+    """One pass over a study's tables. It gathers faults; the caller raises them."""
+
+    def __init__(self, folder: Path, faults: list[str], unread: set[str]) -> None:
+        self.folder = folder
+        self.faults = faults
+        self.wrong = unread  # keys already at fault, about which nothing more is said
+        self.inputs: dict[str, bytes] = {}
+
+    @contextmanager
+    def noting(self, name: str = "", prefix: str = "") -> Iterator[None]:
+        """Note an ``InputError`` as a fault of the key ``name``, and carry on."""
+        try:
+            yield
+        except InputError as error:
+            self.faults += [prefix + fault for fault in error.faults]
+            self.wrong |= {name} - {""}
+
+    def flatten(self, tables: Mapping[str, Any]) -> dict[str, Any]:
+        """All known keys outside ``[[also]]``, in one mapping."""
+        flat: dict[str, Any] = {}
+        for name, content in tables.items():
+            if name in _ALL_TABLES and isinstance(content, Mapping):
+                for inner, value in content.items():
+                    self._place(flat, name, inner, value)
+            elif name in _ALL_TABLES:
+                self.faults.append(f"{name}: must be a table, headed [{name}]")
+            elif name != "also" and name not in FIELDS and _is_table(content):
+                self.faults.append(unknown(name, (*_ALL_TABLES, "also"), "table"))
+                self.wrong |= set(content) if isinstance(content, Mapping) else set()
+            elif name != "also":
+                self._place(flat, "", name, content)
+        return flat
+
+    def group(self, kind: type[V], flat: Mapping[str, Any]) -> V:
+        """A group of single-valued keys; its defaults if any is wrong."""
+        with self.noting():
+            return kind(**{name: flat[name] for name in kind.model_fields if name in flat})
+        return kind()
+
+    def values(self, name: str, given: Any, prefix: str = "") -> list[Any]:
+        """The valid values of an axis."""
+        valid, before = [], len(self.faults)
+        with self.noting(name, prefix):
+            if name == "points":
+                return [Prior.custom(given).points]
+            for value in grids.axis(name, given):
+                with self.noting(name, prefix):
+                    is_file = name == "residuals"
+                    valid.append(self._load(value) if is_file else check(name, FIELDS[name], value))
+        if (more := len(self.faults) - before - 3) > 1:
+            self.faults[-more:] = [f"{prefix}{name}: {more:,} more values are wrong"]
+        return list(dict.fromkeys(valid))
+
+    def grids(self, flat: Mapping[str, Any], also: Any, ignore: tuple[str, ...]) -> list[Grid]:
+        """The main grid and one for each ``[[also]]``, without the keys in ``ignore``."""
+        if not isinstance(also, list) or not all(isinstance(table, Mapping) for table in also):
+            self.faults.append("also: must be tables, each headed [[also]] with double brackets")
+            also = []
+        main: Grid = {name: self.values(name, flat[name]) for name in flat if name in KEYS}
+        found = {"": main}
+        for number, table in enumerate(also, start=1):
+            prefix = f"[[also]] {number}: "
+            self.faults += [prefix + unknown(name, KEYS) for name in table if name not in KEYS]
+            own = {name: self.values(name, table[name], prefix) for name in table if name in KEYS}
+            found[prefix] = overridden(main, own)
+        required = [name for name in _STAND_INS if name not in ignore]
+        if also and not (main.keys() >= {*required} and main.keys() & EFFECT_KEYS):
+            del found[""]  # it only holds what the others share
+        for prefix, grid in found.items():
+            for name in required:
+                if name not in grid and name not in self.wrong:
+                    table, wanted = table_of(KEYS[name]), allowed(KEYS[name])
+                    self.faults.append(f"{prefix}{name}: missing from [{table}]; give {wanted}")
+        self.wrong |= {name for name in required for grid in found.values() if name not in grid}
+        return [
+            _STAND_INS | {n: values for n, values in grid.items() if values and n not in ignore}
+            for grid in found.values()
+        ]
+
+    def scenarios(self, all_grids: list[Grid]) -> list[Scenario]:
+        """The distinct scenarios, noting the faults that arise between keys."""
+        if (total := sum(map(grids.size, all_grids))) > limits.SCENARIOS:
+            axes = {f"{n} ({len(v):,})" for g in all_grids for n, v in g.items() if len(v) > 1}
+            self.faults.append(
+                f"the axes {', '.join(sorted(axes))} make {total:,} scenarios, and a study may "
+                f"have at most {limits.SCENARIOS:,}"
+            )
+            return []
+        found: dict[bytes, Scenario] = {}
+        faults: dict[str, list[str]] = {}
+        for grid in all_grids:
+            if self.wrong & EFFECT_KEYS:
+                grid = overridden(grid, {"effect_s": [0.0], "effect_sc": [0.0]})
+            for design in grids.designs_of(grid):
+                for keys in grids.combinations(grid, [design]):
+                    try:
+                        scenario = Scenario.from_keys(design=design, **keys)
+                        found.setdefault(scenario.digest, scenario)
+                    except InputError as error:
+                        for fault in error.faults:
+                            faults.setdefault(re.split(r"\W", fault)[0], []).append(fault)
+        for alike in faults.values():
+            distinct = [fault for fault in dict.fromkeys(alike) if not self._echoes(fault)]
+            self.faults += distinct[:3]
+            self.faults += [f"and {len(distinct) - 3:,} more like the last"] * (len(distinct) > 3)
+        return list(found.values())
+
+    def _echoes(self, fault: str) -> bool:
+        """Whether a fault between keys may only follow from one that is already noted."""
+        return any(
+            re.search(rf"\b{name}( = | of |, the)", fault) and not fault.startswith(f"{name} =")
+            for name in self.wrong
+        )
+
+    def _place(self, flat: dict[str, Any], table: str, name: str, value: Any) -> None:
+        where = f"[{table}] " if table else ""
+        if name not in FIELDS:
+            fault = unknown(name, FIELDS)
+            if meant := re.search(r"did you mean (\w+)", fault):
+                self.wrong.add(meant[1])
+            else:
+                fault = unknown(name, [n for n, f in FIELDS.items() if table_of(f) == table])
+            self.faults.append(where + fault)
+            return
+        if (home := table_of(FIELDS[name])) != table:
+            place = f"in [{home}]" if home else "at the top of the file, before the first table"
+            self.faults.append(f"{where}{name} = {shown(value)}: belongs {place}")
+        flat.setdefault(name, value)
+
+    def _load(self, given: Any) -> Residuals:
+        from simtrial.data.residuals import read_residuals
+
+        if not isinstance(given, str):
+            raise InputError(f"residuals = {shown(given)}: must be a file's name, in quotes")
+        path = self.folder / given.replace("\\", "/")
+        with _prefixed(f"residuals = {shown(given)}: "):
+            residuals = Residuals(read_residuals(path), path.name)
+            content = path.read_bytes()
+            if self.inputs.setdefault(f"{INPUTS}/{path.name}", content) != content:
+                raise InputError("another file of residuals has the same name; rename one")
+        return residuals
+
+
+def idle_keys(all_grids: list[Grid]) -> list[str]:
+    """Notes on shape keys that no scenario uses, which most likely was not meant."""
+    return [
+        f'{name} has no effect, because no scenario has errors = "{errors}".'
+        for name, errors in SHAPE_KEYS.items()
+        if any(name in grid for grid in all_grids)
+        and not any(errors in grid.get("errors", ()) for grid in all_grids)
+    ]
+
+
+def _is_table(content: Any) -> bool:
+    first = content[0] if isinstance(content, list) and content else content
+    return isinstance(first, Mapping)
+
+
+@contextmanager
+def _prefixed(prefix: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(*(prefix + fault for fault in error.faults)) from None
