@@ -22,9 +22,9 @@ def tolerate_any_text() -> None:
             stream.reconfigure(errors="backslashreplace")
 
 
-def say(text: str = "", *, style: str = "", wrap: bool = True) -> None:
+def say(text: str = "", *, style: str = "", wrap: bool = True, stderr: bool = False) -> None:
     """Print a result, wrapped to a readable width."""
-    console = Console()
+    console = Console(stderr=stderr)
     console.print(_plain(text, style), width=min(console.width, 100), soft_wrap=not wrap)
 
 
@@ -41,7 +41,9 @@ def bullets(items: Iterable[str]) -> None:
     print("\n".join(line.rstrip() for line in captured.get().splitlines()))
 
 
-def table(header: Sequence[str], rows: Iterable[Sequence[str]], *, left: int = 1) -> None:
+def table(
+    header: Sequence[str], rows: Iterable[Sequence[str]], *, left: int = 1, stderr: bool = False
+) -> None:
     """Print a table whose first ``left`` columns are text. No cell is ever cut or folded."""
     body = [list(row) for row in rows]
     shown = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
@@ -50,7 +52,7 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]], *, left: int = 1
     for row in body:
         shown.add_row(*map(_plain, row))
     width = sum(max(map(cell_len, column)) + 8 for column in zip(header, *body, strict=True))
-    Console(width=width).print(shown)
+    Console(width=width, stderr=stderr).print(shown)
 
 
 def tell(text: str, *, style: str = "") -> None:

@@ -162,7 +162,8 @@ def varying_keys(scenarios: Iterable[Scenario]) -> list[str]:
                 values[name].add(value)
                 choices[name].add(value if name in scenario.chosen else None)
         if "prior" not in scenario.keys and "points" not in scenario.keys:
-            values["prior"].add(None), choices["prior"].add("pair")  # type: ignore[func-returns-value]
+            values["prior"].add(None)
+            choices["prior"].add(None)
     mixed = len(values["prior"]) > 1 and None in values["prior"]
     return [
         name

@@ -1,0 +1,42 @@
+"""The variance of one outcome that a z-test takes as given."""
+
+import numpy as np
+
+from simtrial.model.arrays import Floats, Numbers
+from simtrial.model.designs import Classical, Enrichment
+from simtrial.model.scenario import Scenario
+
+
+def truly_positive(scenario: Scenario, prevalence: Numbers) -> list[Numbers]:
+    """The share truly in S in each stratum that the design analyses, at a given prevalence."""
+    if isinstance(scenario.design, Classical):
+        return [prevalence]
+    assay = scenario.population
+    found, missed = prevalence * assay.sensitivity, prevalence * (1 - assay.sensitivity)
+    if isinstance(scenario.design, Enrichment):
+        return [found / (found + (1 - prevalence) * (1 - assay.specificity))]
+    return [
+        found / (found + (1 - prevalence) * (1 - assay.specificity)),
+        missed / (missed + (1 - prevalence) * assay.specificity),
+    ]
+
+
+def test_variance(scenario: Scenario, effect_s: Numbers, effect_sc: Numbers) -> Floats | None:
+    """The variance by arm, stratum and trial, or None if the test estimates it.
+
+    A stratum that mixes S and S′ has the mixture's variance, which depends on the true effects.
+    """
+    population = scenario.population
+    if scenario.design.variance == "estimated":
+        return None
+    if scenario.design.variance == "nominal":
+        return np.full((1, 1, 1), population.sd**2)
+    within = np.array([population.sd**2, population.sd_treated**2])[:, None, None]
+    share = np.array(truly_positive(scenario, population.prevalence))[None, :, None]
+    mixing = share * (1 - share)
+    if not mixing.any():
+        return within
+    treated_gap = np.atleast_1d(population.prognostic_effect + effect_s - effect_sc)
+    gap = np.stack([np.full_like(treated_gap, population.prognostic_effect), treated_gap])
+    variance: Floats = within + mixing * gap[:, None, :] ** 2
+    return variance
