@@ -21,7 +21,7 @@ def truly_positive(scenario: Scenario, prevalence: Numbers) -> list[Numbers]:
     ]
 
 
-def test_variance(scenario: Scenario, effect_s: Numbers, effect_sc: Numbers) -> Floats | None:
+def assumed_variance(scenario: Scenario, effect_s: Numbers, effect_sc: Numbers) -> Floats | None:
     """The variance by arm, stratum and trial, or None if the test estimates it.
 
     A stratum that mixes S and S′ has the mixture's variance, which depends on the true effects.

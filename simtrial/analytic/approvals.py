@@ -1,0 +1,109 @@
+"""What a trial yields, given that its estimates are normal with known moments.
+
+The approximation calls these once, at the expected counts; the exact sum once for each pair of
+counts. All arguments broadcast.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from simtrial.analytic.polygons import Lines, density, regions, tail
+from simtrial.inference.bivariate import FAR
+from simtrial.model.arrays import Flags, Floats, Numbers
+
+
+class Normal(NamedTuple):
+    """The law of an estimate, in the outcome's units."""
+
+    mean: Numbers
+    sd: Numbers
+
+    def standardised(self, value: Numbers) -> Floats:
+        """How many SDs a value lies above the mean."""
+        return np.asarray(np.clip((value - self.mean) / self.sd, -FAR, FAR))
+
+
+class Thresholds(NamedTuple):
+    """What the stratified design's estimates must reach, in the outcome's units."""
+
+    gate_s: Numbers
+    test_s: Numbers
+    consistent_s: Numbers
+    consistent_sc: Numbers
+    gate_f: Numbers
+    test_f: Numbers
+
+
+class Approvals(NamedTuple):
+    """Probabilities, and the expected excesses of the estimates that the sponsor is paid for."""
+
+    reject_s: Floats
+    reject_f: Floats
+    reject_s_only: Floats
+    blocked_f: Floats
+    excess_s: Floats  # E[(estimate in S − mu_s)⁺; approval in S alone]
+    excess_f: Floats  # E[(estimate in F − mu_f)⁺; approval in F]
+
+
+def critical(level: Numbers, df: Floats | None = None) -> Floats:
+    """The z or t that a test at ``level`` must reach: +∞ at level 0, and −∞ at level 1."""
+    z: Floats = -special.ndtri(np.asarray(level))
+    if df is None:
+        return z
+    if z.ndim == 0 and df.size and df.min() == df.max():
+        df = df[..., :1]
+    return np.where(np.isfinite(z), -special.stdtrit(df, level), z)
+
+
+def one_test(estimate: Normal, threshold: Numbers, mu: Numbers, *, in_f: bool) -> Approvals:
+    """A single test, of H_F or of H_S, that rejects when the estimate reaches ``threshold``."""
+    rejects = tail(estimate.standardised(threshold))
+    paid = estimate.standardised(np.maximum(threshold, mu))
+    excess = (estimate.mean - mu) * tail(paid) + estimate.sd * density(paid)
+    none = np.zeros_like(rejects)
+    if in_f:
+        return Approvals(none, rejects, none, none, none, excess)
+    return Approvals(rejects, none, rejects, none, excess, none)
+
+
+def closed_test(
+    s: Normal, sc: Normal, weight: Numbers, reach: Thresholds, mu_s: Numbers, mu_f: Numbers
+) -> Approvals:
+    """The modified Spiessens-Debois test, with ``weight`` on S in the estimate for F."""
+    f = Normal(
+        weight * s.mean + (1 - weight) * sc.mean, np.hypot(weight * s.sd, (1 - weight) * sc.sd)
+    )
+    *parts, paid_s, paid_f = np.broadcast_arrays(
+        *(law.standardised(line) for law, line in zip((s, s, s, sc, f, f), reach, strict=True)),
+        weight * s.sd / f.sd,
+        (1 - weight) * sc.sd / f.sd,
+        s.standardised(mu_s),
+        f.standardised(mu_f),
+    )
+    lines = Lines(*parts)
+    whole = regions(lines)
+    s_only, approved_f = whole.s - whole.both, whole.f.copy()
+    probabilities = (whole.s[0], whole.f[0], s_only[0].copy(), whole.significant_f[0] - whole.f[0])
+
+    # An estimate below mu earns nothing. Where that can be approved, mu raises the lines.
+    if (binds := paid_s > lines.test_s).any():
+        raised = regions(_raised(lines, binds, paid_s, ("gate_s", "test_s")))
+        s_only[:, binds] = raised.s - raised.both
+    if (binds := paid_f > lines.test_f).any():
+        approved_f[:, binds] = regions(_raised(lines, binds, paid_f, ("gate_f", "test_f"))).f
+    return Approvals(
+        *probabilities,
+        excess_s=(s.mean - mu_s) * s_only[0] + s.sd * s_only[1],
+        excess_f=(f.mean - mu_f) * approved_f[0] + f.sd * approved_f[2],
+    )
+
+
+def _raised(lines: Lines, where: Flags, floor: Floats, names: tuple[str, str]) -> Lines:
+    return Lines(
+        *(
+            np.maximum(line[where], floor[where]) if name in names else line[where]
+            for name, line in lines._asdict().items()
+        )
+    )

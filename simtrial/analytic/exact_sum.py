@@ -1,0 +1,217 @@
+"""The exact method: given the counts the estimates are normal, so sum over the counts' law."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from simtrial.analytic import pooled_sd
+from simtrial.analytic.approvals import (
+    Approvals,
+    Normal,
+    Thresholds,
+    closed_test,
+    critical,
+    one_test,
+)
+from simtrial.analytic.approximation import single
+from simtrial.analytic.counts import Pairs, pairs, pairs_expected
+from simtrial.analytic.settings import Settings
+from simtrial.inference.levels import level_f
+from simtrial.model import limits
+from simtrial.model.arrays import Flags, Floats, Numbers
+from simtrial.model.designs import Classical, Enrichment, Stratified
+from simtrial.model.errors import InputError
+from simtrial.model.measures import Result
+from simtrial.model.scenario import Scenario
+
+_TERMS_AT_A_TIME = 8_000  # keeps the polygons' many arrays in the processor's cache
+_TYPICAL_NODES = 20
+
+
+def exact(scenario: Scenario) -> Result[float]:
+    """A scenario's measures, free of both approximation and Monte Carlo error.
+
+    Raises ``InputError``, with the reason, where the method does not apply.
+    """
+    if reason := why_not_exact(scenario):
+        raise InputError(f"The exact method does not apply: {reason}.")
+    return Result("exact", exact_measures(scenario))
+
+
+def why_not_exact(scenario: Scenario) -> str | None:
+    """Why the exact method does not cover a scenario, or None if it does."""
+    population, design = scenario.population, scenario.design
+    if population.errors != "normal":
+        return "it needs normal errors"
+    if not population.perfect_assay and not isinstance(design, Classical):
+        return "it needs a perfect assay"
+    if design.dropout:
+        return "it does not cover dropout"
+    if design.variance == "estimated" and population.sd_treated != population.sd:
+        return "with an estimated variance it needs equal SDs"
+    if terms_expected(scenario) > limits.EXACT_TERMS:
+        return f"its sum would have more than the limit of {limits.EXACT_TERMS:,} terms"
+    return None
+
+
+def terms_expected(scenario: Scenario) -> int:
+    """About how many integrals the sum has."""
+    nodes = _TYPICAL_NODES if scenario.design.variance == "estimated" else 1
+    return pairs_expected(scenario) * len(scenario.prior.points) * nodes
+
+
+def exact_measures(scenario: Scenario, *, thinned: bool = False) -> dict[str, float]:
+    """The sum itself, for a scenario that it covers. ``thinned`` is for searches only."""
+    design, rows = scenario.design, Settings.of([scenario])
+    sums = np.zeros((len(Approvals._fields), 1, len(scenario.prior.points)))
+    mass = empty = 0.0
+    for part in _parts(scenario, thinned):
+        mass += part.probability.sum()
+        if isinstance(design, Stratified):
+            has_s = (part.control > 0) & (part.treated > 0)
+            has_sc = (part.control < design.n) & (part.treated < design.n_treated)
+            empty += part.probability[~(has_s & has_sc)].sum()
+            # Without S nothing is rejected. Without S′, S must pass the gate by itself.
+            for chosen, alone in ((has_s & has_sc, False), (has_s & ~has_sc, True)):
+                sums += _stratified(scenario, design, rows, _only(part, chosen), alone)
+        else:
+            sums += _two_arms(scenario, rows, part)
+
+    screened = 0.0 if isinstance(design, Classical) else float(design.patients)
+    if isinstance(design, Enrichment):
+        a, b = scenario.beta_shapes or (None, None)
+        screened *= (a + b - 1) / (a - 1) if a and b else 1 / scenario.trial_prevalence
+    found = rows.measures(Approvals(*sums / mass), design.patients, screened)
+    return single(scenario, found) | {"empty_cell": min(1.0, float(empty / mass))}
+
+
+def _parts(scenario: Scenario, thinned: bool) -> Iterator[Pairs]:
+    """The pairs of counts in small parts. Where the arms are interchangeable, half suffice."""
+    design, population = scenario.design, scenario.population
+    mirrored = (
+        isinstance(design, Stratified)
+        and design.n == design.n_treated
+        and population.sd == population.sd_treated
+        and not thinned
+    )
+    per_pair = terms_expected(scenario) // pairs_expected(scenario)
+    size = max(1, _TERMS_AT_A_TIME // per_pair)
+    for part in pairs(scenario, thinned=thinned):
+        if mirrored:
+            doubled = part.probability * (1 + (part.control < part.treated))
+            part = _only(part._replace(probability=doubled), part.control <= part.treated)
+        for start in range(0, part.probability.size, size):
+            yield _only(part, slice(start, start + size))
+
+
+def _only(part: Pairs, which: Flags | slice) -> Pairs:
+    return Pairs(part.control[which], part.treated[which], part.probability[which])
+
+
+# Below, arrays run over the prior's points, the pairs of counts, and the pooled SD's nodes.
+
+
+def _two_arms(scenario: Scenario, rows: Settings, part: Pairs) -> Numbers:
+    """The classical and enrichment designs, which compare whole arms."""
+    design, population = scenario.design, scenario.population
+    classical = isinstance(design, Classical)
+    sizes = (design.n, design.n_treated)
+    in_s = (part.control / sizes[0], part.treated / sizes[1])
+    effect_s, effect_sc = rows.effect_s.T, rows.effect_sc.T
+    gaps = (population.prognostic_effect, population.prognostic_effect + effect_s - effect_sc)
+    mean = effect_sc + gaps[1] * in_s[1] - gaps[0] * in_s[0] if classical else effect_s
+    sd = (population.sd**2 / sizes[0] + population.sd_treated**2 / sizes[1]) ** 0.5
+
+    assumed: Numbers = population.sd * (1 / sizes[0] + 1 / sizes[1]) ** 0.5
+    weights, df = part.probability[:, None], None
+    if design.variance == "known":
+        control, treated = rows.variances(population.prevalence if classical else 1.0)
+        assumed = np.sqrt(control / sizes[0] + treated / sizes[1]).reshape(-1, 1, 1)
+    elif design.variance == "estimated":
+        if design.patients == 2:
+            return 0.0
+        df = np.array([design.patients - 2.0])
+        # The gap between an arm's two subgroups adds to its sum of squares.
+        between = sum(n * p * (1 - p) * g**2 for n, p, g in zip(sizes, in_s, gaps, strict=True))
+        shift = np.asarray(between) / population.sd**2
+        scale, chance = _scales(scenario, df, shift, design.alpha, np.abs(mean).max() / sd)
+        assumed, weights = assumed * scale, weights * chance
+    mu = (rows.mu_f if classical else rows.mu_s).item()
+    threshold = critical(design.alpha, df) * assumed
+    return _summed(one_test(Normal(mean[..., None], sd), threshold, mu, in_f=classical), weights)
+
+
+def _stratified(
+    scenario: Scenario, design: Stratified, rows: Settings, part: Pairs, alone: bool
+) -> Numbers:
+    """Pairs of counts in which both strata can be tested, or else (``alone``) only S."""
+    population = scenario.population
+    counts = np.array([part.control, part.treated], float)
+    others = np.array([[design.n], [design.n_treated]]) - counts
+    df = None
+    if design.variance == "estimated":
+        df = design.patients - 2.0 - (others > 0).sum(axis=0)
+        part, counts, others, df = (
+            _only(part, df > 0),
+            counts[:, df > 0],
+            others[:, df > 0],
+            df[df > 0],
+        )
+    if part.probability.size == 0:
+        return 0.0
+
+    def se(cells: Floats, sd_treated: float) -> Floats:
+        return np.asarray(np.sqrt(population.sd**2 / cells[0] + sd_treated**2 / cells[1]))[:, None]
+
+    assumed_sd = population.sd if design.variance == "nominal" else population.sd_treated
+    s = Normal(rows.effect_s.T[..., None], se(counts, population.sd_treated))
+    weights: Floats = part.probability[:, None]
+    scale: Numbers = 1.0
+    if df is not None:
+        largest = np.abs([rows.effect_s, rows.effect_sc]).max() / population.sd
+        least = min(x for x in (design.alpha, design.alpha_s, design.alpha - design.alpha_s) if x)
+        scale, chance = _scales(scenario, df, np.zeros(1), least, largest * design.patients**0.5)
+        weights = weights * chance
+
+    def reach(level: Numbers, assumed_se: Floats) -> Floats:
+        return np.asarray(critical(level, df).reshape(-1, 1) * assumed_se * scale)
+
+    se_s, mu_s = se(counts, assumed_sd), rows.mu_s.item()
+    if alone:
+        return _summed(one_test(s, reach(design.alpha_s, se_s), mu_s, in_f=False), weights)
+
+    sc = Normal(rows.effect_sc.T[..., None], se(others, population.sd_treated))
+    se_sc = se(others, assumed_sd)
+    weight: Numbers = scenario.planned_prevalence
+    if design.weights == "observed":
+        weight = counts.sum(axis=0)[:, None] / design.patients
+    elif design.weights == "precision":
+        precision_s, precision_sc = (1 / (1 / cells).sum(axis=0) for cells in (counts, others))
+        weight = (precision_s / (precision_s + precision_sc))[:, None]
+    se_f = np.hypot(weight * se_s, (1 - weight) * se_sc)
+    observed = design.levels == "observed"
+    correlation = (weight * se_s / se_f)[:, 0] if observed else scenario.planned_prevalence**0.5
+    thresholds = Thresholds(
+        gate_s=reach(design.alpha_s, se_s),
+        test_s=reach(design.alpha, se_s),
+        consistent_s=reach(design.tau_s, se_s),
+        consistent_sc=reach(design.tau_sc, se_sc),
+        gate_f=reach(level_f(design.alpha, design.alpha_s, correlation), se_f),
+        test_f=reach(design.alpha, se_f),
+    )
+    return _summed(closed_test(s, sc, weight, thresholds, mu_s, rows.mu_f.item()), weights)
+
+
+def _scales(
+    scenario: Scenario, df: Floats, shift: Floats, level: float, signal: float
+) -> tuple[Floats, Floats]:
+    """The pooled SD's nodes. The sponsor's reward has a kink at mu, which a sum over many counts
+    smooths out; a sum over few gets more nodes."""
+    steepness = min(float(critical(level, df.min(keepdims=True))[0]), signal + 3)
+    refinement = float(np.clip(500 / pairs_expected(scenario), 1, 100))
+    return pooled_sd.nodes(df, shift, steepness, refinement)
+
+
+def _summed(approvals: Approvals, weights: Floats) -> Floats:
+    """Sums over counts and nodes, as one row with a column for each point of the prior."""
+    return np.stack([(values * weights).sum(axis=(1, 2)) for values in approvals])[:, None]

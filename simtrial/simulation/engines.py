@@ -1,0 +1,96 @@
+"""The two engines. Each gives the sums of a block's errors, whose variance is 1."""
+
+import importlib.util
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.random import Generator
+
+from simtrial.model.arrays import Counts, Floats
+from simtrial.model.population import Population
+
+Kernel = Literal["numpy", "numba"]
+_PIECE = 1 << 15  # errors drawn at a time: they stay in the processor's cache
+
+
+@dataclass(frozen=True)
+class ErrorSums:
+    """What the analysis needs of the errors."""
+
+    total: Floats  # by group, like the counts
+    squares: Floats | None  # by arm and trial: squared deviations from each group's own mean
+
+
+def kernel() -> Kernel:
+    """What draws normal patients here. ``SIMTRIAL_KERNEL=numpy`` turns the compiled one off."""
+    wanted = os.environ.get("SIMTRIAL_KERNEL") != "numpy"
+    return "numba" if wanted and importlib.util.find_spec("numba") else "numpy"
+
+
+def draw_summaries(rng: Generator, counts: Counts, *, squares: bool) -> ErrorSums:
+    """The summary engine: sums of normal errors straight from their exact laws."""
+    total = rng.standard_normal(counts.shape) * np.sqrt(counts)
+    if not squares:
+        return ErrorSums(total, None)
+    df = np.maximum(counts - 1, 0).sum(axis=(1, 2))
+    return ErrorSums(total, 2 * rng.standard_gamma(df / 2))
+
+
+def draw_patients(
+    rng: Generator, counts: Counts, population: Population, *, squares: bool
+) -> ErrorSums:
+    """The patient engine: every patient's error, trial after trial and group after group."""
+    by_trial = np.moveaxis(counts, -1, 0)
+    running = _running_sums(rng, by_trial.cumsum(), population, squares)
+    total, excess = np.moveaxis(np.diff(running, prepend=0).reshape(2, *by_trial.shape), 1, -1)
+    if not squares:
+        return ErrorSums(total, None)
+    within = excess + counts - total**2 / np.maximum(counts, 1)
+    # Resampled errors can all be equal, and what is then left is rounding error.
+    dust = 1e-9 * counts if population.errors == "resampled" else 0
+    return ErrorSums(total, np.where((counts > 1) & (within > dust), within, 0).sum(axis=(1, 2)))
+
+
+def errors(rng: Generator, population: Population, patients: int) -> Iterator[Floats]:
+    """The next ``patients`` errors, in pieces that the caller may overwrite."""
+    for start in range(0, patients, _PIECE):
+        size = min(_PIECE, patients - start)
+        if population.errors == "normal":
+            yield rng.standard_normal(size)
+        elif population.errors == "t":
+            yield rng.standard_t(population.df, size) * (1 - 2 / population.df) ** 0.5
+        elif population.errors == "gamma":
+            shape = 4 / population.skewness**2
+            yield (rng.standard_gamma(shape, size) - shape) * (population.skewness / 2)
+        else:
+            assert population.residuals is not None
+            pool = population.residuals.standardised
+            yield pool[rng.integers(pool.size, size=size)]
+
+
+def _running_sums(rng: Generator, ends: Counts, population: Population, squares: bool) -> Floats:
+    """The running sums of e and of e² − 1 after each number of patients in ``ends``.
+
+    Running sums need no mask for an empty group, and fix the order of the additions, so that both
+    kernels agree to the last bit. Taking 1 from each square keeps the sum, and its rounding, small.
+    """
+    sums = np.zeros((2, ends.size))
+    if population.errors == "normal" and kernel() == "numba":
+        from simtrial.simulation.compiled import running_normal_sums
+
+        if running_normal_sums is not None:
+            running_normal_sums(rng, ends, sums)
+            return sums
+    carried, drawn = [0.0, 0.0], 0
+    for piece in errors(rng, population, int(ends[-1])):
+        first, last = np.searchsorted(ends, [drawn, drawn + piece.size], side="right")
+        places = ends[first:last] - (drawn + 1)
+        for row, terms in enumerate([piece, piece * piece - 1] if squares else [piece]):
+            terms[0] += carried[row]
+            np.cumsum(terms, out=terms)
+            sums[row, first:last], carried[row] = terms[places], terms[-1]
+        drawn += piece.size
+    return sums
