@@ -1,10 +1,14 @@
-"""A readout as rows of text, for the terminal and the notebook alike."""
+"""Results as rows of text, for the terminal and the notebook alike."""
 
 import html
 import math
-from collections.abc import Iterable, Sequence
+import textwrap
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import NamedTuple, TypeAlias
 
+from simtrial.data.labels import printable
+from simtrial.data.patients import Patients
 from simtrial.inference.readout import POPULATIONS, Readout
 from simtrial.model.designs import Stratified
 
@@ -20,6 +24,42 @@ class Rows(NamedTuple):
 
 
 Block: TypeAlias = str | Rows
+
+
+class Printable(ABC):
+    """A result that shows itself in a terminal and in a notebook. Users' text stays text."""
+
+    @abstractmethod
+    def blocks(self) -> list[Block]:
+        """The result in paragraphs and tables."""
+
+    @property
+    @abstractmethod
+    def notes(self) -> tuple[str, ...]:
+        """What its reader should be warned of."""
+
+    def __repr__(self) -> str:
+        return "\n\n".join(map(_text, self._with_notes()))
+
+    def _repr_html_(self) -> str:
+        # The classes keep MathJax from reading a user's "$x$" as a formula.
+        body = "".join(map(_html, self._with_notes()))
+        return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'
+
+    def _with_notes(self) -> list[Block]:
+        return [*self.blocks(), *(f"Note: {note}" for note in self.notes)]
+
+
+def patient_blocks(patients: Patients) -> list[Block]:
+    """How the table was understood, and which of its rows were left out."""
+    analysed = patients.outcome.size
+    counts = (
+        f"Read {patients.rows:,} rows of {printable(patients.source)}: {analysed:,} analysed, "
+        f"{patients.rows - analysed:,} left out."
+    )
+    body = [(group.reason, group.arm, f"{group.rows:,}") for group in patients.left_out]
+    left_out = [Rows(("Left out", "Arm", "Rows"), body, left=2)] if body else []
+    return ["\n".join([counts, *patients.meaning]), *left_out]
 
 
 def readout_blocks(readout: Readout) -> list[Block]:
@@ -51,6 +91,11 @@ def readout_blocks(readout: Readout) -> list[Block]:
     ]
 
 
+def symbol(population: str) -> str:
+    """S, S′ or F."""
+    return POPULATIONS[population].split()[-1]
+
+
 def amount(value: float | None, se: float | None) -> str:
     """A number to the third digit of the standard error that goes with it."""
     if value is None:
@@ -60,23 +105,19 @@ def amount(value: float | None, se: float | None) -> str:
     return f"{value:z.{max(0, 2 - math.floor(math.log10(se)))}f}"
 
 
-def as_text(blocks: Iterable[Block]) -> str:
-    """Blocks as plain text."""
-    return "\n\n".join(b if isinstance(b, str) else _aligned(b) for b in blocks)
-
-
-def as_html(blocks: Iterable[Block]) -> str:
-    """Blocks as HTML, in which users' text stays text."""
-
+def _html(block: Block) -> str:
     def line(tag: str, row: Sequence[str]) -> str:
         return f"<tr>{''.join(f'<{tag}>{html.escape(text)}</{tag}>' for text in row)}</tr>"
 
-    return "\n".join(
-        f"<p>{html.escape(block).replace(chr(10), '<br>')}</p>"
-        if isinstance(block, str)
-        else f"<table>{line('th', block.header)}{''.join(line('td', r) for r in block.body)}</table>"
-        for block in blocks
-    )
+    if isinstance(block, str):
+        return f"<p>{'<br>'.join(map(html.escape, block.splitlines()))}</p>"
+    return f"<table>{line('th', block.header)}{''.join(line('td', r) for r in block.body)}</table>"
+
+
+def _text(block: Block) -> str:
+    if isinstance(block, str):
+        return "\n".join(textwrap.fill(line, 100) for line in block.splitlines())
+    return _aligned(block)
 
 
 def _aligned(rows: Rows) -> str:
@@ -97,13 +138,14 @@ def _method(readout: Readout) -> str:
     else:
         sd = "no pooled SD" if readout.sd is None else f"pooled SD {readout.sd:.4g}"
         test = f"t-tests, {sd}, {readout.df:,} degrees of freedom"
-    lines = [f"Test: {design.name} design, {test}.", f"Levels: α = {design.alpha:g}"]
-    if isinstance(design, Stratified):
-        lines[1] += (
-            f", α_S = {design.alpha_s:g}, α_F = {readout.alpha_f or 0:.4g} ({design.levels}); "
-            f"thresholds τ_S = {design.tau_s:g}, τ_S′ = {design.tau_sc:g}"
-        )
-        if readout.weight is not None:
-            lines.append(f"Weight of S in F: {readout.weight:.4g} ({design.weights}).")
-    lines[1] += "."
+    lines = [f"Test: {design.name} design, {test}."]
+    if not isinstance(design, Stratified):
+        return f"{lines[0]}\nLevel: α = {design.alpha:g}."
+    lines += [
+        f"Levels: α = {design.alpha:g}, α_S = {design.alpha_s:g}, "
+        f"α_F = {readout.alpha_f or 0:.4g} ({design.levels}).",
+        f"Thresholds: τ_S = {design.tau_s:g}, τ_S′ = {design.tau_sc:g}.",
+    ]
+    if readout.weight is not None:
+        lines.append(f"Weight of S in F: {readout.weight:.4g} ({design.weights}).")
     return "\n".join(lines)

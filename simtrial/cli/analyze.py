@@ -1,0 +1,118 @@
+"""``simtrial analyze``."""
+
+from dataclasses import asdict
+from json import dumps
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from simtrial.cli import terminal
+from simtrial.cli.columns import ColumnOptions
+from simtrial.model.errors import InputError
+from simtrial.study.files import refuse_existing, write_whole
+
+if TYPE_CHECKING:
+    from simtrial.model.scenario import Scenario
+
+_PLOT_KINDS = ("png", "svg", "pdf")
+
+
+def analyze(
+    data: str,
+    /,
+    *,
+    columns: ColumnOptions,
+    alpha: float | None = None,
+    alpha_s: float | None = None,
+    tau_s: float | None = None,
+    tau_sc: float | None = None,
+    prevalence: float | None = None,
+    weights: str | None = None,
+    levels: str | None = None,
+    sd: float | None = None,
+    study: str | None = None,
+    scenario: str | None = None,
+    json: bool = False,
+    plot: Path | None = None,
+    overwrite: bool = False,
+) -> None:
+    """Apply the stratified test to a real trial's table.
+
+    Parameters
+    ----------
+    data
+        A table with a row per patient (CSV, TSV, text, .xlsx or .xpt), or example:pilot.
+    alpha
+        The one-sided level. Default: 0.025.
+    alpha_s
+        The subgroup's part of it. Default: half.
+    tau_s
+        The consistency threshold for the p-value in S. Default: 0.3.
+    tau_sc
+        The same in the complement. Default: 0.3.
+    prevalence
+        The share in S that the protocol assumes.
+    weights
+        population (the default with --prevalence), observed (the default without) or precision.
+    levels
+        planned (the default with --prevalence) or observed (the default without).
+    sd
+        The outcome's SD, taken as known. Default: estimate it, and use t-tests.
+    study
+        A study file or a results folder, whose design and analysis replace the options above.
+    scenario
+        The id of that study's scenario, if it has several.
+    json
+        Print one JSON object instead of tables.
+    plot
+        Draw a forest plot in this .png, .svg or .pdf file.
+    overwrite
+        Replace that file if it exists.
+    """
+    from simtrial.cli.readout import print_blocks
+    from simtrial.data import analysis
+    from simtrial.data.tables import protect_table
+
+    kind = plot.suffix.lower().removeprefix(".") if plot else ""
+    if plot is not None:
+        if kind not in _PLOT_KINDS:
+            raise InputError(f"--plot {plot}: the name must end in .png, .svg or .pdf.")
+        protect_table(data, plot)
+        refuse_existing(plot, overwrite=overwrite)
+    result = analysis.analyze(
+        data,
+        **asdict(columns),
+        alpha=alpha,
+        alpha_s=alpha_s,
+        tau_s=tau_s,
+        tau_sc=tau_sc,
+        prevalence=prevalence,
+        weights=weights,
+        levels=levels,
+        sd=sd,
+        scenario=_scenario(study, scenario),
+    )
+    if json:
+        print(dumps(result.to_dict(), indent=2, allow_nan=False))
+        for group in result.left_out:
+            terminal.tell(group.sentence)
+    else:
+        print_blocks(result.blocks())
+    for note in result.notes:
+        terminal.tell(f"Note: {note}")
+    if plot is not None:
+        from simtrial.plots.forest import forest_plot
+        from simtrial.plots.style import render
+
+        write_whole(plot, render(forest_plot(result), kind))
+        terminal.tell(f"Wrote {plot}.")
+
+
+def _scenario(study: str | None, scenario_id: str | None) -> "Scenario | None":
+    if study is None:
+        if scenario_id is not None:
+            raise InputError("--scenario needs --study, the study that it belongs to.")
+        return None
+    from simtrial.study.study import load_study
+
+    source = Path(study) / "resolved-study.toml" if Path(study).is_dir() else study
+    return load_study(source).scenario(scenario_id)

@@ -1,0 +1,47 @@
+"""The options that say where in a table the trial is."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+from cyclopts import Parameter
+
+Label = Annotated[str, Parameter(allow_leading_hyphen=True)]
+OptionalLabel = Annotated[str | None, Parameter(allow_leading_hyphen=True)]
+
+
+@Parameter(name="*", group="Columns")
+@dataclass(frozen=True, kw_only=True)
+class ColumnOptions:
+    """Shared by ``analyze`` and ``pilot``.
+
+    Parameters
+    ----------
+    arm
+        The column of the arms.
+    treated
+        The treated arm's label.
+    control
+        The control arm's label. Needed if there are more than two arms.
+    biomarker
+        The column of the biomarker. Needed, except with a classical design's --study.
+    positive
+        The label of the biomarker-positive subgroup S.
+    outcome
+        The column of the outcome.
+    lower_is_better
+        A lower outcome is a benefit.
+    decimal
+        The outcome's decimal mark, point or comma, where 1,234 could be read two ways.
+    sheet
+        The workbook's sheet, where several have these columns.
+    """
+
+    arm: str
+    treated: Label
+    control: OptionalLabel = None
+    biomarker: str | None = None
+    positive: OptionalLabel = None
+    outcome: str
+    lower_is_better: bool = False
+    decimal: str | None = None
+    sheet: str | None = None

@@ -1,0 +1,42 @@
+"""``simtrial pilot``."""
+
+from dataclasses import asdict
+from pathlib import Path
+
+from simtrial.cli import terminal
+from simtrial.cli.columns import ColumnOptions
+from simtrial.study.files import refuse_existing, write_whole
+
+
+def pilot(data: str, /, *, columns: ColumnOptions, to: Path, overwrite: bool = False) -> None:
+    """Estimate a study file from a real trial's table.
+
+    Parameters
+    ----------
+    data
+        A table with a row per patient (CSV, TSV, text, .xlsx or .xpt), or example:pilot.
+    to
+        The study file to write. Its residuals go beside it, in NAME-residuals.csv.
+    overwrite
+        Replace those two files if they exist.
+    """
+    from simtrial.cli.readout import print_blocks
+    from simtrial.data import piloting
+    from simtrial.data.tables import protect_table
+
+    result = piloting.pilot(data, **asdict(columns))
+    files = result.files(to)
+    for path in reversed(files):
+        protect_table(data, path)
+        refuse_existing(path, overwrite=overwrite)
+    for path, content in files.items():
+        write_whole(path, content)
+    print_blocks(result.blocks())
+    for note in result.analysis.notes:
+        terminal.tell(f"Note: {note}")
+    for warning in result.warnings:
+        terminal.tell(f"Warning: {warning}", style="yellow")
+    terminal.tell(
+        f"Wrote {' and '.join(map(str, reversed(files)))}. Its n and its economics are "
+        f"placeholders. Edit them, then run: simtrial validate {to}"
+    )
