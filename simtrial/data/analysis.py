@@ -16,6 +16,7 @@ from simtrial.model.designs import Stratified
 from simtrial.model.errors import InputError
 from simtrial.model.keys import check
 from simtrial.model.scenario import KEYS, Scenario
+from simtrial.model.text import listed
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -96,8 +97,8 @@ class Analysis(Printable):
         worse = [
             symbol(name) for name, effect in shown.effects.items() if (effect.estimate or 0) < 0
         ]
-        harm = [f"Treated patients did worse than controls in {', '.join(worse)}."] * bool(worse)
-        return [*patient_blocks(self.data), *readout_blocks(shown), *harm]
+        harm = f"On average, treated patients did worse than controls in {listed(worse)}."
+        return [*patient_blocks(self.data), *readout_blocks(shown), *[harm] * bool(worse)]
 
 
 def analyze(

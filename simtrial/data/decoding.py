@@ -30,20 +30,20 @@ def encoding_of(raw: bytes, words: Iterable[str]) -> str:
         raw.decode("utf-8")
     except UnicodeDecodeError:
         telling = [folded(word) for word in words if not word.isascii()]
-        return max(_CODE_PAGES, key=lambda page: _appearing(telling, raw[:_SAMPLE], page))
+        pages = (*_CODE_PAGES, "utf-8")  # the last, for UTF-8 with a stray byte
+        return max(pages, key=lambda page: _appearing(telling, raw[:_SAMPLE], page))
     return "utf-8"
 
 
 def decode(raw: bytes, encoding: str) -> str:
-    """The text. A byte that the code page lacks stays visible, and so distinct from others."""
+    """The text. A byte that the encoding lacks stays visible, and so distinct from others."""
     try:
-        text = raw.decode(encoding, "strict" if encoding.startswith("utf") else "backslashreplace")
+        return raw.decode(encoding, "strict" if encoding[:6] in _WIDE else "backslashreplace")
     except UnicodeDecodeError as error:
         raise InputError(
             f"The file starts as {encoding.upper()} text, but byte {error.start:,} is not; it may "
             "be cut short. Save it again as CSV in UTF-8."
         ) from None
-    return text
 
 
 def code_page_notes(encoding: str) -> list[str]:

@@ -31,7 +31,11 @@ def read_delimited(raw: bytes, wanted: Wanted) -> Table:
     encoding = encoding_of(raw, (*wanted.names, *wanted.labels))
     text = decode(raw.removeprefix(b"\xef\xbb\xbf"), encoding).rstrip("\0\x1a")
     if "\0" in text:
-        raise InputError("This is not a table in text, .xlsx or .xpt form; save it as CSV.")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(
+            f"line {line} has a NUL byte, so the file is damaged, or is not text, .xlsx or .xpt; "
+            "save the table as CSV."
+        )
     lines = re.split(r"\r*\n|\r", text) if "\r" in text else text.split("\n")
     table = _named_columns(lines, wanted) if wanted.names else _single_column(lines)
     table.notes.extend(code_page_notes(encoding))
@@ -48,7 +52,8 @@ def _named_columns(lines: list[str], wanted: Wanted) -> Table:
     place = found[separator][1]
     end, header = heads[separator][place] if heads[separator] else (0, [])
     notes: list[str] = []
-    records = _regular(_records(lines[end:], separator, place + 2), header, separator, notes)
+    records = _records(lines[end:], separator, place + 2, notes)
+    records = _regular(records, header, separator, notes)
     return replace(gather(header, records, wanted), separator=separator, notes=notes)
 
 
@@ -82,12 +87,17 @@ def _head(lines: list[str], separator: str) -> list[tuple[int, list[str]]]:
     return head
 
 
-def _records(lines: list[str], separator: str, first: int) -> Iterator[tuple[int, list[str]]]:
+def _records(
+    lines: list[str], separator: str, first: int, notes: list[str]
+) -> Iterator[tuple[int, list[str]]]:
     source = _prepared(lines, separator)
     reader = csv.reader(source, delimiter=separator, skipinitialspace=True, strict=True)
-    number = first - 1
+    number, spanning = first - 1, False
     try:
         for number, record in enumerate(reader, start=first):
+            if not spanning and reader.line_num > number - first + 1:
+                spanning = True  # as two stray quotes would, around the rows between them
+                notes.append(f"row {number} is the first with a line break inside quotes.")
             if not is_blank(record):
                 yield number, record
     except csv.Error as error:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
-from simtrial.data.labels import folded, listed, quoted, tidy
+from simtrial.data.labels import first_few, folded, quoted, tidy
 from simtrial.model.errors import InputError
 
 TITLE_ROWS = 100  # how far down the header may be
@@ -63,7 +63,7 @@ def places(header: Record, wanted: Wanted) -> dict[str, int]:
         if len(exact) == 1:
             found[name] = exact[0]
         elif exact and name in wanted.names:
-            numbers = listed(str(place + 1) for place in exact)
+            numbers = first_few(str(place + 1) for place in exact)
             faults.append(f"Columns {numbers} are all named {quoted(name)}; rename all but one.")
         elif name in wanted.names:
             spellings = {folded(text): text for text in present}
@@ -71,7 +71,7 @@ def places(header: Record, wanted: Wanted) -> dict[str, int]:
             hint = f"; did you mean {quoted(spellings[near[0]])}?" if near else "."
             faults.append(f"There is no column {quoted(name)}{hint}")
     if faults:
-        faults[-1] += f" The columns are {listed((quoted(t) for t in present if t), most=200)}."
+        faults[-1] += f" The columns are {first_few((quoted(t) for t in present if t), most=200)}."
         raise InputError(*faults)
     if len({found[name] for name in wanted.names}) < len(wanted.names):
         raise InputError("The arm, the biomarker and the outcome must be different columns.")

@@ -5,8 +5,12 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
+from simtrial.model.text import visible
+
 _MISSING = re.compile(r"|na|n/a|n\.a\.|#n/a|<na>|nan|null|missing|\.[a-z_]?")
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff\u00ad\x1a"))
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+_PLAINER = _INVISIBLE | _FULL_WIDTH
 _WHOLE = re.compile(r"\+?(-?)0*(\d+)(?:[.,]0+)?")
 
 
@@ -15,7 +19,7 @@ def tidy(cell: object) -> str:
     if cell is None or (isinstance(cell, float) and math.isnan(cell)):
         return ""
     text = f"{cell + 0.0:.15g}" if isinstance(cell, float) else str(cell)
-    return " ".join(unicodedata.normalize("NFC", text).translate(_INVISIBLE).split())
+    return " ".join(unicodedata.normalize("NFC", text).translate(_PLAINER).split())
 
 
 def folded(cell: object) -> str:
@@ -32,16 +36,11 @@ def is_missing(cell: object) -> bool:
 
 def quoted(cell: object) -> str:
     """A cell for a message: in quotes, on one line, and cut short if it is long."""
-    text = printable(tidy(cell))
+    text = visible(tidy(cell))
     return f'"{text}"' if len(text) <= 60 else f'"{text[:57]}..."'
 
 
-def printable(text: str) -> str:
-    """Text with its control characters spelled out."""
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
-
-
-def listed(items: Iterable[str], most: int = 12) -> str:
+def first_few(items: Iterable[str], most: int = 12) -> str:
     """The first few of some texts, and how many more there are."""
     texts = list(items)
     more = f" and {len(texts) - most:,} more" if len(texts) > most else ""

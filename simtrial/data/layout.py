@@ -7,10 +7,10 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import NamedTuple, TypeAlias
 
-from simtrial.data.labels import printable
 from simtrial.data.patients import Patients
 from simtrial.inference.readout import POPULATIONS, Readout
 from simtrial.model.designs import Stratified
+from simtrial.model.text import counted, visible
 
 NONE = "-"
 
@@ -54,8 +54,8 @@ def patient_blocks(patients: Patients) -> list[Block]:
     """How the table was understood, and which of its rows were left out."""
     analysed = patients.outcome.size
     counts = (
-        f"Read {patients.rows:,} rows of {printable(patients.source)}: {analysed:,} analysed, "
-        f"{patients.rows - analysed:,} left out."
+        f"Read {counted(patients.rows, 'row')} of {visible(patients.source)}: "
+        f"{analysed:,} analysed, {patients.rows - analysed:,} left out."
     )
     body = [(group.reason, group.arm, f"{group.rows:,}") for group in patients.left_out]
     left_out = [Rows(("Left out", "Arm", "Rows"), body, left=2)] if body else []

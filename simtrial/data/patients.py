@@ -7,11 +7,12 @@ import numpy as np
 
 from simtrial.data.decimals import MARKS, read_numbers
 from simtrial.data.headers import Table, Wanted
-from simtrial.data.labels import folded, is_missing, listed, quoted, tidy
+from simtrial.data.labels import first_few, folded, is_missing, quoted, tidy
 from simtrial.data.tables import Source, name_of, read_table
 from simtrial.inference.contrasts import Cells
 from simtrial.model.arrays import Counts, Flags, Floats
 from simtrial.model.errors import InputError
+from simtrial.model.text import counted
 
 # A table with only the second label of a pair has no positives; the first is then no typing slip.
 _OPPOSITES = {"positive": "negative", "pos": "neg", "+": "-", "yes": "no", "y": "n", "1": "0"}
@@ -44,8 +45,7 @@ class LeftOut(NamedTuple):
     @property
     def sentence(self) -> str:
         """The same in words."""
-        rows = "1 row" if self.rows == 1 else f"{self.rows:,} rows"
-        return f"Left out: {rows} (arm: {self.arm}; {self.reason})."
+        return f"Left out: {counted(self.rows, 'row')} (arm: {self.arm}; {self.reason})."
 
 
 @dataclass(frozen=True)
@@ -57,6 +57,7 @@ class Patients:
     treated: Flags
     stratum: Counts  # 0 for S, or where there is only one; 1 for S′
     strata: int
+    tested: tuple[int, int]  # positives and negatives in the two arms, with an outcome or not
     outcome: Floats
     lower_is_better: bool
     meaning: tuple[str, ...]  # how each column was understood, in words
@@ -104,13 +105,15 @@ class _Levels:
                 spellings.setdefault(code_of[cell], {})[tidy(cell)] = None
         self.codes: Counts = np.array([code_of[cell] for cell in cells], np.int64)
         self.labels = [quoted(next(iter(texts))) for texts in spellings.values()]
-        if merged := [listed(map(quoted, texts)) for texts in spellings.values() if len(texts) > 1]:
+        if merged := [
+            first_few(map(quoted, texts)) for texts in spellings.values() if len(texts) > 1
+        ]:
             table.notes.extend(f"In {quoted(name)}, {m} count as one label." for m in merged[:5])
 
     def code(self, option: str, label: object) -> int:
         """The code of a label that the user names."""
         if folded(label) not in self.keys:
-            present = listed(self.labels, most=30) or "all missing"
+            present = first_few(self.labels, most=30) or "all missing"
             raise InputError(
                 f"--{option} {quoted(label)} is not in column {quoted(self.name)}. "
                 f"Its labels are {present}."
@@ -123,7 +126,7 @@ class _Levels:
         others = [int(c) for c in np.argsort(-counts, kind="stable") if counts[c] and c != code]
         if len(others) > 1:
             place = int(np.argmax(among & (self.codes == others[-1])))
-            tally = listed(f"{self.labels[c]} ({counts[c]:,})" for c in np.flatnonzero(counts))
+            tally = first_few(f"{self.labels[c]} ({counts[c]:,})" for c in np.flatnonzero(counts))
             raise InputError(
                 f"{self.table.where(self.name, place)} is a third {kind}. The labels and their "
                 f"rows are {tally}. {advice}"
@@ -193,6 +196,7 @@ def read_patients(
         rows=len(table.rows),
         treated=arms.codes[kept] == treated,
         stratum=stratum[kept],
+        tested=(int(np.sum(stratum[compared] == 0)), int(np.sum(stratum[compared] == 1))),
         strata=2 if design == "stratified" else 1,
         outcome=(-outcome if columns.lower_is_better else outcome)[kept] + 0.0,
         lower_is_better=columns.lower_is_better,

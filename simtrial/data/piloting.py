@@ -64,9 +64,12 @@ class Pilot(Printable):
             )
         for name in ("prognostic_effect", "sd", "sd_treated"):
             body.append((name, f"{getattr(population, name):.4g}", ""))
+        positives, negatives = self.analysis.data.tested
         return [
             *patient_blocks(self.analysis.data),
             Rows(("Key", "Estimate", "95% interval"), body),
+            f"The prevalence is {positives:,} of the {positives + negatives:,} patients in the two "
+            "arms whose biomarker is known, with an outcome or not.",
         ]
 
 
@@ -128,7 +131,7 @@ def _estimate(patients: Patients) -> Pilot:
     else:
         warnings.append("One arm's outcomes do not vary, so both arms are given the pooled SD.")
     residuals = np.sort(residuals) + 0.0  # so that the file does not say whose each is
-    positives, total = int(cells.count[:, 0].sum()), analysis.patients
+    positives, total = patients.tested[0], sum(patients.tested)
     lower = special.betaincinv(positives, total - positives + 1, 0.025)
     upper = special.betaincinv(positives + 1, total - positives, 0.975)
     prevalence, sd, paper = _share(positives / total), _rounded(sds[CONTROL]), Economics.case(2)

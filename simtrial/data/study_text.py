@@ -4,8 +4,8 @@ import json
 import textwrap
 from typing import TYPE_CHECKING
 
-from simtrial.data.labels import printable
 from simtrial.data.layout import patient_blocks
+from simtrial.model.text import visible
 
 if TYPE_CHECKING:
     from simtrial.data.piloting import Pilot
@@ -19,7 +19,8 @@ seed = 1
 replicates = 100_000
 
 [population]
-# Plausible true values: the pilot's share, {positives:,} of {patients:,}, and its exact 95% limits.
+# Plausible true values: the pilot's share, {positives:,} of {tested:,}, and its exact 95% limits.
+# It counts everyone in the two arms whose biomarker is known, with an outcome or not.
 prevalence = {prevalences}
 # The control arm's mean in S minus that in the complement, signed so that higher is better.
 prognostic_effect = {prognostic_effect}
@@ -85,7 +86,7 @@ def study_text(pilot: "Pilot", residuals: str) -> str:
     """The study file, which finds its residuals under this name beside it."""
     keys, analysis = pilot.scenario.keys, pilot.analysis
     patients, effects = analysis.data, analysis.readout.effects
-    source = printable(patients.source)
+    source = visible(patients.source)
     lines = [
         "A study estimated from an earlier trial. Values marked PLACEHOLDER are not estimates.",
         "",
@@ -105,8 +106,8 @@ def study_text(pilot: "Pilot", residuals: str) -> str:
             f"# {piece}".rstrip() for line in lines for piece in textwrap.wrap(line, 98) or [""]
         ),
         "title": _string(f"A trial planned from {source}"),
-        "positives": int((patients.stratum == 0).sum()),
-        "patients": analysis.patients,
+        "positives": patients.tested[0],
+        "tested": sum(patients.tested),
         "prevalences": sorted({lower, keys["prevalence"], upper}),
         "residuals": _string(residuals),
         "estimate_s": effects["s"].estimate,

@@ -21,7 +21,7 @@ from simtrial.data.headers import (
     is_blank,
     only_column,
 )
-from simtrial.data.labels import folded, listed, quoted
+from simtrial.data.labels import first_few, folded, quoted
 from simtrial.model.errors import InputError
 
 _FORMULA = re.compile(rb"</(?:\w+:)?f>")
@@ -96,7 +96,7 @@ def _choose(sheets: dict[str, Any], wanted: Wanted) -> str:
         for name in sheets:
             if folded(name) == folded(wanted.sheet):
                 return name
-        names = listed(map(quoted, sheets), most=50)
+        names = first_few(map(quoted, sheets), most=50)
         raise InputError(f"There is no sheet {quoted(wanted.sheet)}. The sheets are {names}.")
     scores = {name: find_header(_head(sheet), wanted)[0] for name, sheet in sheets.items()}
     fitting = [
@@ -104,7 +104,7 @@ def _choose(sheets: dict[str, Any], wanted: Wanted) -> str:
     ]
     if len(fitting) > 1:
         advice = "choose one with --sheet" if wanted.names else "keep just one"
-        raise InputError(f"The sheets {listed(map(quoted, fitting))} all fit; {advice}.")
+        raise InputError(f"The sheets {first_few(map(quoted, fitting))} all fit; {advice}.")
     return max(scores, key=lambda name: scores[name])
 
 

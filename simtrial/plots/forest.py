@@ -35,6 +35,7 @@ def forest_plot(source: Readout | HasReadout | Mapping[str, Readout]) -> Figure:
     columns, rows = min(len(panels), 2), (len(panels) + 1) // 2
     lines = max(len(readout.effects) for readout in panels.values())
     figure = Plot(0.4 + rows * (0.7 + 0.36 * lines))
+    figure.set_layout_engine("constrained", wspace=0.06, hspace=0.08)
     grid = figure.subplots(rows, columns, squeeze=False).ravel()
     ends = [0.0] + [
         end
@@ -53,7 +54,7 @@ def forest_plot(source: Readout | HasReadout | Mapping[str, Readout]) -> Figure:
     figure.supxlabel(
         f"Benefit of treatment in the outcome's units, with {' or '.join(levels)} intervals. "
         "Filled: hypothesis rejected.",
-        fontsize=8.5,
+        fontsize="medium",
     )
     return figure
 
@@ -85,7 +86,6 @@ def _panel(axes: Axes, title: str, readout: Readout, *, alone: bool) -> None:
             xytext=(6, 0),
             textcoords="offset points",
             va="center",
-            fontsize=8,
         )
     axes.set_yticks(range(len(names)), names)
     axes.set_ylim(len(names) - 0.5, -0.5)
