@@ -22,6 +22,7 @@ from simtrial.model.errors import InputError
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
 _ADVICE = {
     ",": "A decimal comma, or a comma in a text, needs quotes around its cell.",
+    "\t": "Every column needs a name; in R, write with row.names = FALSE.",
     " ": "Write a missing value as NA, and put quotes around a text with spaces.",
 }
 
