@@ -6,10 +6,13 @@ import warnings
 import zipfile
 import zlib
 from collections.abc import Iterator
-from itertools import islice
-from typing import Any
+from itertools import chain, islice
+from typing import Any, TypeAlias
+from xml.etree.ElementTree import fromstring
+from xml.parsers.expat import ExpatError
 
-import openpyxl
+from openpyxl.reader.excel import ExcelReader
+from openpyxl.styles.stylesheet import Stylesheet
 
 from simtrial.data.headers import (
     TITLE_ROWS,
@@ -22,83 +25,89 @@ from simtrial.data.headers import (
     only_column,
 )
 from simtrial.data.labels import first_few, folded, quoted
+from simtrial.data.worksheet import sheet_rows
 from simtrial.model.errors import InputError
 
-_FORMULA = re.compile(rb"</(?:\w+:)?f>")
+_Rows: TypeAlias = Iterator[tuple[int, Record]]
+_STYLES = "xl/styles.xml"
 # What the zip and XML libraries raise, and openpyxl on parts that it does not expect.
 _DAMAGE = (
     *(zipfile.BadZipFile, zlib.error, EOFError, OSError, SyntaxError, RuntimeError),
-    *(LookupError, TypeError, ValueError, AttributeError),
+    *(LookupError, TypeError, ValueError, AttributeError, ExpatError),
 )
 
 
 def read_workbook(raw: bytes, wanted: Wanted, most_bytes: int) -> Table:
     """The one sheet that has the wanted columns, or the sheet asked for."""
     try:
-        formulas = _inspect(raw, most_bytes)
-        with warnings.catch_warnings():
+        with zipfile.ZipFile(io.BytesIO(raw)) as archive, warnings.catch_warnings():
             warnings.simplefilter("ignore", UserWarning)  # on styles and extensions it lacks
-            return _read(raw, wanted, formulas=formulas)
+            _inspect(archive, most_bytes)
+            return _read(_sheets(raw, archive), wanted)
     except InputError:
         raise
     except _DAMAGE as error:
         raise InputError(f"The workbook is damaged ({error}); save it again from Excel.") from None
 
 
-def _inspect(raw: bytes, most_bytes: int) -> bool:
-    """Refuse what is too large or no workbook, and say whether any cell holds a formula."""
-    with zipfile.ZipFile(io.BytesIO(raw)) as archive:
-        unpacked = sum(part.file_size for part in archive.infolist())
-        if unpacked > most_bytes:
-            raise InputError(
-                f"The workbook has {unpacked / 1e6:,.0f} MB unpacked, and the limit is "
-                f"{most_bytes / 1e6:,.0f} MB; save the columns in use as CSV."
-            )
-        parts = [name for name in archive.namelist() if re.search(r"worksheets/.*\.xml$", name)]
-        if not parts:
-            raise InputError(
-                "This is an archive, or a spreadsheet other than .xlsx; unpack it, or save it as "
-                ".xlsx or CSV."
-            )
-        return any(_FORMULA.search(archive.read(name)) for name in parts)
+def _inspect(archive: zipfile.ZipFile, most_bytes: int) -> None:
+    unpacked = sum(part.file_size for part in archive.infolist())
+    if unpacked > most_bytes:
+        raise InputError(
+            f"The workbook has {unpacked / 1e6:,.0f} MB unpacked, and the limit is "
+            f"{most_bytes / 1e6:,.0f} MB; save the columns in use as CSV."
+        )
+    if not any(re.search(r"worksheets/.*\.xml$", name) for name in archive.namelist()):
+        raise InputError(
+            "This is an archive, or a spreadsheet other than .xlsx; unpack it, or save it as "
+            ".xlsx or CSV."
+        )
 
 
-def _read(raw: bytes, wanted: Wanted, *, formulas: bool) -> Table:
-    sheets = _sheets(raw, values=True)
-    name = _choose(sheets, wanted)
-    rows = sheets[name].iter_rows(values_only=True)
-    if formulas:
-        rows = _calculated(sheets[name], _sheets(raw, values=False)[name])
-    numbered = enumerate(rows, start=1)
+def _sheets(raw: bytes, archive: zipfile.ZipFile) -> dict[str, _Rows]:
+    """Each sheet's rows that hold anything, to be read when asked for."""
+    reader: Any = ExcelReader(io.BytesIO(raw), read_only=True)
+    reader.read_manifest()
+    reader.read_strings()
+    reader.read_workbook()
+    styles: Any = Stylesheet()
+    if _STYLES in archive.namelist():
+        tree: Any = fromstring(archive.read(_STYLES))
+        styles = Stylesheet.from_tree(tree)
+
+    def rows(part: str) -> _Rows:
+        with archive.open(part) as xml:
+            for row in sheet_rows(xml, reader.shared_strings, styles.date_formats):
+                if not is_blank(row[1]):
+                    yield row
+
+    return {
+        sheet.name: rows(link.target)
+        for sheet, link in reader.parser.find_sheets()
+        if link.Type.endswith("worksheet")
+    }
+
+
+def _read(sheets: dict[str, _Rows], wanted: Wanted) -> Table:
+    heads = {name: list(islice(rows, TITLE_ROWS + 1)) for name, rows in sheets.items()}
+    found = {name: find_header([row for _, row in head], wanted) for name, head in heads.items()}
+    name = _choose({name: score for name, (score, _) in found.items()}, wanted)
+    rows = chain(heads[name], sheets[name])
     if not wanted.names:
-        return only_column(row for row in numbered if not is_blank(row[1]))
-    head = _head(sheets[name])
-    place = find_header(head, wanted)[1]
-    records = (row for row in islice(numbered, place + 1, None) if not is_blank(row[1]))
-    table = gather(head[place] if head else (), records, wanted)
+        return only_column(rows)
+    _, header = next(islice(rows, found[name][1], None), (0, ()))
+    table = gather(header, rows, wanted)
     table.notes.extend([f"The sheet {quoted(name)} was read."] * (len(sheets) > 1))
     return table
 
 
-def _sheets(raw: bytes, *, values: bool) -> dict[str, Any]:
-    book: Any = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=values)
-    for sheet in book.worksheets:
-        sheet.reset_dimensions()  # some programs state too few rows, and the rest would be lost
-    return {sheet.title: sheet for sheet in book.worksheets}
-
-
-def _head(sheet: Any) -> list[Record]:
-    return list(islice(sheet.iter_rows(values_only=True), TITLE_ROWS + 1))
-
-
-def _choose(sheets: dict[str, Any], wanted: Wanted) -> str:
+def _choose(scores: dict[str, tuple[int, int]], wanted: Wanted) -> str:
     if wanted.sheet is not None:
-        for name in sheets:
+        for name in scores:
             if folded(name) == folded(wanted.sheet):
                 return name
-        names = first_few(map(quoted, sheets), most=50)
+        names = first_few(map(quoted, scores), most=50)
         raise InputError(f"There is no sheet {quoted(wanted.sheet)}. The sheets are {names}.")
-    scores = {name: find_header(_head(sheet), wanted)[0] for name, sheet in sheets.items()}
     fitting = [
         name for name, (hits, cells) in scores.items() if hits == len(wanted.names) and cells
     ]
@@ -106,12 +115,3 @@ def _choose(sheets: dict[str, Any], wanted: Wanted) -> str:
         advice = "choose one with --sheet" if wanted.names else "keep just one"
         raise InputError(f"The sheets {first_few(map(quoted, fitting))} all fit; {advice}.")
     return max(scores, key=lambda name: scores[name])
-
-
-def _calculated(values: Any, formulas: Any) -> Iterator[Record]:
-    """Rows in which a formula without a saved result shows as itself, and not as missing."""
-    for cells, texts in zip(values.iter_rows(), formulas.iter_rows(values_only=True), strict=True):
-        yield [
-            text if cell.value is None and cell.data_type != "str" else cell.value
-            for cell, text in zip(cells, texts, strict=True)
-        ]

@@ -67,7 +67,7 @@ def _panel(axes: Axes, title: str, readout: Readout, *, alone: bool) -> None:
     for place, (name, effect) in enumerate(readout.effects.items()):
         patients = sum(c.patients for c in readout.cells if name in ("f", c.population))
         label = POPULATIONS[name] if alone else POPULATIONS[name].split()[-1]
-        names.append(f"{label}\nn = {patients:,}")
+        names.append(f"{label}\nN = {patients:,}")
         if effect.lower is not None and effect.upper is not None:
             axes.plot([effect.lower, effect.upper], [place, place], color=colour)
         if effect.estimate is not None:

@@ -11,6 +11,8 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from openpyxl.cell.rich_text import CellRichText, TextBlock
+from openpyxl.cell.text import InlineFont
 
 from simtrial.data import tables
 from simtrial.data.analysis import analyze
@@ -229,6 +231,31 @@ def test_a_formula_counts_by_its_saved_result_only(columns, saved):
         analyze(saved(buffer.getvalue()), **columns)
     calculated = rewritten(buffer.getvalue(), b"5+4</f>", b"5+4</f><v>9</v>")
     assert analyze(saved(calculated), **columns).estimate_s == 7
+    gives_nothing = rewritten(buffer.getvalue(), b'r="C2"', b'r="C2" t="str"')
+    assert analyze(saved(gives_nothing), **columns).left_out == (("treated", "outcome missing", 1),)
+
+
+def test_a_sheets_cells_are_those_that_openpyxl_reads(saved):
+    book, buffer = openpyxl.Workbook(), io.BytesIO()
+    rich = CellRichText("a ", TextBlock(InlineFont(b=True), "bold"), " word")
+    values = [0, -1.5e-9, True, False, " é & <b>\n", None, "#N/A", rich, 12345678901234]
+    book.active["B2"], book.active["AC2"] = "near", "far"
+    for row, pair in enumerate(zip(values, reversed(values), strict=True), start=5):
+        book.active[f"B{row}"], book.active[f"AC{row}"] = pair
+    book.save(buffer)
+    sheet = openpyxl.load_workbook(buffer).active
+    found = tables.read_table(saved(buffer.getvalue()), Wanted(("near", "far")))
+    assert found.rows == list(range(5, 14))
+    for name, letters in (("near", "B"), ("far", "AC")):
+        expected = [sheet[f"{letters}{row}"].value for row in found.rows]
+        assert [None if cell == "" else cell for cell in found.columns[name]] == expected
+
+
+def test_an_outcome_that_excel_turned_into_a_date_is_refused(frame, columns, saved):
+    table = frame.astype({"outcome": object})
+    table.loc[3, "outcome"] = pd.Timestamp("2024-05-01")
+    with pytest.raises(InputError, match=r"row 5.*a date"):
+        analyze(saved(workbook({"Data": table})), **columns)
 
 
 def test_a_file_past_the_limit_is_refused_and_a_workbook_by_its_unpacked_size(
