@@ -63,6 +63,26 @@ def terms_expected(scenario: Scenario) -> int:
 def exact_measures(scenario: Scenario, *, thinned: bool = False) -> dict[str, float]:
     """The sum itself, for a scenario that it covers. ``thinned`` is for searches only."""
     design, rows = scenario.design, Settings.of([scenario])
+    approvals, empty = _approvals(scenario, rows, thinned)
+    screened = 0.0 if isinstance(design, Classical) else float(design.patients)
+    if isinstance(design, Enrichment):
+        a, b = scenario.beta_shapes or (None, None)
+        screened *= (a + b - 1) / (a - 1) if a and b else 1 / scenario.trial_prevalence
+    found = rows.measures(approvals, design.patients, screened)
+    return single(scenario, found) | {"empty_cell": empty}
+
+
+def false_approvals(scenario: Scenario, *, thinned: bool = False) -> Floats:
+    """The probability of a false approval at each point of the prior."""
+    rows = Settings.of([scenario])
+    approvals, _ = _approvals(scenario, rows, thinned)
+    each_point = rows._replace(weight=np.eye(len(scenario.prior.points)))
+    return each_point.measures(approvals, 0.0, 0.0)["false_approval"]
+
+
+def _approvals(scenario: Scenario, rows: Settings, thinned: bool) -> tuple[Approvals, float]:
+    """What each point of the prior yields, and the probability of an empty cell."""
+    design = scenario.design
     sums = np.zeros((len(Approvals._fields), 1, len(scenario.prior.points)))
     mass = empty = 0.0
     for part in _parts(scenario, thinned):
@@ -76,13 +96,7 @@ def exact_measures(scenario: Scenario, *, thinned: bool = False) -> dict[str, fl
                 sums += _stratified(scenario, design, rows, _only(part, chosen), alone)
         else:
             sums += _two_arms(scenario, rows, part)
-
-    screened = 0.0 if isinstance(design, Classical) else float(design.patients)
-    if isinstance(design, Enrichment):
-        a, b = scenario.beta_shapes or (None, None)
-        screened *= (a + b - 1) / (a - 1) if a and b else 1 / scenario.trial_prevalence
-    found = rows.measures(Approvals(*sums / mass), design.patients, screened)
-    return single(scenario, found) | {"empty_cell": min(1.0, float(empty / mass))}
+    return Approvals(*sums / mass), min(1.0, float(empty / mass))
 
 
 def _parts(scenario: Scenario, thinned: bool) -> Iterator[Pairs]:
@@ -118,8 +132,9 @@ def _two_arms(scenario: Scenario, rows: Settings, part: Pairs) -> Numbers:
     sizes = (design.n, design.n_treated)
     in_s = (part.control / sizes[0], part.treated / sizes[1])
     effect_s, effect_sc = rows.effect_s.T, rows.effect_sc.T
-    gaps = (population.prognostic_effect, population.prognostic_effect + effect_s - effect_sc)
-    mean = effect_sc + gaps[1] * in_s[1] - gaps[0] * in_s[0] if classical else effect_s
+    prognostic = population.prognostic_effect
+    gaps: list[Numbers] = [prognostic, prognostic + effect_s - effect_sc]
+    mean: Floats = effect_sc + gaps[1] * in_s[1] - gaps[0] * in_s[0] if classical else effect_s
     sd = (population.sd**2 / sizes[0] + population.sd_treated**2 / sizes[1]) ** 0.5
 
     assumed: Numbers = population.sd * (1 / sizes[0] + 1 / sizes[1]) ** 0.5

@@ -5,6 +5,7 @@ this package stay clear of ``validation``.
 """
 
 import sys
+import warnings
 from collections.abc import Sequence
 
 from cyclopts import App, CycloptsError, Parameter
@@ -48,7 +49,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command, and give its exit status."""
     terminal.tolerate_any_text()
     try:
-        status = _app()(arguments, exit_on_error=False, print_error=False, help_on_error=False)
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: terminal.tell(f"Warning: {message}")
+            status = _app()(arguments, exit_on_error=False, print_error=False, help_on_error=False)
     except CycloptsError as error:
         terminal.fail([str(error)], "For help: simtrial COMMAND --help")
         return BAD_INPUT

@@ -4,7 +4,6 @@ Nothing is read as markup, and control characters are shown, so users' text stay
 """
 
 import io
-import re
 import sys
 from collections.abc import Iterable, Sequence
 
@@ -13,6 +12,10 @@ from rich.cells import cell_len
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
+
+from simtrial.model.text import visible
+
+MOST_ROWS = 120  # of a table that a file holds in full
 
 
 def tolerate_any_text() -> None:
@@ -73,5 +76,4 @@ def fail(faults: Sequence[str], advice: str = "") -> None:
 
 
 def _plain(text: str, style: str = "") -> Text:
-    visible = re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", lambda c: f"\\x{ord(c[0]):02x}", text)
-    return Text(visible, style=style)
+    return Text(visible(text), style=style)

@@ -15,8 +15,8 @@ Method = Literal["approximation", "exact", "simulation"]
 METHODS: tuple[Method, ...] = ("approximation", "exact", "simulation")
 
 PROBABILITIES = {
-    "reject_s": "probability of rejecting H_S",
-    "reject_f": "probability of rejecting H_F",
+    "reject_s": "probability of rejection in S",
+    "reject_f": "probability of rejection in F",
     "reject_s_only": "probability of approval in S alone",
     "power": "power",
     "false_approval": "probability of a false approval",
@@ -51,6 +51,16 @@ def decimals(mcse: float) -> int:
     return max(0, -math.floor(math.log10(mcse / 2))) if mcse > 0 else 4
 
 
+def clopper_pearson(share: float, trials: int, tail: float) -> tuple[float, float]:
+    """Limits for a proportion, each of which errs with probability at most ``tail``."""
+    hits = round(share * trials)
+    misses = trials - hits
+    return (
+        float(special.betaincinv(hits, misses + 1, tail)) if hits else 0.0,
+        float(special.betaincinv(hits + 1, misses, 1 - tail)) if misses else 1.0,
+    )
+
+
 @dataclass(frozen=True)
 class Estimate:
     """A simulated mean with its Monte Carlo standard error, over ``replicates`` trials.
@@ -68,15 +78,10 @@ class Estimate:
         """The 95% interval: Clopper-Pearson for a proportion, and normal otherwise."""
         if self.value is None or self.mcse is None:
             return None
-        if not self.proportion:
-            reach = float(special.ndtri(0.975)) * self.mcse
-            return self.value - reach, self.value + reach
-        hits = round(self.value * self.replicates)
-        misses = self.replicates - hits
-        return (
-            float(special.betaincinv(hits, misses + 1, 0.025)) if hits else 0.0,
-            float(special.betaincinv(hits + 1, misses, 0.975)) if misses else 1.0,
-        )
+        if self.proportion:
+            return clopper_pearson(self.value, self.replicates, 0.025)
+        reach = float(special.ndtri(0.975)) * self.mcse
+        return self.value - reach, self.value + reach
 
     def __str__(self) -> str:
         if self.value is None:
@@ -91,6 +96,25 @@ class Estimate:
             return str(self)
         low, high = (f"{end:z.{decimals(self.mcse or 0)}f}" for end in self.interval)
         return f"{self} (95% interval {low} to {high}; {self.replicates:,} trials)"
+
+
+def measure_text(measure: str, found: float | Estimate | None) -> str:
+    """A value for a table: a simulated one to the digits that its error supports."""
+    if found is None:
+        return ""
+    if isinstance(found, Estimate):
+        return (
+            str(found)
+            if found.replicates or found.value is None
+            else measure_text(measure, found.value)
+        )
+    return f"{found:z.4f}" if measure in PROPORTIONS else amount_text(found)
+
+
+def amount_text(value: float) -> str:
+    """An amount with two decimals, fewer if it is large and more if it is small."""
+    size = math.floor(math.log10(abs(value))) if abs(value) > 1e-9 else 0
+    return f"{value:z,.{max(0, min(2, 4 - size), 1 - size)}f}"
 
 
 T = TypeVar("T", float, Estimate)

@@ -19,15 +19,13 @@ MARKERS = {"classical": "s", "stratified": "o", "enrichment": "^"}
 _SETTINGS: Any = {
     "font.family": "sans-serif",
     "font.sans-serif": ["DejaVu Sans", "Verdana"],
-    "font.size": 8.5,
+    "font.size": 9,  # the least that regulators accept
     "axes.titlesize": 9,
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.edgecolor": GREY,
     "axes.labelcolor": INK,
     "axes.formatter.useoffset": False,
-    "xtick.labelsize": 8,
-    "ytick.labelsize": 8,
     "legend.frameon": False,
     "lines.linewidth": 1.3,
     "lines.markersize": 4,

@@ -1,6 +1,7 @@
 """Random streams. A block's depends only on the seed, the scenario's own values and its index."""
 
 import hashlib
+from functools import cache
 
 import numpy as np
 from numpy.random import SFC64, Generator, SeedSequence
@@ -27,6 +28,7 @@ def stream(scenario: Scenario, seed: int, block: int) -> Generator:
     return Generator(SFC64(SeedSequence(seed, spawn_key=(*words, block))))
 
 
+@cache
 def fingerprint() -> str:
     """A hash of draws from each distribution in use. It changes if NumPy changes a stream.
 

@@ -11,6 +11,7 @@ from simtrial.model.keys import Value, key
 Engine = Literal["patient", "summary"]
 View = Literal["sponsor", "public"]
 VIEWS: tuple[View, ...] = ("sponsor", "public")
+SEARCHED = ("n", "alpha_s")  # the keys that `optimize` finds, and so ignores in a study
 _ARM = {"ge": 1, "le": limits.PATIENTS_PER_ARM}
 
 

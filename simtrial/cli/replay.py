@@ -1,0 +1,54 @@
+"""``simtrial replay``."""
+
+import sys
+from pathlib import Path
+
+from simtrial.cli import terminal
+
+
+def replay(
+    folder: Path,
+    /,
+    *,
+    trial: int,
+    scenario: str | None = None,
+    to: Path | None = None,
+    overwrite: bool = False,
+) -> None:
+    """Show one simulated trial, patient by patient, with its analysis.
+
+    Parameters
+    ----------
+    folder
+        A results folder.
+    trial
+        The trial's number, from 1.
+    scenario
+        The scenario's id, or its start. Leave it out to see the ids.
+    to
+        Write the patients to this CSV file. Without it they go to standard output, and the
+        analysis to standard error.
+    overwrite
+        Replace that file if it exists.
+    """
+    from simtrial.cli.readout import print_readout
+    from simtrial.study import stored
+    from simtrial.study.files import refuse_existing, write_whole
+    from simtrial.study.sheets import to_csv
+
+    if to is not None:
+        refuse_existing(to, overwrite=overwrite)
+    found = stored.replay(folder, scenario=scenario, trial=trial)
+    lines = to_csv(({}, row) for row in found.rows)
+    if to is None:
+        sys.stdout.writelines(line.decode() for line in lines)
+        sys.stdout.flush()
+    else:
+        write_whole(to, lines)
+    terminal.say(
+        f"Trial {trial:,} of scenario {found.scenario.id}, with true effects {found.effect_s:g} "
+        f"in S and {found.effect_sc:g} in S′",
+        style="bold",
+        stderr=to is None,
+    )
+    print_readout(found.readout, stderr=to is None)

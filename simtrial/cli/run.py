@@ -1,0 +1,58 @@
+"""``simtrial run``."""
+
+from typing import Annotated
+
+from cyclopts import Parameter
+
+from simtrial.cli import terminal
+from simtrial.cli.options import SIMULATING, WORKING, Simulating, Working
+
+_SHOWN = ("power", "reject_s_only", "reject_f", "utility_sponsor", "utility_public")
+
+
+def run(
+    study: str,
+    /,
+    *,
+    method: Annotated[list[str] | None, Parameter(consume_multiple=False)] = None,
+    simulating: Simulating = SIMULATING,
+    working: Working = WORKING,
+) -> None:
+    """Compute a study by the methods you choose, and write results.csv.
+
+    Parameters
+    ----------
+    study
+        A study file, or example:NAME.
+    method
+        approximation, exact or simulation; repeat it for several. Default: simulation.
+    """
+    from simtrial.model.measures import measure_text
+    from simtrial.study import running
+    from simtrial.study.study import load_study, value_text, varying_keys
+
+    loaded = load_study(study, **simulating.overrides())
+    methods, out = running.check_methods(method or ["simulation"]), simulating.folder(loaded.name)
+    results = running.run(
+        loaded, methods=methods, out=out, overwrite=simulating.overwrite, **working.keywords()
+    )
+    keys = ["scenario", "design", *varying_keys(loaded.scenarios)]
+    found = [(outcome.scenario, result) for outcome in results for result in outcome.results()]
+    measures = [name for name in _SHOWN if any(name in result for _, result in found)]
+    several = ["method"] * (len(methods) > 1)
+    terminal.table(
+        [*keys, *several, *measures],
+        (
+            [
+                *(value_text(scenario.columns[name]) for name in keys),
+                *(result.method for _ in several),
+                *(measure_text(name, result.get(name)) for name in measures),
+            ]
+            for scenario, result in found[: terminal.MOST_ROWS]
+        ),
+        left=len(keys) + len(several),
+    )
+    if len(found) > terminal.MOST_ROWS:
+        terminal.say(f"... and {len(found) - terminal.MOST_ROWS:,} more rows.")
+    skipped = running.uncovered(loaded.scenarios) if "exact" in methods else []
+    working.tell(*loaded.notes, *skipped, f"All measures are in {out / 'results.csv'}")

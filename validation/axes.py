@@ -1,0 +1,113 @@
+"""Reading a study's grid: which scenarios differ in one key only, and what to call each."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from typing import Any, Protocol, TypeVar
+
+from simtrial.model.population import SHAPE_KEYS
+from simtrial.model.scenario import KEYS, Scenario
+from simtrial.study.study import describe, value_text, varying_keys
+
+_MOST_COLUMNS = 3
+
+
+class OfScenario(Protocol):
+    """Anything that belongs to one scenario."""
+
+    @property
+    def scenario(self) -> Scenario: ...
+
+
+T = TypeVar("T", bound=OfScenario)
+
+
+def series(items: Iterable[T], key: str) -> list[list[T]]:
+    """The groups of two or more items whose scenarios differ in ``key`` alone, each in its order.
+
+    Other keys count as equal if their values are, or if all keep their defaults, which may follow
+    ``key`` as ``sd_treated`` follows ``sd``.
+    """
+    apart = {key, *(SHAPE_KEYS if key == "errors" else ())}
+    groups: dict[tuple[Any, ...], list[T]] = {}
+    for item in (item for item in items if key in item.scenario.keys):
+        for way, keys in enumerate((item.scenario.chosen, item.scenario.keys)):
+            rest = tuple(pair for pair in keys.items() if pair[0] not in apart)
+            groups.setdefault((way, rest), []).append(item)
+    found, placed = [], set[int]()
+    for group in sorted(groups.values(), key=lambda group: -len(group)):
+        if len({level(item.scenario, key) for item in group}) > 1 and {*map(id, group)} - placed:
+            placed |= {*map(id, group)}
+            numeric = isinstance(level(group[0].scenario, key), int | float)
+            found.append(sorted(group, key=lambda i: level(i.scenario, key)) if numeric else group)
+    return found
+
+
+def level(scenario: Scenario, key: str) -> Any:
+    """A scenario's place on an axis. A kind of errors is named with its shape."""
+    value = scenario.columns[key]
+    shapes = [name for name in ("df", "skewness") if key == "errors" and name in scenario.keys]
+    return f"{value} ({value_text(scenario.keys[shapes[0]])})" if shapes else value
+
+
+def follows(key: str) -> bool:
+    """Whether a key's default depends on another key."""
+    return key in ("trial_prevalence", "planned_prevalence") or bool(KEYS[key].default_factory)
+
+
+class Axes:
+    """The keys that vary among some scenarios."""
+
+    def __init__(self, scenarios: Sequence[Scenario], without: Iterable[str] = ()) -> None:
+        self.scenarios, self._without = scenarios, {*without}
+
+    @cached_property
+    def keys(self) -> list[str]:
+        """The keys but the design that were chosen to differ."""
+        return [name for name in varying_keys(self.scenarios) if name not in self._without]
+
+    def values(self, key: str) -> list[Any]:
+        """A key's distinct values: numbers in order, and others as they come."""
+        found = [v for v in dict.fromkeys(s.columns[key] for s in self.scenarios) if v is not None]
+        return sorted(found) if found and not isinstance(found[0], str) else found
+
+    @cached_property
+    def centre(self) -> dict[str, Any]:
+        """A typical value of each key: its default, or else the most common and central one."""
+        found = {}
+        for key in self.keys:
+            values, counts = self.values(key), Counter(s.columns[key] for s in self.scenarios)
+            common = [v for v in values if counts[v] == max(counts[v] for v in values)]
+            default = KEYS[key].default
+            found[key] = default if default in values else common[len(common) // 2]
+        return found
+
+    def distance(self, scenario: Scenario, besides: str = "") -> int:
+        """In how many keys a scenario is not typical."""
+        own = scenario.chosen.keys() | {key for key in scenario.keys if not follows(key)}
+        return sum(
+            scenario.columns[key] != self.centre[key] for key in own & {*self.keys} - {besides}
+        )
+
+    def setting(self, scenario: Scenario, besides: Iterable[str] = ()) -> str:
+        """What sets a scenario apart, but for its design. Of many keys, only those not at default."""
+        few = len(self.keys) <= _MOST_COLUMNS
+        named = [key for key in self.keys if key not in besides and (few or key in scenario.chosen)]
+        return describe(scenario, named)
+
+    def words(self, scenario: Scenario) -> str:
+        """A scenario in words."""
+        return ", ".join(filter(None, [scenario.design.name, self.setting(scenario)]))
+
+    @property
+    def header(self) -> list[str]:
+        """The columns that tell settings apart in a table."""
+        if len(self.keys) > _MOST_COLUMNS:
+            return ["Setting"]
+        return [key.replace("_", " ") if len(key) > 10 else key for key in self.keys]
+
+    def cells(self, scenario: Scenario) -> list[str]:
+        """A scenario's entries under ``header``."""
+        if len(self.keys) > _MOST_COLUMNS:
+            return [self.setting(scenario) or "defaults"]
+        return [value_text(scenario.columns[key]) for key in self.keys]

@@ -1,0 +1,1 @@
+"""The commands that judge or report. ``simtrial.cli`` loads them by name."""

@@ -1,0 +1,57 @@
+"""``simtrial optimize``."""
+
+from simtrial.cli import terminal
+from simtrial.cli.app import CHECK_FAILED, DONE
+from simtrial.cli.options import SIMULATING, WORKING, Simulating, Working
+
+_MOST_ROWS = 40
+
+
+def optimize(
+    study: str,
+    /,
+    *,
+    method: str = "approximation",
+    no_report: bool = False,
+    simulating: Simulating = SIMULATING,
+    working: Working = WORKING,
+) -> int:
+    """Find each design's best n and alpha_s, and the best design or no trial.
+
+    Parameters
+    ----------
+    study
+        A study file, or example:NAME. Its own n and alpha_s are ignored.
+    method
+        approximation; exact, which also gives the regret; or simulation, which ranks the
+        approximation's optima by simulating them.
+    no_report
+        Write the tables only.
+    """
+    from simtrial.study.optimising import search_study
+    from validation import choices, studies
+    from validation.slices import Slices
+
+    loaded = search_study(study, simulating.overrides())
+    working.tell(*loaded.notes)
+    out = simulating.folder(loaded.name)
+    found = studies.optimize(
+        loaded,
+        method=method,
+        out=out,
+        report=not no_report,
+        overwrite=simulating.overwrite,
+        **working.keywords(),
+    )
+    terminal.say(loaded.title, style="bold")
+    if len(found.optima.contests) <= _MOST_ROWS:
+        header, rows = choices.winners(found.optima, Slices(found.optima))
+        terminal.table(header, rows, left=header.index("n"))
+        terminal.say()
+    terminal.bullets(choices.summary(found.optima, found.evidence))
+    working.tell(
+        f"The optima are in {out / 'optima.csv'}."
+        if no_report
+        else f"The report is {out / 'report.html'}, and the tables and figures are beside it."
+    )
+    return DONE if found.evidence is None or found.evidence.simulation_agrees else CHECK_FAILED

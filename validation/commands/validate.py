@@ -1,0 +1,38 @@
+"""``simtrial validate``."""
+
+from simtrial.cli import terminal
+from simtrial.cli.app import CHECK_FAILED, DONE
+from simtrial.cli.options import SIMULATING, WORKING, Simulating, Working
+
+
+def validate(
+    study: str,
+    /,
+    *,
+    strict: bool = False,
+    simulating: Simulating = SIMULATING,
+    working: Working = WORKING,
+) -> int:
+    """Cross-check the approximation, the exact sum and the simulation, and write a report.
+
+    Parameters
+    ----------
+    study
+        A study file, or example:NAME.
+    strict
+        Also exit with 1 if the approximation is outside tolerance, or a type I error is exceeded.
+    """
+    from simtrial.study.study import load_study
+    from validation import findings, studies
+
+    loaded = load_study(study, **simulating.overrides())
+    working.tell(*loaded.notes)
+    out = simulating.folder(loaded.name)
+    evidence = studies.validate(
+        loaded, out=out, overwrite=simulating.overwrite, **working.keywords()
+    )
+    terminal.say(loaded.title, style="bold")
+    terminal.bullets(findings.summary(evidence))
+    working.tell(f"The report is {out / 'report.html'}, and the tables are beside it.")
+    passed = evidence.simulation_agrees and (evidence.accepted or not strict)
+    return DONE if passed else CHECK_FAILED

@@ -1,0 +1,1 @@
+"""Installation qualification: checks that run without the checkout, pytest or R."""

@@ -1,0 +1,1 @@
+"""The reports: one content model, written as HTML and as PDF."""

@@ -1,0 +1,193 @@
+"""The report of ``optimize``: the best designs, and the cross-check of those that were simulated."""
+
+from simtrial.model.measures import amount_text
+from simtrial.model.text import counted
+from simtrial.study.manifest import Manifest
+from simtrial.study.optima import Contest, Optima, name_of
+from simtrial.study.settings import SEARCHED
+from validation import choices
+from validation.evidence import Evidence
+from validation.figures.optima import design_map, optimum_plot, utility_plot
+from validation.report import checks, closing, plan
+from validation.report.content import MOST_ROWS, Block, Bullets, Document, Picture, Table, capped
+from validation.report.mechanism import data_model
+from validation.report.trials import example_trials
+from validation.report.validation_report import errors_picture, study_document, verdicts
+from validation.slices import Slices, words
+
+_MOST_CURVES = 12
+_QUESTION = (
+    "Ondra et al. (2016) choose between a classical, a stratified and an enrichment design, or no "
+    "trial, by expected utility. This study makes that choice in each of its settings, shows how "
+    "firm it is, and checks the chosen designs by simulation."
+)
+
+
+def optimisation_report(optima: Optima, evidence: Evidence | None, manifest: Manifest) -> Document:
+    """``evidence`` is None only if no design anywhere reaches ``min_power``."""
+    study, slices = optima.study, Slices(optima)
+    pictures = _pictures(optima, slices)
+    headline = pictures[:1] if not slices.map_keys else []
+    chosen = evidence.scenarios if evidence else study.scenarios
+    sections: dict[str, list[Block]] = {
+        "Summary": [
+            choices.scope(optima, slices),
+            Bullets(choices.summary(optima, evidence)),
+            *([_winners(optima, slices)] if len(optima.contests) <= 8 else []),
+            *(headline or pictures[1:2]),
+        ],
+        "Objectives": plan.objectives(study, _QUESTION),
+        "Designs and analysis": plan.designs(chosen),
+        "Data-generating model": data_model(study.scenarios),
+        "Scenarios": plan.grid(study, SEARCHED),
+        "Search": [_method(optima), *([] if headline else pictures[:1]), *_regret(optima, slices)],
+        "Robustness": [
+            "The figures show how each design's optimum moves with the setting."
+            if slices.curves()
+            else "No two settings differ in just one key, so this study says nothing about robustness.",
+            *pictures[1 if headline else 2 :],
+        ],
+    }
+    if evidence:
+        sections |= {
+            "Simulation": [choices.confirmation(optima, evidence), *checks.simulation(evidence)],
+            "Verification": [*checks.verification(evidence), verdicts(evidence)],
+            "Accuracy": [*checks.accuracy(evidence, along_axes=False), errors_picture(evidence)],
+            "Type I error": checks.type_1_error(evidence, along_axes=False),
+            "Example trials": example_trials(evidence),
+        }
+    sections |= {
+        "Limitations": closing.limitations(),
+        "Reproduction": closing.reproduction(study, manifest, f" --method {optima.method}"),
+        "Appendix": [_all_optima(optima, slices)],
+    }
+    return study_document("Design optimisation report", study, manifest, sections)
+
+
+def _pictures(optima: Optima, slices: Slices) -> list[Picture]:
+    """Utility against n, then the map if there is one, then the optima along the main key."""
+    at = words(slices.typical({}))
+    found = [
+        Picture.of(
+            "utility-against-n",
+            utility_plot(optima),
+            f"What a smaller or larger trial gives up{f', at {at}' * bool(at)}. Curves are the "
+            "approximate utility at the best α_S for each n. Markers are the optima"
+            f"{' by the exact method' * (optima.method == 'exact')}; the winner's is outlined.",
+        )
+    ]
+    if slices.map_keys:
+        panels = len(slices.across(slices.map_keys)) * len(optima.study.views)
+        more = " Only the first 12 panels are drawn; optima.csv has all." * (panels > 12)
+        caption = f"The best design over {' and '.join(slices.map_keys)}.{more}"
+        found.append(Picture.of("best-design-map", design_map(optima), caption))
+    curves = slices.curves()
+    for number, held in enumerate(curves[:_MOST_CURVES], start=1):
+        caption = f"Each design's optimum against {slices.main_key}{f', at {words(held)}' * bool(words(held))}."
+        if number == _MOST_CURVES < len(curves):
+            caption += f" optima.csv has {len(curves) - number:,} more such slices."
+        found.append(Picture.of(f"optima-{number}", optimum_plot(optima, **held), caption))
+    return found
+
+
+def _method(optima: Optima) -> str:
+    search = optima.study.search
+    bound = f", subject to a power of at least {search.min_power:g}" if search.min_power else ""
+    text = (
+        f"Each design's utility was maximised over whole n from {search.n_min:,} to "
+        f"{search.n_max:,}, and for the stratified design over α_S from 0 to α{bound}. Utility can "
+        "have several peaks, so every peak of a grid was followed. No trial has utility 0. "
+    )
+    return (
+        text
+        + {
+            "approximation": "Utilities are those of the paper's approximation.",
+            "exact": "Utilities are exact, where the exact method applies. Elsewhere the "
+            "approximation's optima were simulated and ranked by their simulated utilities.",
+            "simulation": "The approximation found each design's optimum, and the optima were ranked "
+            "by their simulated utilities.",
+        }[optima.method]
+    )
+
+
+def _setting(slices: Slices, contest: Contest) -> list[str]:
+    return [words(slices.place(contest.setting))] * bool(slices.axes.keys)
+
+
+def _winners(optima: Optima, slices: Slices) -> Table:
+    header, rows = choices.winners(optima, slices)
+    caption = "The best design, and by how much its utility leads the runner-up's."
+    return Table(caption, header, rows, left=header.index("n"), wrapped=[len(header) - 1])
+
+
+def _regret(optima: Optima, slices: Slices) -> list[Block]:
+    priced = [(contest, contest.regret) for contest in optima.contests if contest.regret]
+    shown, more = capped(
+        sorted(priced, key=lambda pair: -pair[1].loss), 16, "regret.csv", "largest"
+    )
+    rows = [
+        [
+            *_setting(slices, contest),
+            contest.view,
+            *(name_of(o) + (f", n {o.n:,}" if o else "") for o in (regret.choice, contest.best)),
+            amount_text(contest.ranking[0][1].value or 0.0),
+            amount_text(regret.loss),
+        ]
+        for contest, regret in shown
+    ]
+    header = [
+        *["Setting"] * bool(slices.axes.keys),
+        "View",
+        "By approximation",
+        "Exactly",
+        "Utility",
+        "Regret",
+    ]
+    caption = (
+        "Regret: the exact utility of the exact optimum, minus that of the approximation's choice."
+    )
+    return (
+        [choices.regret(optima, slices), Table(caption + more, header, rows, left=len(header) - 2)]
+        if rows
+        else []
+    )
+
+
+def _all_optima(optima: Optima, slices: Slices) -> Table:
+    entries = [(c, optimum) for c in optima.contests for optimum in c.optima if optimum.feasible]
+    caption = "Each design's optimum. The best is starred; where none is, no trial is best."
+    if len(entries) > MOST_ROWS:
+        close = sorted((c for c in optima.contests if c.leader), key=lambda c: c.lead or 0.0)[:60]
+        entries = [(contest, contest.leader) for contest in close if contest.leader]
+        caption = (
+            f"The leading design in the {len(entries)} closest of {counted(len(optima.contests), 'choice')}, "
+            "starred unless no trial is better. optima.csv has all."
+        )
+    rows = [
+        [
+            *_setting(slices, contest),
+            contest.view,
+            optimum.design + " *" * (optimum is contest.best),
+            f"{optimum.n:,}",
+            *(f"{level:.4f}" for level in optimum.levels or ()),
+            *[""] * 2 * (optimum.levels is None),
+            f"{optimum.power:.4f}",
+            amount_text(optimum.utility),
+            str(optimum.simulated or ""),
+            " ".join(optimum.bounds),
+        ]
+        for contest, optimum in entries
+    ]
+    header = [
+        *["Setting"] * bool(slices.axes.keys),
+        "View",
+        "Design",
+        "n",
+        "α_S",
+        "α_F",
+        "Power",
+        "Utility",
+        "Simulated",
+        "Bound",
+    ]
+    return Table(caption, header, rows, left=header.index("n"), wrapped=[len(header) - 1])

@@ -1,0 +1,96 @@
+// Lays out a report's data. Every string is placed as text, and none is evaluated.
+#let data = json(bytes(sys.inputs.document))
+#let (ink, grey, accent) = (rgb("#1c2430"), rgb("#59626e"), rgb("#004c78"))
+#let shade = rgb("#f3f6fa")
+#let short-title = {
+  let letters = data.title.replace("\n", " ").clusters()
+  if letters.len() > 80 { letters.slice(0, 79).join() + "…" } else { letters.join() }
+}
+
+#set document(title: data.title, author: if data.author == "" { () } else { data.author })
+#set text(font: ("Libertinus Serif", "DejaVu Sans"), size: 10.5pt, fill: ink, lang: "en", hyphenate: false)
+#set par(leading: 0.55em, spacing: 0.9em)
+#set list(spacing: 0.7em)
+#set page(
+  paper: if data.paper_size == "a4" { "a4" } else { "us-letter" },
+  margin: (left: 0.85in, right: 0.75in, top: 0.7in, bottom: 0.9in),
+  footer: context text(9pt, grey)[#short-title #h(1fr) Page #counter(page).display("1 of 1", both: true)],
+)
+#set heading(numbering: (first, ..rest) => if rest.pos().len() == 0 { str(first) })
+#show heading.where(level: 1): set text(12pt, accent)
+#show heading.where(level: 1): set block(above: 1.7em, below: 0.8em)
+#show heading.where(level: 2): it => block(above: 1.3em, below: 0.7em, sticky: true, text(10.5pt, it.body))
+#show raw: set text(font: "DejaVu Sans Mono", size: 9pt)
+#set figure(gap: 0.6em)
+#show figure: set align(left)
+#show figure: set block(above: 1.2em, below: 1.2em)
+#show figure.where(kind: table): set figure.caption(position: top)
+#show figure.caption: it => block(sticky: it.position == top, width: 100%, align(left, text(9.5pt)[
+  *#it.supplement #context it.counter.display(it.numbering).* #it.body
+]))
+
+// A word too long for any line, such as a hash, may break anywhere.
+#show regex("[^\s\u{200b}]{70,}"): it => it.text.clusters().chunks(20).map(array.join).join("\u{200b}")
+
+#let styled(pieces) = for (place, piece) in pieces.enumerate() {
+  if calc.odd(place) { sub(typographic: false, size: 0.75em, piece) } else { piece }
+}
+
+#let cell(entry, numeric) = {
+  let body = styled(entry.text)
+  if entry.tone == "alarm" { body = text(rgb("#a63c00"), strong(body)) }
+  if entry.tone == "doubt" { body = emph(body) }
+  // A number never wraps.
+  if numeric { context box(width: measure(body).width, body) } else { body }
+}
+
+#let tabulate(block) = {
+  set text(9pt, number-width: "tabular")
+  set par(leading: 0.45em)
+  set table.cell(breakable: false)
+  table(
+    columns: block.numeric.len(),
+    align: (x, y) => (if block.numeric.at(x) { right } else { left }) + (if y == 0 { bottom } else { top }),
+    inset: (x: 4.5pt, y: 3.2pt),
+    stroke: (x, y) => if y == 0 { (top: 0.8pt + ink, bottom: 0.5pt + ink) },
+    fill: (x, y) => if y > 0 and calc.even(y) { shade },
+    table.header(..block.header.map(entry => strong(styled(entry.text)))),
+    ..block.rows.map(row => row.zip(block.numeric).map(pair => cell(..pair))).flatten(),
+    table.hline(stroke: 0.8pt + ink),
+  )
+}
+
+#let lay-out(part) = if part.kind == "heading" {
+  heading(level: 2, styled(part.text))
+} else if part.kind == "formula" {
+  pad(left: 1.5em, styled(part.text))
+} else if part.kind == "quotation" {
+  block(stroke: (left: 1.5pt + accent), inset: (left: 0.8em, y: 0.3em), part.text.first())
+} else if part.kind == "code" {
+  block(fill: shade, inset: 0.7em, width: 100%, raw(part.text.first(), block: true))
+} else if part.kind == "bullets" {
+  list(..part.entries.map(styled))
+} else if part.kind == "picture" {
+  let width = 100% * calc.min(1, part.points / (6.9 * 72))
+  figure(
+    image(bytes(part.svg), format: "svg", width: width, alt: part.caption.join()),
+    caption: styled(part.caption),
+  )
+} else if part.kind == "table" {
+  show figure: set block(breakable: part.rows.len() > 12)
+  figure(tabulate(part), kind: table, caption: styled(part.caption))
+} else {
+  par(styled(part.text))
+}
+
+#text(accent, strong(data.kind))
+#block(above: 0.7em, below: 0.8em, text(17pt, strong(data.title)))
+#text(grey, data.byline.join(" · "))
+
+#for (place, section) in data.sections.enumerate() {
+  heading(section.title)
+  for part in section.blocks { lay-out(part) }
+  if place == 0 and data.sections.len() > 4 {
+    block(above: 2em, breakable: false, outline(depth: 1))
+  }
+}

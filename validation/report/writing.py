@@ -1,0 +1,68 @@
+"""A document as one HTML file, and as PDF/A-2."""
+
+import base64
+import json
+import re
+from datetime import datetime
+from pathlib import Path
+
+import jinja2
+import matplotlib as mpl
+import typst
+
+from simtrial.study.folder import Folder
+from validation.report.content import Document
+
+_TEMPLATES = Path(__file__).parent / "templates"
+
+
+class MissingFontError(Exception):
+    """No font on this machine can set some of a document's text."""
+
+
+def add_report(folder: Folder, document: Document, name: str = "report") -> list[str]:
+    """Stage a document's files. Gives what the user must be told."""
+    for picture in document.pictures:
+        folder.add(f"figures/{picture.name}.svg", picture.svg.encode())
+    folder.add(f"{name}.html", to_html(document).encode())
+    try:
+        folder.add(f"{name}.pdf", to_pdf(document, datetime.fromisoformat(folder.manifest.created)))
+    except MissingFontError as error:
+        return [
+            f"There is no {name}.pdf, because {error}. The results and {name}.html are complete. "
+            "Install a font for that script, such as one of the Noto family, and run again."
+        ]
+    return []
+
+
+def to_html(document: Document) -> str:
+    """A page that loads nothing from anywhere."""
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(_TEMPLATES),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["base64"] = lambda text: base64.b64encode(text.encode()).decode()
+    return environment.get_template("report.html").render(document.as_data())
+
+
+def to_pdf(document: Document, created: datetime) -> bytes:
+    """The PDF. The system's fonts are used only if the bundled ones lack a character."""
+    data = json.dumps(document.as_data())
+    for bundled_only in (True, False):
+        try:
+            return typst.compile(
+                str(_TEMPLATES / "report.typ"),
+                sys_inputs={"document": data},
+                font_paths=[str(Path(mpl.get_data_path(), "fonts", "ttf"))],
+                ignore_system_fonts=bundled_only,
+                pdf_standards="a-2b",
+                timestamp=int(created.timestamp()),
+            )
+        except typst.TypstError as error:
+            if not re.search("could not be displayed|glyph|font|codepoint", str(error)):
+                raise
+            reason = str(error).splitlines()[0]
+    raise MissingFontError(reason)
