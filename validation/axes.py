@@ -90,7 +90,7 @@ class Axes:
         )
 
     def setting(self, scenario: Scenario, besides: Iterable[str] = ()) -> str:
-        """What sets a scenario apart, but for its design. Of many keys, only those not at default."""
+        """What sets a scenario apart, but for its design. Of many keys, only the chosen ones."""
         few = len(self.keys) <= _MOST_COLUMNS
         named = [key for key in self.keys if key not in besides and (few or key in scenario.chosen)]
         return describe(scenario, named)

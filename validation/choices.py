@@ -24,7 +24,10 @@ def scope(optima: Optima, slices: Slices) -> str:
         else "the approximation of Ondra et al. (2016)"
     )
     ranked = ", and ranked the optima by simulation" * (optima.method == "simulation")
-    return f"We sought the design, n and α_S of highest expected utility in {settings}{varying}. We used {how}{ranked}."
+    return (
+        f"We sought the design, n and α_S of highest expected utility in {settings}{varying}. "
+        f"We used {how}{ranked}."
+    )
 
 
 def summary(optima: Optima, evidence: Evidence | None) -> list[str]:
@@ -79,12 +82,11 @@ def regret(optima: Optima, slices: Slices) -> str:
     contest, worst = max(priced, key=lambda pair: pair[1].loss)
     changes = sum(name_of(found.choice) != name_of(own.best) for own, found in priced)
     where = ", ".join(filter(None, [words(slices.place(contest.setting)), f"{contest.view} view"]))
+    most = f"at most {findings.money(worst.loss, contest.setting.scenarios[0])} ({where})"
     text = (
-        f"Trusting the approximation costs at most {findings.money(worst.loss, contest.setting.scenarios[0])} ({where})"
-        if worst.loss > 1e-9
-        else "Trusting the approximation costs nothing"
+        f"Trusting the approximation costs {most if worst.loss > 1e-9 else 'nothing'}, and leads "
+        f"to another design in {_some(changes)} of {counted(len(priced), 'choice')}."
     )
-    text += f", and leads to another design in {f'{changes:,}' if changes else 'none'} of {counted(len(priced), 'choice')}."
     if short := sum(not found.meets_power for _, found in priced):
         text += f" In {short:,}, its choice in fact misses min_power."
     return text
@@ -101,6 +103,10 @@ def confirmation(optima: Optima, evidence: Evidence) -> str:
         )
     rivals = len(evidence.scenarios) - simulated
     return f"Every leading design was simulated{f', and so were {rivals:,} rivals' * (rivals > 1)}."
+
+
+def _some(number: int) -> str:
+    return f"{number:,}" if number else "none"
 
 
 def _best(slices: Slices, contests: list[Contest]) -> str:
@@ -145,7 +151,7 @@ def _firmness(optima: Optima) -> str:
     close = sum((c.lead or 0) < share * abs(c.ranking[0][1].value or 0) for c in contested)
     text = (
         f"The runner-up is within {100 * share:g}% of the winner's utility in "
-        f"{f'{close:,}' if close else 'none'} of {counted(len(contested), 'choice')}."
+        f"{_some(close)} of {counted(len(contested), 'choice')}."
     )
     simulated = [contest for contest in contested if contest.by_simulation]
     if reasons := " ".join(dict.fromkeys(contest.note for contest in simulated if contest.note)):

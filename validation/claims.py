@@ -104,7 +104,7 @@ def _by_prevalence(optima: _Optima) -> Iterator[Claim]:
         _verdict(classical_then_stratified(sponsor)),
     )
     utility = optima.column("utility", prior="weak", case=1, view="public")
-    gap = (1 - utility["classical"] / utility["stratified"]).loc[0.9:].max()  # type: ignore[misc]
+    gap = (1 - utility["classical"] / utility["stratified"]).loc[0.9:].max()
     yield Claim(
         "The public view is alike, and classical nearly ties at high prevalence.",
         "The same rule, and classical is within 1% of stratified from 0.9.",
@@ -195,7 +195,8 @@ def _orderings(optima: _Optima) -> Iterator[Claim]:
     ]
     gaps = [float(np.abs(np.diff(pair)).max()) for pair in pairs]
     yield Claim(
-        "The enrichment optimum is the same under both priors, and the classical one in cases 2 and 3.",
+        "The enrichment optimum is the same under both priors, and the classical one in cases "
+        "2 and 3.",
         "The optimal utilities differ by less than 1e-9.",
         f"They differ by at most {max(gaps):.1g}.",
         _verdict(*(gap < 1e-9 for gap in gaps)),
@@ -233,7 +234,8 @@ def _by_effect(optima: _Optima) -> Iterator[Claim]:
     settings = table[table["delta"] == 0]["setting"].nunique()
     smallest = int(((sponsor["delta"] == 0) & (sponsor["n"] == 50)).sum())
     yield Claim(
-        "At δ = 0 the sponsor still runs a trial, of the smallest size; at low δ the public runs none.",
+        "At δ = 0 the sponsor still runs a trial, of the smallest size; at low δ the public "
+        "runs none.",
         "At δ = 0 the sponsor's winner has n = 50 everywhere; up to δ = 0.1 the public has none.",
         f"It has n = 50 in {smallest} of {settings} settings. The public's first trial is at "
         f"δ = {public['delta'].min():g}.",
@@ -243,7 +245,8 @@ def _by_effect(optima: _Optima) -> Iterator[Claim]:
     yield Claim(
         "Weak prior, public: enrichment is best only without biomarker costs, at small δ and "
         "larger prevalence.",
-        f"It wins somewhere, never in case 3, only for δ up to 0.3, and mostly above prevalence {_LOW}.",
+        "It wins somewhere, never in case 3, only for δ up to 0.3, and mostly above "
+        f"prevalence {_LOW}.",
         f"It wins in {len(weak)} settings: case {_span(weak['case'])}, δ {_span(weak['delta'])}, "
         f"prevalence {_span(weak['prevalence'])}.",
         _verdict(
@@ -264,7 +267,8 @@ def _by_effect(optima: _Optima) -> Iterator[Claim]:
         "biomarker costs, classical at high prevalence.",
         "Enrichment's wins have the lower median δ; stratified wins most settings at δ = 1 in "
         "cases 1 and 2; classical wins most at prevalence 0.95 in case 3.",
-        f"The medians are {middle:g} and {large:g}. The shares are {at_top.mean():.0%} and {costly.mean():.0%}.",
+        f"The medians are {middle:g} and {large:g}. The shares are {at_top.mean():.0%} and "
+        f"{costly.mean():.0%}.",
         _verdict(middle < large, at_top.mean() > 0.5, costly.mean() > 0.5),
     )
 
@@ -279,7 +283,8 @@ def _with_biomarker_costs(optima: _Optima, cheap: _Optima) -> Claim:
     return Claim(
         "Weak prior, case 3: stratified is best at larger prevalences for the sponsor, and in a "
         "middle range for the public.",
-        f"It wins somewhere from {_HIGH} for the sponsor, and somewhere from {_LOW} to {_HIGH} for the public.",
+        f"It wins somewhere from {_HIGH} for the sponsor, and somewhere from {_LOW} to {_HIGH} "
+        "for the public.",
         f"With the stated biomarker cost of 10 million USD, the best is {_runs(sponsor)} (sponsor) "
         f"and {_runs(public)} (public); stratified trails by at least {listed(gaps)}. With a cost "
         f"of 1 million: {'; '.join(lower)}. We do not know which cost the paper's figure used.",

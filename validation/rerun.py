@@ -85,9 +85,8 @@ class Rerun:
         if measure in AMOUNTS:
             scenario = self.scenarios[old["scenario"]]
             reach = sum(allowance(scenario, measure, one, self.level / 2) for one in pair)
-            return abs(value - new["value"]) <= reach + _ROUNDING * (
-                abs(value) + value_range(scenario, measure)
-            )
+            rounding = _ROUNDING * (abs(value) + value_range(scenario, measure))
+            return bool(abs(value - new["value"]) <= reach + rounding)
         fewest = min(trials, new["replicates"])
         if fewest < 30:
             return True  # a bias over so few trials has no reliable error
@@ -96,7 +95,7 @@ class Rerun:
 
 
 def _identity(row: Mapping[str, Any]) -> tuple[str, ...]:
-    """What names a row. An optimum is named by its setting, as its α_S may differ in the last bit."""
+    """What names a row. An optimum goes by its setting, as its α_S may differ in the last bit."""
     names = ("setting", "view", "design") if "setting" in row else ("scenario", "method", "measure")
     return tuple(cell(row.get(name)) for name in names)
 

@@ -1,4 +1,4 @@
-"""Auditing a results folder: are its files as they were written, and do they follow from its study?"""
+"""Auditing a results folder: are its files as written, and do they follow from its study?"""
 
 import os
 from collections.abc import Iterator, Mapping

@@ -86,7 +86,7 @@ def _curve(
 
 @styled()
 def design_map(optima: Optima) -> Figure:
-    """The best design over the two keys with most values: a panel for each view and other setting."""
+    """The best design over the two keys with most values: a panel per view and other setting."""
     slices = Slices(optima)
     if (keys := slices.map_keys) is None:
         raise InputError("A map needs two numeric keys with at least three values each.")

@@ -18,7 +18,7 @@ from simtrial.simulation.replaying import replay_trial
 from simtrial.study.results import compute
 from simtrial.study.runner import Runner
 from simtrial.study.running import simulate
-from simtrial.study.settings import Acceptance, Sampling
+from simtrial.study.settings import Acceptance, Engine, Sampling
 from simtrial.study.study import describe
 from validation.agreement import FALSE_ALARM_RATE, agrees
 from validation.comparison import judge
@@ -49,7 +49,7 @@ _HEADLINES = ("power", "utility_sponsor")
 _BINOMIAL = "exact binomial test"
 
 
-def _against_exact(engine: str, replicates: int) -> Iterator[Reading]:
+def _against_exact(engine: Engine, replicates: int) -> Iterator[Reading]:
     scenarios = [Scenario.from_keys(**(_BASE | changes)) for changes in _CHANGES]
     results = compute(scenarios, METHODS, Sampling(replicates=replicates, engine=engine), Runner())
     comparison = judge(results, Acceptance())
@@ -154,7 +154,7 @@ CHECKS = [
     ),
     Check(
         "The summary engine is right",
-        "The same, by cell summaries",
+        "Those measures by cell summaries",
         _EXACT,
         lambda: _against_exact("summary", 1_000_000),
     ),

@@ -44,7 +44,8 @@ def simulation(evidence: Evidence) -> list[Block]:
         "block's number, so no result depends on the other scenarios or on the number of cores.",
         f"Of all {len(rates) * trials:,} trials, {empty:,} had an empty cell"
         f"{worst * (bool(empty) and len(rates) > 1)}. If a stratum has nobody in one arm, its "
-        "p-value and p_F are 1. Such a trial is counted and paid for, never dropped or drawn again.",
+        "p-value and p_F are 1. Such a trial is counted and paid for, never dropped or drawn "
+        "again.",
     ]
 
 
@@ -73,8 +74,8 @@ def verification(evidence: Evidence) -> list[Block]:
     if scores := [z for item in checked if (z := item.z) is not None]:
         inside = sum(abs(z) <= 1.96 for z in scores)
         caption = (
-            f"Standardised differences. {inside:,} of {len(scores):,} lie in the shaded range, where "
-            "95% are expected; the measures of one scenario share their trials, and so move "
+            f"Standardised differences. {inside:,} of {len(scores):,} lie in the shaded range, "
+            "where 95% are expected; the measures of one scenario share their trials, and so move "
             "together. Constant values and very rare events are tested but not drawn."
         )
         blocks.append(Picture.of("verification", verification_plot(evidence), caption))
@@ -175,11 +176,14 @@ def type_1_error(evidence: Evidence, *, along_axes: bool = True) -> list[Block]:
     simulated = any(item.simulated for item in items)
     method = (
         "Type I error is the largest probability of rejecting a true hypothesis. It was sought at "
-        "the global null and along the lines of no effect in S and no effect in F, opposite effects "
-        f"in the subgroups included, up to {evidence.study.acceptance.null_range:g} × sd."
+        "the global null and along the lines of no effect in S and no effect in F, opposite "
+        f"effects in the subgroups included, up to {evidence.study.acceptance.null_range:g} × sd."
     )
     if not all(item.simulated for item in items):
-        method += " An exact value is controlled up to α, within margin up to α plus the margin, and exceeded beyond."
+        method += (
+            " An exact value is controlled up to α, within margin up to α plus the margin, and "
+            "exceeded beyond."
+        )
     if simulated:
         method += (
             " Without an exact method, up to six points were simulated. As the true value often "

@@ -19,7 +19,7 @@ def limitations() -> list[Block]:
         Bullets(
             [
                 "The trial has one continuous outcome, two arms, one binary biomarker and a single "
-                "analysis. There are no interim decisions, covariates, centres or trends over time.",
+                "analysis. There are no interim decisions, covariates, centres or time trends.",
                 "Outcomes are missing completely at random, if at all, and patients take the "
                 "treatment that they are assigned.",
                 "Approval is equated with a rejected hypothesis. Safety, replication and "

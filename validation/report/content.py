@@ -1,4 +1,4 @@
-"""What a report is made of. It is plain data, which both templates lay out and neither evaluates."""
+"""What a report is made of. It is plain data, which the templates lay out and never evaluate."""
 
 import re
 from collections.abc import Iterable, Sequence

@@ -1,4 +1,4 @@
-"""The report of ``optimize``: the best designs, and the cross-check of those that were simulated."""
+"""The report of ``optimize``: the best designs, and the cross-check of the simulated ones."""
 
 from simtrial.model.measures import amount_text
 from simtrial.model.text import counted
@@ -16,6 +16,8 @@ from validation.report.validation_report import errors_picture, study_document, 
 from validation.slices import Slices, words
 
 _MOST_CURVES = 12
+_MOVES = "The figures show how each design's optimum moves with the setting."
+_NOTHING_MOVES = "No two settings differ in just one key, so nothing is said about robustness."
 _QUESTION = (
     "Ondra et al. (2016) choose between a classical, a stratified and an enrichment design, or no "
     "trial, by expected utility. This study makes that choice in each of its settings, shows how "
@@ -42,9 +44,7 @@ def optimisation_report(optima: Optima, evidence: Evidence | None, manifest: Man
         "Scenarios": plan.grid(study, SEARCHED),
         "Search": [_method(optima), *([] if headline else pictures[:1]), *_regret(optima, slices)],
         "Robustness": [
-            "The figures show how each design's optimum moves with the setting."
-            if slices.curves()
-            else "No two settings differ in just one key, so this study says nothing about robustness.",
+            _MOVES if slices.curves() else _NOTHING_MOVES,
             *pictures[1 if headline else 2 :],
         ],
     }
@@ -83,7 +83,8 @@ def _pictures(optima: Optima, slices: Slices) -> list[Picture]:
         found.append(Picture.of("best-design-map", design_map(optima), caption))
     curves = slices.curves()
     for number, held in enumerate(curves[:_MOST_CURVES], start=1):
-        caption = f"Each design's optimum against {slices.main_key}{f', at {words(held)}' * bool(words(held))}."
+        at = words(held)
+        caption = f"Each design's optimum against {slices.main_key}{f', at {at}' * bool(at)}."
         if number == _MOST_CURVES < len(curves):
             caption += f" optima.csv has {len(curves) - number:,} more such slices."
         found.append(Picture.of(f"optima-{number}", optimum_plot(optima, **held), caption))
@@ -104,8 +105,8 @@ def _method(optima: Optima) -> str:
             "approximation": "Utilities are those of the paper's approximation.",
             "exact": "Utilities are exact, where the exact method applies. Elsewhere the "
             "approximation's optima were simulated and ranked by their simulated utilities.",
-            "simulation": "The approximation found each design's optimum, and the optima were ranked "
-            "by their simulated utilities.",
+            "simulation": "The approximation found each design's optimum, and the optima were "
+            "ranked by their simulated utilities.",
         }[optima.method]
     )
 
@@ -160,8 +161,9 @@ def _all_optima(optima: Optima, slices: Slices) -> Table:
         close = sorted((c for c in optima.contests if c.leader), key=lambda c: c.lead or 0.0)[:60]
         entries = [(contest, contest.leader) for contest in close if contest.leader]
         caption = (
-            f"The leading design in the {len(entries)} closest of {counted(len(optima.contests), 'choice')}, "
-            "starred unless no trial is better. optima.csv has all."
+            f"The leading design in the {len(entries)} closest of "
+            f"{counted(len(optima.contests), 'choice')}, starred unless no trial is better. "
+            "optima.csv has all."
         )
     rows = [
         [

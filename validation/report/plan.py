@@ -122,8 +122,9 @@ def _closed_test(scenarios: list[Scenario]) -> list[Block]:
         Picture.of(
             "decision-regions",
             regions_plot(shown),
-            f"Decisions of the stratified test at the planned prevalence {shown.planned_prevalence:.4g} "
-            f"and α_S = {shown.keys['alpha_s']:.4g}, with the expected counts and a known variance.",
+            "Decisions of the stratified test at the planned prevalence "
+            f"{shown.planned_prevalence:.4g} and α_S = {shown.keys['alpha_s']:.4g}, with the "
+            "expected counts and a known variance.",
         ),
     ]
 
@@ -157,8 +158,9 @@ def grid(study: Study, searched: Sequence[str] = ()) -> list[Block]:
     )
     opening = f"The study has {counted(len(scenarios), 'scenario')}"
     opening += f": {crossed}, less those that a design cannot tell apart." if varied else "."
+    reach = "this grid" if varied else "these values"
     return [
-        f"{opening} Its conclusions reach only as far as {'this grid' if varied else 'these values'}.",
+        f"{opening} Its conclusions reach only as far as {reach}.",
         *study.notes,
         *[Table("What varies.", ["Key", "Values", "Meaning"], varied, left=3)] * bool(varied),
         Table("What is fixed.", header, fixed, left=3),

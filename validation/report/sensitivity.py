@@ -65,7 +65,8 @@ def _picture(evidence: Evidence, key: str) -> Picture:
     )
     caption = (
         f"How {key} moves each design{f', at {at}' * bool(at)}. Solid lines are exact values, or "
-        "simulated ones with error bars; where no dotted line shows, the approximation lies on them."
+        "simulated ones with error bars; where no dotted line shows, the approximation lies on "
+        "them."
     )
     name = f"robustness-{key.replace('_', '-')}"
     return Picture.of(name, robustness_plot(evidence, key=key), caption)

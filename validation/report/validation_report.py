@@ -81,7 +81,7 @@ def verdicts(evidence: Evidence) -> Table:
             ]
         )
     return Table(
-        "Verdicts. The counts are of scenarios, by the approximation's error against its tolerance.",
+        "Verdicts. Scenarios are counted by the approximation's error against its tolerance.",
         ["Design", "Simulation", "Within", "Outside", "Undecided", "Type I error", "Verdict"],
         rows,
         left=2,
@@ -97,6 +97,7 @@ def errors_picture(evidence: Evidence) -> Picture:
 def _summary(evidence: Evidence) -> list[Block]:
     axes, trials = evidence.axes, evidence.study.sampling.replicates
     designs = f"{listed(evidence.designs)} design{'s' * (len(evidence.designs) > 1)}"
+    number = len(evidence.scenarios)
     scope = f"which vary {listed(axes.keys)}" if axes.keys else ""
     if not axes.keys:
         first = evidence.scenarios[0]
@@ -113,7 +114,7 @@ def _summary(evidence: Evidence) -> list[Block]:
     return [
         f"We asked whether the planning formulas of Ondra et al. (2016) hold for the {designs}, "
         f"and whether type I error is controlled. We simulated {trials:,} trials in "
-        f"{'each of ' * (len(evidence.scenarios) > 1)}{counted(len(evidence.scenarios), 'scenario')}, {scope}.",
+        f"{'each of ' * (number > 1)}{counted(number, 'scenario')}, {scope}.",
         Bullets(findings.summary(evidence)),
         verdicts(evidence),
         picture,
