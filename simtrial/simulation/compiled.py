@@ -1,31 +1,79 @@
-"""The numba kernel of the extra ``fast``. It takes the same draws as the NumPy path."""
+"""The numba kernel of the extra ``fast``. It takes the same draws as the NumPy path.
 
-from collections.abc import Callable
+numba's own ``standard_normal`` calls the generator through a pointer and branches on each draw's
+sign, which takes most of its time. So the kernel takes over the generator's state, steps SFC64 and
+the ziggurat in line, and hands the state back. It is only used after it has matched NumPy here.
+"""
 
-from numpy.random import Generator
+import math
+from functools import cache
+
+import numba
+import numpy as np
+from numba.np.random import _constants as ziggurat
+from numpy.random import SFC64, Generator
+from numpy.typing import NDArray
 
 from simtrial.model.arrays import Counts, Floats
 
+_INSIDE, _HEIGHTS = ziggurat.ki_double.astype(np.int64), ziggurat.fi_double
+_WIDTHS = np.concatenate([ziggurat.wi_double, -ziggurat.wi_double])  # the ninth bit is the sign
+_EDGE, _PER_EDGE = ziggurat.ziggurat_nor_r, ziggurat.ziggurat_nor_inv_r
+_Word = np.uint64
 
-def _running_normal_sums(rng: Generator, ends: Counts, sums: Floats) -> None:
+
+def _draw(state: NDArray[np.uint64], ends: Counts, sums: Floats) -> None:
+    a, b, c, counter = state
+
+    def word() -> np.uint64:
+        nonlocal a, b, c, counter
+        bits: np.uint64 = a + b + counter
+        a, b = b ^ (b >> _Word(11)), c + (c << _Word(3))
+        c, counter = ((c << _Word(24)) | (c >> _Word(40))) + bits, counter + _Word(1)
+        return bits
+
     total = excess = 0.0
-    start = 0
+    drawn = 0
     for group in range(ends.size):
-        for _ in range(ends[group] - start):
-            error = rng.standard_normal()
+        while drawn < ends[group]:
+            bits = word()
+            layer, place = bits & _Word(255), np.int64((bits >> _Word(9)) & _Word(2**52 - 1))
+            error = place * _WIDTHS[bits & _Word(511)]
+            if place >= _INSIDE[layer] and layer:  # the wedge: accept under the density only
+                low, high = _HEIGHTS[layer], _HEIGHTS[layer - _Word(1)]
+                height = (high - low) * ((word() >> _Word(11)) * 2.0**-53) + low
+                if height >= math.exp(-0.5 * error * error):
+                    continue
+            elif place >= _INSIDE[layer]:  # the tail, by Marsaglia's method
+                beyond = chance = 0.0
+                while 2 * chance <= beyond * beyond:
+                    beyond = -_PER_EDGE * math.log1p(-((word() >> _Word(11)) * 2.0**-53))
+                    chance = -math.log1p(-((word() >> _Word(11)) * 2.0**-53))
+                error = -(_EDGE + beyond) if place & 256 else _EDGE + beyond
             total += error
             excess += error * error - 1.0
-        start = ends[group]
-        sums[0, group] = total
-        sums[1, group] = excess
+            drawn += 1
+        sums[0, group], sums[1, group] = total, excess
+    state[0], state[1], state[2], state[3] = a, b, c, counter
 
 
-running_normal_sums: Callable[[Generator, Counts, Floats], None] | None
 try:
-    import numba
-
-    running_normal_sums = numba.njit(nogil=True, cache=True)(_running_normal_sums)
-except ImportError:  # installed, but not for this NumPy; the other path gives the same results
-    running_normal_sums = None
+    _compiled = numba.njit(nogil=True, cache=True)(_draw)
 except RuntimeError:  # no folder is writable for the cache
-    running_normal_sums = numba.njit(nogil=True)(_running_normal_sums)
+    _compiled = numba.njit(nogil=True)(_draw)
+
+
+def running_normal_sums(rng: Generator, ends: Counts, sums: Floats) -> None:
+    """Fill ``sums`` with the running sums of e and e² − 1 after each count in ``ends``."""
+    state = rng.bit_generator.state
+    _compiled(state["state"]["state"], ends, sums)
+    rng.bit_generator.state = state
+
+
+@cache
+def matches_numpy() -> bool:
+    """Whether the kernel repeats this NumPy's draws, over enough of them to visit the tails."""
+    ours, theirs, sums = Generator(SFC64(0)), Generator(SFC64(0)), np.zeros((2, 1))
+    running_normal_sums(ours, np.array([100_000]), sums)
+    total = theirs.standard_normal(100_000).cumsum()[-1]
+    return bool(sums[0, 0] == total and ours.random() == theirs.random())

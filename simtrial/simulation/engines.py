@@ -1,9 +1,9 @@
 """The two engines. Each gives the sums of a block's errors, whose variance is 1."""
 
-import importlib.util
 import os
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache
 from typing import Literal
 
 import numpy as np
@@ -26,8 +26,16 @@ class ErrorSums:
 
 def kernel() -> Kernel:
     """What draws normal patients here. ``SIMTRIAL_KERNEL=numpy`` turns the compiled one off."""
-    wanted = os.environ.get("SIMTRIAL_KERNEL") != "numpy"
-    return "numba" if wanted and importlib.util.find_spec("numba") else "numpy"
+    return "numba" if os.environ.get("SIMTRIAL_KERNEL") != "numpy" and _compiles() else "numpy"
+
+
+@cache
+def _compiles() -> bool:
+    try:
+        from simtrial.simulation.compiled import matches_numpy
+    except ImportError:  # numba is absent, or not made for this NumPy
+        return False
+    return matches_numpy()
 
 
 def draw_summaries(rng: Generator, counts: Counts, *, squares: bool) -> ErrorSums:
@@ -81,9 +89,8 @@ def _running_sums(rng: Generator, ends: Counts, population: Population, squares:
     if population.errors == "normal" and kernel() == "numba":
         from simtrial.simulation.compiled import running_normal_sums
 
-        if running_normal_sums is not None:
-            running_normal_sums(rng, ends, sums)
-            return sums
+        running_normal_sums(rng, ends, sums)
+        return sums
     carried, drawn = [0.0, 0.0], 0
     for piece in errors(rng, population, int(ends[-1])):
         first, last = np.searchsorted(ends, [drawn, drawn + piece.size], side="right")
