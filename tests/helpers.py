@@ -1,0 +1,42 @@
+"""Short ways to state a scenario or a study, and to read what a run wrote."""
+
+import csv
+
+import simtrial as st
+from simtrial.model.keys import table_of
+from simtrial.model.scenario import overridden
+from simtrial.study.reading import FIELDS
+
+DESIGNS = ["classical", "stratified", "enrichment"]
+BASE = {"design": "stratified", "n": 50, "prevalence": 0.3, "prior": "weak"}
+
+
+def scenario(**keys):
+    return st.Scenario.from_keys(**overridden(BASE, keys))
+
+
+def study(**keys):
+    """A study's tables, from flat keys."""
+    tables = {"also": keys.pop("also")} if "also" in keys else {}
+    for name, value in overridden(BASE | {"replicates": 2000}, keys).items():
+        table = table_of(FIELDS[name])
+        (tables.setdefault(table, {}) if table else tables)[name] = value
+    return tables
+
+
+def rows(path):
+    with path.open(encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def contents(folder):
+    """The bytes of every file that a user sees."""
+    paths = (p for p in folder.rglob("*") if p.is_file() and ".simtrial" not in p.parts)
+    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}
+
+
+def named(keys):
+    """A test's id."""
+    if not isinstance(keys, dict):
+        return None
+    return " ".join(f"{k}={v}"[:30] for k, v in keys.items()) or "defaults"

@@ -1,0 +1,112 @@
+"""Real processes: cores, a Dask cluster on loopback, signals and dead workers."""
+
+import os
+import signal
+import socket
+import subprocess
+import sys
+import threading
+import time
+
+import joblib
+import psutil
+import pytest
+import threadpoolctl
+from helpers import study
+
+import simtrial as st
+from simtrial.study.runner import Job, Runner
+
+# The work must outlast the workers' start, with or without the compiled kernel.
+LONG = study(n=[200, 201], replicates=250_000, errors="t")
+posix = pytest.mark.skipif(os.name != "posix", reason="it sends POSIX signals")
+
+
+@pytest.fixture(scope="module")
+def expected(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("one-core")
+    st.run(LONG, out=folder, jobs=1)
+    return (folder / "results.csv").read_bytes()
+
+
+def wait_for(condition, seconds=60):
+    """A guard against a hang, far above any time that is expected."""
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+def gone(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+@posix
+@pytest.mark.parametrize("blow", ["ctrl-c", "kill -9", "dead worker"])
+def test_after_a_blow_no_worker_stays_and_the_same_command_resumes(blow, expected, tmp_path):
+    (tmp_path / "s.toml").write_text(st.load_study(LONG).to_toml())
+    command = [sys.executable, "-m", "simtrial", "run", "s.toml", "--out", "o", "--jobs", "2"]
+    with (tmp_path / "said").open("w") as said:
+        run = subprocess.Popen(command, cwd=tmp_path, stderr=said, start_new_session=True)
+    wait_for((tmp_path / "o" / ".simtrial" / "checkpoints.jsonl").exists)
+    children = psutil.Process(run.pid).children()
+    if blow == "ctrl-c":
+        os.killpg(run.pid, signal.SIGINT)
+    elif blow == "kill -9":
+        run.kill()
+    else:
+        max(children, key=lambda child: child.cpu_times().user).kill()
+    assert run.wait(60) == {"ctrl-c": 130, "kill -9": -9, "dead worker": 1}[blow]
+    wait_for(lambda: all(map(gone, children)), 20)
+    assert blow == "kill -9" or "Traceback" not in (tmp_path / "said").read_text()
+    assert not (tmp_path / "o" / "results.csv").exists()
+    st.run(tmp_path / "s.toml", out=tmp_path / "o", jobs=2)
+    assert (tmp_path / "o" / "results.csv").read_bytes() == expected
+
+
+def test_workers_use_one_blas_thread():
+    def threads():
+        return [pool["num_threads"] for pool in threadpoolctl.threadpool_info()]
+
+    found = Runner(jobs=2).run("", [Job(str(k), threads, (), 1.0) for k in range(4)])
+    assert {count for counts in found.values() for count in counts} == {1}
+
+
+def test_the_callers_joblib_backend_is_respected():
+    work = [Job(str(k), lambda: (os.getpid(), threading.get_ident()), (), 1.0) for k in range(4)]
+    with joblib.parallel_config("threading", n_jobs=2):
+        found = Runner().run("", work).values()
+    assert {process for process, _ in found} == {os.getpid()}
+    assert threading.get_ident() not in {thread for _, thread in found}
+
+
+def test_a_cluster_gives_the_same_bytes_even_if_a_worker_is_killed(expected, tmp_path):
+    distributed = pytest.importorskip("distributed")
+    options = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": None}
+    with distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster:
+        victim, killed = psutil.Process(cluster.workers[0].pid), []
+
+        def kill_midway():
+            wait_for((tmp_path / ".simtrial" / "checkpoints.jsonl").exists)
+            victim.kill()
+            killed.append(not (tmp_path / "results.csv").exists())
+
+        killer = threading.Thread(target=kill_midway)
+        killer.start()
+        st.run(LONG, out=tmp_path, cluster=cluster.scheduler_address)
+        killer.join()
+    assert killed == [True]
+    assert (tmp_path / "results.csv").read_bytes() == expected
+
+
+def test_an_unreachable_scheduler_is_named(cli, study_file, monkeypatch):
+    pytest.importorskip("distributed")
+    monkeypatch.setattr("simtrial.study.workers._CONNECT_SECONDS", 0.3)
+    with socket.socket() as ours:  # bound but not listening, so that nobody else is reached
+        ours.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"
+        ran = cli("run", study_file, "--cluster", address)
+    assert ran.status == 2 and f"No Dask scheduler answers at {address}" in ran.err
