@@ -104,12 +104,12 @@ def _by_prevalence(optima: _Optima) -> Iterator[Claim]:
         _verdict(classical_then_stratified(sponsor)),
     )
     utility = optima.column("utility", prior="weak", case=1, view="public")
-    gap = (1 - utility["classical"] / utility["stratified"]).loc[0.9:].max()
+    gap = (1 - utility["classical"] / utility["stratified"]).loc[0.9:].abs().max()
     yield Claim(
         "The public view is alike, and classical nearly ties at high prevalence.",
-        "The same rule, and classical is within 1% of stratified from 0.9.",
-        f"The best is {_runs(public)}. From 0.9, classical trails by at most {gap:.1%}.",
-        _verdict(classical_then_stratified(public), gap < 0.01),
+        "The same rule below 0.9. From there the two are within 1%, whichever leads.",
+        f"The best is {_runs(public)}. From 0.9, the two differ by at most {gap:.2%}.",
+        _verdict(classical_then_stratified(public[public.index < 0.9]), gap < 0.01),
     )
     wins = {
         view: [

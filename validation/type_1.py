@@ -56,7 +56,7 @@ def type_1_errors(scenarios: Iterable[Scenario], study: Study, runner: Runner) -
     """One entry for each distinct design and setting among ``scenarios``."""
     nulls = list({null.digest: null for null in map(under_null, scenarios)}.values())
     found = _largest(nulls, study, runner, "Searching the null region of")
-    tries = [(item, keys) for item in found if item.too_high for keys in _mends(item.scenario)]
+    tries = [(item, keys) for item in found if item.too_high for keys in _mends(item)]
     changed = [item.scenario.replace(**keys) for item, keys in tries]
     best: dict[bytes, TypeOne] = {}
     outcomes = _largest(changed, study, runner, "Trying remedies in")
@@ -148,9 +148,9 @@ def _rank(item: TypeOne, study: Study) -> int:
     return {"controlled": 0, "within_margin": 1}.get(item.verdict, 2)
 
 
-def _mends(scenario: Scenario) -> list[dict[str, Any]]:
+def _mends(item: TypeOne) -> list[dict[str, Any]]:
     """Changes to the analysis that remove a known cause of excess: each alone, then together."""
-    keys = scenario.keys
+    scenario, keys = item.scenario, item.scenario.keys
     sound = {
         "levels": "observed",
         "weights": "population",
@@ -160,8 +160,10 @@ def _mends(scenario: Scenario) -> list[dict[str, Any]]:
     if "planned_prevalence" not in scenario.chosen:
         changes.pop("planned_prevalence", None)
     variances = [{"variance": kind} for kind in ("estimated", "known") if kind != keys["variance"]]
-    if "levels" in keys and keys["variance"] == "known" and scenario.population.perfect_assay:
-        variances = []  # the variance is then truly known
+    # A known variance is only at fault where a mixture's skew takes the test past the margin.
+    mixes = keys["design"] == "classical" or not scenario.population.perfect_assay
+    if keys["variance"] == "known" and not (mixes and item.verdict == "exceeded"):
+        variances = []
     alone = [{name: value} for name, value in changes.items()] + variances
     together = [changes] * (len(changes) > 1) + [changes | v for v in variances if changes]
     return alone + together

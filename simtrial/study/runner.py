@@ -87,7 +87,7 @@ class Runner:
             yield lambda spent: bar.advance(task, spent)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)  # joblib's Dask backend hashes it
 class _Task:
     """Jobs that travel together."""
 

@@ -117,9 +117,8 @@ def check_methods(names: Iterable[str]) -> list[Method]:
 
 
 def uncovered(scenarios: Sequence[Scenario]) -> list[str]:
-    """A sentence for each reason why the exact method leaves scenarios out."""
+    """A sentence on why the exact method leaves scenarios out, if it does."""
     reasons = Counter(filter(None, map(why_not_exact, scenarios)))
-    return [
-        f"The exact method does not apply to {counted(number, 'scenario')}: {reason}."
-        for reason, number in reasons.items()
-    ]
+    why = "; ".join(text + f" ({n:,})" * (len(reasons) > 1) for text, n in reasons.items())
+    which = counted(reasons.total(), "scenario")
+    return [f"The exact method does not apply to {which}: {why}."] if reasons else []

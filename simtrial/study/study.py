@@ -228,6 +228,7 @@ def _resolved(flat: Mapping[str, Any]) -> dict[str, Any]:
         and table_of(declared) not in ("effects", "economics")
         and name not in SHAPE_KEYS
     }
+    defaults |= {"delta": KEYS["delta"].default} if "prior" in flat else {}
     return defaults | {name: _portable(name, flat[name]) for name in flat if name in KEYS}
 
 

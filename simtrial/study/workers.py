@@ -6,7 +6,7 @@ import threading
 import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, CancelledError
+from concurrent.futures import BrokenExecutor
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from functools import cache
@@ -14,10 +14,8 @@ from typing import Any
 
 import joblib
 
-from simtrial.model.errors import InputError, RunError
-
-_CONNECT_SECONDS = 5
-_RESUME = "The same command resumes from the work that is saved."
+from simtrial.model.errors import RunError
+from simtrial.study.cluster import on_cluster
 
 
 @contextmanager
@@ -31,9 +29,8 @@ def performing(
     with ExitStack() as stack:
         stack.enter_context(warnings.catch_warnings())
         warnings.filterwarnings("ignore", message=r".*tasks (have been|which were)")
-        lost: tuple[type[BaseException], ...] = (BrokenExecutor, CancelledError)
         if cluster is not None:
-            lost += stack.enter_context(_dask(cluster))
+            stack.enter_context(on_cluster(cluster))
             results = _submit(tasks, -1)
         elif jobs is None or jobs == 1 or not _by_default():
             results = _submit(tasks, jobs)
@@ -43,9 +40,10 @@ def performing(
                 results = _submit([_Tethered(task, os.getpid()) for task in tasks], jobs)
         try:
             yield stack.enter_context(closing(results))
-        except lost as error:
+        except BrokenExecutor as error:
             raise RunError(
-                f"A worker was lost ({type(error).__name__}), perhaps for lack of memory. {_RESUME}"
+                f"A worker was lost ({type(error).__name__}), perhaps for lack of memory. "
+                "The same command resumes from the work that is saved."
             ) from None
 
 
@@ -67,35 +65,6 @@ def _submit(tasks: Sequence[Callable[[], Any]], jobs: int | None) -> Any:
     except ValueError:  # the multiprocessing backend cannot stream
         return (result for result in joblib.Parallel(n_jobs=jobs)(calls))
     return parallel(calls)
-
-
-@contextmanager
-def _dask(address: str) -> Iterator[tuple[type[BaseException], ...]]:
-    """Send joblib's work to a scheduler. Gives the errors that mean its workers are gone."""
-    try:
-        import distributed
-    except ImportError:
-        raise InputError(
-            "--cluster needs Dask, which the extra `cluster` installs: in simtrial's folder, run "
-            'pip install ".[cluster]"'
-        ) from None
-    try:
-        client = distributed.Client(address, timeout=_CONNECT_SECONDS)
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"No Dask scheduler answers at {address} ({error}). Start one with `dask scheduler`, "
-            "and give the address that it prints."
-        ) from None
-    with client:
-        try:
-            client.wait_for_workers(1, timeout=2 * _CONNECT_SECONDS)
-        except TimeoutError:
-            raise InputError(
-                f"The Dask scheduler at {address} has no workers. Start some with "
-                f"`dask worker {address}`."
-            ) from None
-        with joblib.parallel_config("dask"):
-            yield distributed.KilledWorker, distributed.comm.CommClosedError
 
 
 @contextmanager

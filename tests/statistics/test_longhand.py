@@ -94,7 +94,7 @@ def test_replaying_every_trial_gives_the_runs_own_measures(options):
 
 @pytest.mark.parametrize("design", ["classical", "stratified", "enrichment"])
 def test_the_approximation_is_what_large_trials_approach(design):
-    """With all that a planner knows. At this n, the counts' noise is far below Monte Carlo error."""
+    """With all that a planner knows. At this n, random counts matter far less than noise."""
     small = [(s / 40, sc / 40, weight) for s, sc, weight in BASE["points"]]
     keys = {"design": design, "n": 40_000, "points": small, "mu_s": 0.03, "mu_f": 0.02}
     keys |= {**ASSAY, "dropout": 0.2, "allocation": 1.5, "sd_treated": 1.4}

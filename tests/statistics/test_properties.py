@@ -21,13 +21,13 @@ THRESHOLDS = some.sampled_from([0.0, 0.5, 1.0]) | some.floats(0, 1)
 
 
 @some.composite
-def scenarios(draw, sizes=some.integers(1, 25)):
+def scenarios(draw, largest=25):
     alpha = draw(some.just(0.025) | some.floats(1e-8, 0.49))
     keys = draw(
         some.fixed_dictionaries(
             {
                 "design": some.sampled_from(["stratified", *DESIGNS]),
-                "n": sizes,
+                "n": some.integers(1, largest),
                 "prevalence": SHARES,
                 "effect_s": EFFECTS,
                 "effect_sc": EFFECTS,
@@ -81,7 +81,7 @@ def test_probabilities_are_coherent_and_nothing_is_nan(one):
 
 
 @settings(max_examples=100)
-@given(scenarios(some.integers(1, 1_000_000)))
+@given(scenarios(largest=1_000_000))
 def test_the_approximation_is_coherent_at_any_size(one):
     assert_coherent(st.approximate(one))
 

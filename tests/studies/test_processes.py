@@ -7,18 +7,19 @@ import subprocess
 import sys
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 
 import joblib
 import psutil
 import pytest
 import threadpoolctl
-from helpers import study
+from helpers import scenario, study
 
 import simtrial as st
 from simtrial.study.runner import Job, Runner
 
-# The work must outlast the workers' start, with or without the compiled kernel.
-LONG = study(n=[200, 201], replicates=250_000, errors="t")
+LONG = study(n=range(200, 216), replicates=50_000)  # about six tasks
 posix = pytest.mark.skipif(os.name != "posix", reason="it sends POSIX signals")
 
 
@@ -27,6 +28,12 @@ def expected(tmp_path_factory):
     folder = tmp_path_factory.mktemp("one-core")
     st.run(LONG, out=folder, jobs=1)
     return (folder / "results.csv").read_bytes()
+
+
+@pytest.fixture
+def slow_workers(monkeypatch):
+    """Processes that start now draw with NumPy, which leaves time to strike midway."""
+    monkeypatch.setenv("SIMTRIAL_KERNEL", "numpy")
 
 
 def wait_for(condition, seconds=60):
@@ -46,7 +53,9 @@ def gone(process):
 
 @posix
 @pytest.mark.parametrize("blow", ["ctrl-c", "kill -9", "dead worker"])
-def test_after_a_blow_no_worker_stays_and_the_same_command_resumes(blow, expected, tmp_path):
+def test_after_a_blow_no_worker_stays_and_the_same_command_resumes(
+    blow, expected, tmp_path, slow_workers
+):
     (tmp_path / "s.toml").write_text(st.load_study(LONG).to_toml())
     command = [sys.executable, "-m", "simtrial", "run", "s.toml", "--out", "o", "--jobs", "2"]
     with (tmp_path / "said").open("w") as said:
@@ -63,7 +72,7 @@ def test_after_a_blow_no_worker_stays_and_the_same_command_resumes(blow, expecte
     wait_for(lambda: all(map(gone, children)), 20)
     assert blow == "kill -9" or "Traceback" not in (tmp_path / "said").read_text()
     assert not (tmp_path / "o" / "results.csv").exists()
-    st.run(tmp_path / "s.toml", out=tmp_path / "o", jobs=2)
+    st.run(tmp_path / "s.toml", out=tmp_path / "o")
     assert (tmp_path / "o" / "results.csv").read_bytes() == expected
 
 
@@ -83,28 +92,53 @@ def test_the_callers_joblib_backend_is_respected():
     assert threading.get_ident() not in {thread for _, thread in found}
 
 
-def test_a_cluster_gives_the_same_bytes_even_if_a_worker_is_killed(expected, tmp_path):
+@pytest.fixture
+def cluster(slow_workers):
     distributed = pytest.importorskip("distributed")
     options = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": None}
-    with distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster:
-        victim, killed = psutil.Process(cluster.workers[0].pid), []
+    with distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as started:
+        yield started
+        with pytest.importorskip("dask").config.set({"distributed.comm.timeouts.connect": 1}):
+            started.close()  # without a long wait for a scheduler that is gone
 
-        def kill_midway():
-            wait_for((tmp_path / ".simtrial" / "checkpoints.jsonl").exists)
-            victim.kill()
-            killed.append(not (tmp_path / "results.csv").exists())
 
-        killer = threading.Thread(target=kill_midway)
-        killer.start()
+@contextmanager
+def midway(folder, blow):
+    """Strike once some work is saved, and check that the run was then unfinished."""
+
+    def strike():
+        wait_for((folder / ".simtrial" / "checkpoints.jsonl").exists)
+        blow()
+        return not (folder / "results.csv").exists()
+
+    with ThreadPoolExecutor() as threads:
+        in_time = threads.submit(strike)
+        yield
+    assert in_time.result()
+
+
+def test_a_cluster_gives_the_same_bytes_even_if_a_worker_is_killed(cluster, expected, tmp_path):
+    with midway(tmp_path, psutil.Process(cluster.workers[0].pid).kill):
         st.run(LONG, out=tmp_path, cluster=cluster.scheduler_address)
-        killer.join()
-    assert killed == [True]
     assert (tmp_path / "results.csv").read_bytes() == expected
+
+    with cluster.get_client(), joblib.parallel_config("dask"):  # the user's own backend
+        found = st.simulate(scenario())
+    assert dict(found) == dict(st.simulate(scenario()))
+
+
+def test_a_scheduler_that_goes_away_ends_the_run(cluster, tmp_path, monkeypatch):
+    monkeypatch.setattr("simtrial.study.cluster._CONNECT_SECONDS", 2)
+    with (
+        midway(tmp_path, lambda: cluster.sync(cluster.scheduler.close)),
+        pytest.raises(st.RunError, match="was lost"),
+    ):
+        st.run(LONG, out=tmp_path, cluster=cluster.scheduler_address, replicates=10**6)
 
 
 def test_an_unreachable_scheduler_is_named(cli, study_file, monkeypatch):
     pytest.importorskip("distributed")
-    monkeypatch.setattr("simtrial.study.workers._CONNECT_SECONDS", 0.3)
+    monkeypatch.setattr("simtrial.study.cluster._CONNECT_SECONDS", 0.3)
     with socket.socket() as ours:  # bound but not listening, so that nobody else is reached
         ours.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"

@@ -1,6 +1,7 @@
 """Figures of the best designs: along one key, over two, and against n."""
 
 import math
+import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -94,9 +95,9 @@ def design_map(optima: Optima) -> Figure:
     held = slices.across(keys)[: 12 // len(optima.study.views)]
     parts = [(view, fixed) for view in optima.study.views for fixed in held]
     columns = 3 if len(held) % 3 == 0 else 2
-    figure, made = panels(
-        len(parts), 1.85 if len(parts) > 4 else 2.6, columns=columns, sharex=True, sharey=True
-    )
+    by_rows = len(held) % columns == 0  # each row then has one view
+    height = 2.6 if len(parts) <= 2 else 1.3 if by_rows and len(parts) > 6 else 1.85
+    figure, made = panels(len(parts), height, columns=columns, sharex=True, sharey=True)
     colours = {**COLOURS, NO_TRIAL: BAND}
     for panel, (view, fixed) in zip(made, parts, strict=True):
         table = np.full((len(ys), len(xs)), np.nan)
@@ -108,7 +109,10 @@ def design_map(optima: Optima) -> Figure:
         panel.pcolormesh(
             xs, ys, table, cmap=shades, vmin=-0.5, vmax=len(colours) - 0.5, rasterized=True
         )
-        panel.set_title("\n".join(filter(None, [_VIEWS[view], words(fixed)[:34]])))
+        lines = [_VIEWS[view] * (not by_rows), *textwrap.wrap(words(fixed), 90 // columns)[:2]]
+        panel.set_title("\n".join(filter(None, lines)))
+        if by_rows and made.index(panel) % columns == 0:
+            panel.set_ylabel(_VIEWS[view].replace(" ", "\n"))
     unit = unit_of(optima.study.scenarios)
     figure.supxlabel(key_label(keys[0], unit).replace("\n", " "), fontsize=9)
     figure.supylabel(key_label(keys[1], unit).replace("\n", " "), fontsize=9)

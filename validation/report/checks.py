@@ -102,12 +102,17 @@ def accuracy(evidence: Evidence, *, along_axes: bool = True) -> list[Block]:
             )
             name = f"accuracy-{measure.replace('_', '-')}"
             blocks.append(Picture.of(name, accuracy_plot(evidence, measure=measure), caption))
-    worst = evidence.worst[:10]
+    distinct: dict[tuple[str, float], Compared] = {}
+    for item in evidence.worst:
+        distinct.setdefault((item.scenario.design.name, round(item.share, 9)), item)
+    worst = list(distinct.values())[:10]
     caption = "The largest error, relative to its tolerance."
     if len(worst) > 1:
         caption = (
             f"The {len(worst)} scenarios with the largest errors, each with its worst measure."
         )
+    if len(distinct) < len(evidence.worst):
+        caption += " Of scenarios with the same error, one is shown."
     blocks.append(compared_table(evidence, worst, caption))
     return blocks + (_sizes(evidence) if along_axes and "n" in evidence.axes.keys else [])
 
@@ -195,13 +200,13 @@ def type_1_error(evidence: Evidence, *, along_axes: bool = True) -> list[Block]:
     shown = (
         items
         if len(items) <= 12
-        else [i for k, i in enumerate(flagged) if k < 24 or i in firsts.values()]
+        else [i for k, i in enumerate(flagged) if k < 14 or i in firsts.values()]
     )
     mends = any(item.mended for item in shown)
     rows = [
         [
             axes.words(item.scenario),
-            findings.null_point(item),
+            *(f"{effect:.3g}" for effect in item.worst.prior.points[0][:2]),
             str(item),
             *[f"{item.upper:.4f}" if item.simulated else "exact"] * simulated,
             item.verdict.replace("_", " "),
@@ -211,7 +216,8 @@ def type_1_error(evidence: Evidence, *, along_axes: bool = True) -> list[Block]:
     ]
     header = [
         "Setting",
-        "Where",
+        "δ_S",
+        "δ_S′",
         "Value",
         *["Upper limit"] * simulated,
         "Verdict",
@@ -223,8 +229,9 @@ def type_1_error(evidence: Evidence, *, along_axes: bool = True) -> list[Block]:
             f"The largest type I error of each design, and the gravest other values that are not "
             f"controlled. type_1_error.csv has all {counted(len(items), 'setting')}."
         )
+    caption += " δ_S and δ_S′ are the true effects at which it lies."
     blocks: list[Block] = [method, findings.type_1_error(evidence)]
     if along_axes and axes.keys:
         text = "The largest type I error, less α. Values up to 0 are controlled."
         blocks.append(Picture.of("type-1-error", type_1_plot(evidence), text))
-    return [*blocks, Table(caption, header, rows, left=2, wrapped=[len(header) - 1] * mends)]
+    return [*blocks, Table(caption, header, rows, wrapped=[len(header) - 1] * mends)]

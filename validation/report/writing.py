@@ -51,12 +51,14 @@ def to_html(document: Document) -> str:
 def to_pdf(document: Document, created: datetime) -> bytes:
     """The PDF. The system's fonts are used only if the bundled ones lack a character."""
     data = json.dumps(document.as_data())
+    # Not the whole folder: its last-resort font would set any unknown script as boxes.
+    fonts = sorted(map(str, Path(mpl.get_data_path(), "fonts", "ttf").glob("DejaVuSans*.ttf")))
     for bundled_only in (True, False):
         try:
             return typst.compile(
                 str(_TEMPLATES / "report.typ"),
                 sys_inputs={"document": data},
-                font_paths=[str(Path(mpl.get_data_path(), "fonts", "ttf"))],
+                font_paths=fonts,
                 ignore_system_fonts=bundled_only,
                 pdf_standards="a-2b",
                 timestamp=int(created.timestamp()),

@@ -33,7 +33,7 @@
 #show regex("[^\s\u{200b}]{70,}"): it => it.text.clusters().chunks(20).map(array.join).join("\u{200b}")
 
 #let styled(pieces) = for (place, piece) in pieces.enumerate() {
-  if calc.odd(place) { sub(typographic: false, size: 0.75em, piece) } else { piece }
+  if calc.odd(place) { sub(typographic: false, size: 0.75em, baseline: 0.22em, piece) } else { piece }
 }
 
 #let cell(entry, numeric) = {
@@ -77,7 +77,7 @@
     caption: styled(part.caption),
   )
 } else if part.kind == "table" {
-  show figure: set block(breakable: part.rows.len() > 12)
+  show figure: set block(breakable: part.rows.len() > 18)
   figure(tabulate(part), kind: table, caption: styled(part.caption))
 } else {
   par(styled(part.text))
