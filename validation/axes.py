@@ -30,8 +30,11 @@ def series(items: Iterable[T], key: str) -> list[list[T]]:
     """
     apart = {key, *(SHAPE_KEYS if key == "errors" else ())}
     groups: dict[tuple[Any, ...], list[T]] = {}
-    for item in (item for item in items if key in item.scenario.keys):
-        for way, keys in enumerate((item.scenario.chosen, item.scenario.keys)):
+    using = [item for item in items if key in item.scenario.keys]
+    pinned = {name for item in using for name in item.scenario.chosen}
+    for item in using:
+        by_value = {name: value for name, value in item.scenario.keys.items() if name in pinned}
+        for way, keys in enumerate((item.scenario.chosen, by_value)):
             rest = tuple(pair for pair in keys.items() if pair[0] not in apart)
             groups.setdefault((way, rest), []).append(item)
     found, placed = [], set[int]()

@@ -124,6 +124,8 @@ def type_1_error(evidence: Evidence) -> str:
         text += f" Setting {worst.mend} brings that to {worst.mended}."
     elif worst.verdict == "exceeded":
         text += " No change to the variance, weights, levels or planned prevalence mends that."
+        if worst.scenario.chosen.keys() & {"trial_prevalence", "prevalence_sd"}:
+            text += " Its patients are not a fair sample of the population that the null concerns."
     if undecided := by_verdict["undecided"]:
         text += f" It is undecided{among(undecided)}, for want of replicates."
     return text

@@ -112,7 +112,8 @@ def _scenario(study: str | None, scenario_id: str | None) -> "Scenario | None":
         if scenario_id is not None:
             raise InputError("--scenario needs --study, the study that it belongs to.")
         return None
+    from simtrial.study.stored import computed_study
     from simtrial.study.study import load_study
 
-    source = Path(study) / "resolved-study.toml" if Path(study).is_dir() else study
-    return load_study(source).scenario(scenario_id)
+    found = computed_study(Path(study)) if Path(study).is_dir() else load_study(study)
+    return found.scenario(scenario_id)

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from simtrial.data.layout import Block, Printable, patient_blocks, readout_blocks, symbol
+from simtrial.data.layout import Block, Printable, patient_blocks, readout_blocks
 from simtrial.data.patients import Columns, LeftOut, Patients, read_patients
 from simtrial.data.tables import Source
-from simtrial.inference.readout import POPULATIONS, Readout, read_out
+from simtrial.inference.readout import POPULATIONS, Readout, read_out, symbol
 from simtrial.inference.variances import assumed_variance
 from simtrial.model import limits
 from simtrial.model.arrays import Floats

@@ -91,11 +91,6 @@ def readout_blocks(readout: Readout) -> list[Block]:
     ]
 
 
-def symbol(population: str) -> str:
-    """S, S′ or F."""
-    return POPULATIONS[population].split()[-1]
-
-
 def amount(value: float | None, se: float | None) -> str:
     """A number to the third digit of the standard error that goes with it."""
     if value is None:

@@ -9,16 +9,17 @@ import numpy as np
 from scipy import special
 
 from simtrial.data.analysis import Analysis, stratified_test
-from simtrial.data.layout import Block, Printable, Rows, patient_blocks, symbol
+from simtrial.data.layout import Block, Printable, Rows, patient_blocks
 from simtrial.data.patients import Columns, Patients, read_patients
 from simtrial.data.study_text import study_text
 from simtrial.data.tables import Source, protect_table
 from simtrial.inference.contrasts import CONTROL, TREATED
-from simtrial.inference.readout import Readout
+from simtrial.inference.readout import Readout, symbol
 from simtrial.model.arrays import Floats
 from simtrial.model.designs import Stratified
 from simtrial.model.economics import Economics
 from simtrial.model.errors import InputError
+from simtrial.model.measures import clopper_pearson
 from simtrial.model.population import SHARE, Population, Residuals
 from simtrial.model.prior import Prior
 from simtrial.model.scenario import Scenario
@@ -132,8 +133,7 @@ def _estimate(patients: Patients) -> Pilot:
         warnings.append("One arm's outcomes do not vary, so both arms are given the pooled SD.")
     residuals = np.sort(residuals) + 0.0  # so that the file does not say whose each is
     positives, total = patients.tested[0], sum(patients.tested)
-    lower = special.betaincinv(positives, total - positives + 1, 0.025)
-    upper = special.betaincinv(positives + 1, total - positives, 0.975)
+    lower, upper = clopper_pearson(positives / total, total, 0.025)
     prevalence, sd, paper = _share(positives / total), _rounded(sds[CONTROL]), Economics.case(2)
     try:
         scenario = Scenario(

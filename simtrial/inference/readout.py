@@ -59,7 +59,7 @@ class Readout:
     @property
     def reason(self) -> str:
         """Why the decision is what it is."""
-        empty = [f"the {c.arm} arm of {_short(c.population)}" for c in self.cells if not c.patients]
+        empty = [f"the {c.arm} arm of {symbol(c.population)}" for c in self.cells if not c.patients]
         parts = []
         if empty:
             parts.append(
@@ -74,16 +74,16 @@ class Readout:
         (name,) = self.effects
         verdict = "is" if self.reject_s or self.reject_f else "is not"
         test = self._compared(name, "α", self.design.alpha)
-        return " ".join([*parts, f"The effect in {_short(name)} {verdict} significant ({test})."])
+        return " ".join([*parts, f"The effect in {symbol(name)} {verdict} significant ({test})."])
 
     def _passes(self, name: str, level: float) -> bool:
         return level > 0 and self.effects[name].p_value <= level
 
-    def _compared(self, name: str, symbol: str, level: float) -> str:
+    def _compared(self, name: str, called: str, level: float) -> str:
         p = self.effects[name].p_value
         digits = next((d for d in range(3, 12) if f"{p:.{d}g}" != f"{level:.{d}g}"), 3)
         sign = "≤" if self._passes(name, level) else ">"
-        return f"p_{_short(name)} = {p:.{digits}g} {sign} {symbol} = {level:.{digits}g}"
+        return f"p_{symbol(name)} = {p:.{digits}g} {sign} {called} = {level:.{digits}g}"
 
     def _closed_test(self, design: Stratified) -> list[str]:
         gates = [("s", "α_S", design.alpha_s), ("f", "α_F", self.alpha_f or 0.0)]
@@ -157,5 +157,6 @@ def _number(value: Numbers | None) -> float | None:
     return number if math.isfinite(number) else None
 
 
-def _short(population: str) -> str:
+def symbol(population: str) -> str:
+    """S, S′ or F."""
     return POPULATIONS[population].split()[-1]

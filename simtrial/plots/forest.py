@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from simtrial.inference.readout import POPULATIONS, Effect, Readout
+from simtrial.inference.readout import POPULATIONS, Effect, Readout, symbol
 from simtrial.model.errors import InputError
 from simtrial.plots.style import COLOURS, GREY, INK, Plot, styled
 
@@ -66,7 +66,7 @@ def _panel(axes: Axes, title: str, readout: Readout, *, alone: bool) -> None:
     names = []
     for place, (name, effect) in enumerate(readout.effects.items()):
         patients = sum(c.patients for c in readout.cells if name in ("f", c.population))
-        label = POPULATIONS[name] if alone else POPULATIONS[name].split()[-1]
+        label = POPULATIONS[name] if alone else symbol(name)
         names.append(f"{label}\nN = {patients:,}")
         if effect.lower is not None and effect.upper is not None:
             axes.plot([effect.lower, effect.upper], [place, place], color=colour)

@@ -36,9 +36,11 @@ def replay(
     elif given:
         raise InputError("A results folder has its own seed and engine; leave them out.")
     else:
-        study = simulated_study(Path(source))
+        study, manifest = computed_study(Path(source)), Manifest.read(Path(source))
         chosen, sampling = study.scenario(scenario), study.sampling
-        if Manifest.read(Path(source)).fingerprint != fingerprint():
+        if not _was_simulated(Path(source), manifest, chosen):
+            raise InputError(f"{source} holds no simulation of {chosen.id}, so it has no trials.")
+        if manifest.fingerprint != fingerprint():
             raise InputError(
                 f"This NumPy draws other random numbers than the one that wrote {source}, so its "
                 "trials cannot be drawn again. Install the version that its manifest.json names."
@@ -62,15 +64,12 @@ def stored_study(folder: Path, manifest: Manifest) -> Study:
     return read_study(folder / STUDY_FILE, {}, ignore=searched)
 
 
-def simulated_study(folder: Path) -> Study:
-    """A folder's study, with the scenarios that were simulated: for ``optimize``, its optima."""
+def computed_study(folder: Path) -> Study:
+    """A folder's study, with the scenarios that its tables name: for ``optimize``, the optima."""
     manifest = Manifest.read(folder)
     study = stored_study(folder, manifest)
-    if "simulation" not in manifest.methods:
-        raise InputError(f"{folder} holds no simulation, so it has no trials.")
     if manifest.command != "optimize":
         return study
-    simulated = {row["scenario"] for row in read_csv(folder / "results.csv")}
     starts = {
         (each.id, s.design.name): s for each in lineups(study.scenarios) for s in each.scenarios
     }
@@ -79,6 +78,15 @@ def simulated_study(folder: Path) -> Study:
             **{k: row[k] for k in SEARCHED if row[k]}
         )
         for row in read_csv(folder / "optima.csv")
-        if row["scenario"] in simulated
+        if row["n"]
     }
     return replace(study, scenarios=tuple(found.values()))
+
+
+def _was_simulated(folder: Path, manifest: Manifest, scenario: Scenario) -> bool:
+    if "simulation" not in manifest.methods:
+        return False
+    return manifest.command != "optimize" or any(
+        row["scenario"] == scenario.id and row["simulation"]
+        for row in read_csv(folder / "optima.csv")
+    )

@@ -14,6 +14,7 @@ from playwright.sync_api import Error, sync_playwright
 
 import simtrial as st
 import validation
+from validation.axes import series
 from validation.report import writing
 
 SECTIONS = [
@@ -66,6 +67,7 @@ def test_the_pdf_has_bookmarks_letter_pages_and_embedded_fonts(reported, text):
     fonts = [f.get_object() for page in pdf.pages for f in page["/Resources"]["/Font"].values()]
     descriptors = [font["/DescendantFonts"][0]["/FontDescriptor"] for font in fonts]
     assert fonts and all({"/FontFile2", "/FontFile3"} & {*found} for found in descriptors)
+    assert any(font["/BaseFont"].endswith("+DejaVuSans") for font in fonts)  # the figures' own
     assert (pdf.xmp_metadata.pdfaid_part, pdf.attachments) == ("2", {})
     assert pdf.metadata.title == text and text in words(pdf.pages[0])
     assert f"Page 2 of {len(pdf.pages)}" in words(pdf.pages[1])
@@ -107,6 +109,11 @@ def test_a_change_of_winner_is_reported_and_so_is_none():
     assert "No single key reverses" in repr(
         validation.validate(study(**keys, prognostic_effect=[3, 4]))
     )
+
+
+def test_a_series_includes_the_scenario_whose_plan_is_right():
+    found = st.run(study(prevalence=[0.2, 0.3, 0.4], planned_prevalence=0.3), methods="exact")
+    assert [len(group) for group in series(found, "prevalence")] == [3]
 
 
 def test_the_example_trials_can_be_replayed(reported):

@@ -117,7 +117,7 @@ def along_axes(
     found = dict(list(found.items())[: _MOST_PANELS - 1])
     if len(joined) < len(dots):
         found["design"] = [[dot] for dot in dots]
-    figure, made = panels(len(found), 2.3 if len(found) <= 3 else 2.1, sharey=True)
+    figure, made = panels(len(found), 2.3 if len(found) <= 3 else 1.85, sharey=True)
     unit = unit_of(dot.scenario for dot in dots)
     for panel, (key, groups) in zip(made, found.items(), strict=True):
         places = lay_out(panel, (level(dot.scenario, key) for group in groups for dot in group))

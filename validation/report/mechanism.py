@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 from simtrial.model.scenario import Scenario
-from simtrial.model.text import listed
 from validation.report.content import Block, Bullets, Table, Text, capped
 from validation.report.plan import values_of
 
@@ -25,7 +24,7 @@ _RECRUITMENT = {
 
 def data_model(scenarios: Sequence[Scenario]) -> list[Block]:
     """How patients, effects and money arise."""
-    errors = listed((_ERRORS[kind] for kind in values_of(scenarios, "errors")), "or")
+    errors = "; or ".join(_ERRORS[kind] for kind in values_of(scenarios, "errors"))
     return [
         "With λ the prevalence, B = 1 for a patient in S and 0 otherwise, and T = 1 for a treated "
         "patient and 0 for a control, the outcome and the effect in F are",

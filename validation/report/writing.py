@@ -3,6 +3,8 @@
 import base64
 import json
 import re
+import shutil
+import tempfile
 from datetime import datetime
 from pathlib import Path
 
@@ -51,20 +53,22 @@ def to_html(document: Document) -> str:
 def to_pdf(document: Document, created: datetime) -> bytes:
     """The PDF. The system's fonts are used only if the bundled ones lack a character."""
     data = json.dumps(document.as_data())
-    # Not the whole folder: its last-resort font would set any unknown script as boxes.
-    fonts = sorted(map(str, Path(mpl.get_data_path(), "fonts", "ttf").glob("DejaVuSans*.ttf")))
-    for bundled_only in (True, False):
-        try:
-            return typst.compile(
-                str(_TEMPLATES / "report.typ"),
-                sys_inputs={"document": data},
-                font_paths=fonts,
-                ignore_system_fonts=bundled_only,
-                pdf_standards="a-2b",
-                timestamp=int(created.timestamp()),
-            )
-        except typst.TypstError as error:
-            if not re.search("could not be displayed|glyph|font|codepoint", str(error)):
-                raise
-            reason = str(error).splitlines()[0]
+    with tempfile.TemporaryDirectory() as fonts:
+        # Not Matplotlib's whole folder: its last-resort font would set any script as boxes.
+        for font in Path(mpl.get_data_path(), "fonts", "ttf").glob("DejaVuSans*.ttf"):
+            shutil.copyfile(font, Path(fonts, font.name))
+        for bundled_only in (True, False):
+            try:
+                return typst.compile(
+                    str(_TEMPLATES / "report.typ"),
+                    sys_inputs={"document": data},
+                    font_paths=[fonts],
+                    ignore_system_fonts=bundled_only,
+                    pdf_standards="a-2b",
+                    timestamp=int(created.timestamp()),
+                )
+            except typst.TypstError as error:
+                if not re.search("could not be displayed|glyph|font|codepoint", str(error)):
+                    raise
+                reason = str(error).splitlines()[0]
     raise MissingFontError(reason)
