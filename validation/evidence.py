@@ -55,6 +55,10 @@ class Evidence:
             "type_1_error.csv": type_1.rows(self.type_1_errors),
         }
 
+    def to_frame(self) -> "pd.DataFrame":
+        """``comparison.csv`` as a table."""
+        return self.comparison.to_frame()
+
     def type_1_frame(self) -> "pd.DataFrame":
         """``type_1_error.csv`` as a table."""
         return sheets.to_frame(type_1.rows(self.type_1_errors))

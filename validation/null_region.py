@@ -11,7 +11,7 @@ import numpy as np
 
 from simtrial.analytic.exact_sum import false_approvals
 from simtrial.inference.variances import truly_positive
-from simtrial.model.arrays import Floats
+from simtrial.model.arrays import Counts, Floats
 from simtrial.model.designs import Classical, Enrichment
 from simtrial.model.scenario import ECONOMIC_KEYS, EFFECT_KEYS, Scenario
 
@@ -40,13 +40,13 @@ def largest_exact(scenario: Scenario, null_range: float) -> tuple[Effects, float
     for _ in range(_ZOOMS + 1):
         points = places[:, :, None] * np.array(ends)[:, None, :]
         rates = _rates(scenario, points.reshape(-1, 2), thinned=True).reshape(places.shape)
-        best = rates.argmax(axis=1)
+        best = places.shape[1] - 1 - _first_highest(rates[:, ::-1])  # a plateau's far end
         finalists = points[sides, best]
         low, high = np.maximum(best - 1, 0), np.minimum(best + 1, places.shape[1] - 1)
         places = np.linspace(places[sides, low], places[sides, high], 5).T
     finalists = np.vstack([GLOBAL_NULL, finalists])
     rates = _rates(scenario, finalists, thinned=False)
-    winner = 0 if rates[0] >= rates.max() - 1e-10 else rates.argmax()
+    winner = _first_highest(rates)
     effect_s, effect_sc = (finalists[winner] + 0.0).tolist()
     return (effect_s, effect_sc), float(rates[winner])
 
@@ -63,6 +63,11 @@ def points_to_simulate(scenario: Scenario, null_range: float) -> list[Effects]:
         small = min(0.5, 3 / (null_range * scenario.design.patients**0.5))
         points = [no_effect_in_s, *(place * no_effect_in_f for place in (1, -1, small, -small))]
     return [GLOBAL_NULL, *((float(s + 0.0), float(sc + 0.0)) for s, sc in points)]
+
+
+def _first_highest(rates: Floats) -> Counts:
+    """The first maximum along the last axis, but for rounding, which varies by processor."""
+    return np.asarray((rates >= rates.max(axis=-1, keepdims=True) - 1e-10).argmax(axis=-1))
 
 
 def _ends(scenario: Scenario, null_range: float) -> list[Floats]:

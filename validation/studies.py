@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from simtrial.model.measures import METHODS, Method
 from simtrial.study.folder import Folder
@@ -15,6 +16,9 @@ from simtrial.study.sheets import Row, to_csv
 from simtrial.study.study import Source, Study, load_study
 from validation import choices
 from validation.evidence import Evidence
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _REPORTS = ["report.html", "report.pdf"]
 _TABLES = ["results.csv", "comparison.csv", "type_1_error.csv"]
@@ -37,6 +41,10 @@ class Optimization:
         regret = {"regret.csv": self.optima.regret_rows()} if self.optima.method == "exact" else {}
         checks = self.evidence.tables() if self.evidence else {}
         return {"optima.csv": self.optima.rows(), **regret, **checks}
+
+    def to_frame(self) -> "pd.DataFrame":
+        """``optima.csv`` as a table."""
+        return self.optima.to_frame()
 
     def __repr__(self) -> str:
         return "\n".join(f"- {text}" for text in choices.summary(self.optima, self.evidence))

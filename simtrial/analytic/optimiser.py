@@ -56,7 +56,8 @@ class _Problems:
     def alpha_s(self, problem: Counts, step: Counts) -> Floats:
         """Steps crowd near 0 and α, where the critical values move fastest."""
         u = step / self.steps
-        share = np.minimum(u**3 * (10 + u * (6 * u - 15)), 1)
+        # No power function: its last bit varies by processor, and α_S seeds the optimum's trials.
+        share = np.minimum(u * u * u * (10 + u * (6 * u - 15)), 1)
         return np.asarray(self.alpha[problem // len(self.goal.views)] * share)
 
     def evaluate(self, problem: Counts, n: Counts, alpha_s: Floats) -> tuple[Floats, Floats]:

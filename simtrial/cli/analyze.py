@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 from simtrial.cli import terminal
 from simtrial.cli.columns import ColumnOptions
+from simtrial.data.files import refuse_existing, write_whole
 from simtrial.model.errors import InputError
-from simtrial.study.files import refuse_existing, write_whole
 
 if TYPE_CHECKING:
     from simtrial.model.scenario import Scenario

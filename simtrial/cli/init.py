@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from simtrial.cli import terminal
+from simtrial.data.files import refuse_existing, write_whole
 from simtrial.study.examples import example
-from simtrial.study.files import refuse_existing, write_whole
 
 
 def init(name: str = "quickstart", /, *, to: Path | None = None, overwrite: bool = False) -> None:

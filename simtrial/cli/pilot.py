@@ -5,7 +5,6 @@ from pathlib import Path
 
 from simtrial.cli import terminal
 from simtrial.cli.columns import ColumnOptions
-from simtrial.study.files import refuse_existing, write_whole
 
 
 def pilot(data: str, /, *, columns: ColumnOptions, to: Path, overwrite: bool = False) -> None:
@@ -22,15 +21,9 @@ def pilot(data: str, /, *, columns: ColumnOptions, to: Path, overwrite: bool = F
     """
     from simtrial.cli.readout import print_blocks
     from simtrial.data import piloting
-    from simtrial.data.tables import protect_table
 
-    result = piloting.pilot(data, **asdict(columns))
+    result = piloting.pilot(data, **asdict(columns), to=to, overwrite=overwrite)
     files = result.files(to)
-    for path in reversed(files):
-        protect_table(data, path)
-        refuse_existing(path, overwrite=overwrite)
-    for path, content in files.items():
-        write_whole(path, content)
     print_blocks(result.blocks())
     for note in result.analysis.notes:
         terminal.tell(f"Note: {note}")

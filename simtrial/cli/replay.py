@@ -32,8 +32,8 @@ def replay(
         Replace that file if it exists.
     """
     from simtrial.cli.readout import print_readout
+    from simtrial.data.files import refuse_existing, write_whole
     from simtrial.study import stored
-    from simtrial.study.files import refuse_existing, write_whole
     from simtrial.study.sheets import to_csv
 
     if to is not None:

@@ -38,9 +38,9 @@ def size(
     quiet
         Show no progress.
     """
+    from simtrial.data.files import refuse_existing, write_whole
     from simtrial.model.measures import measure_text
     from simtrial.study import sizing
-    from simtrial.study.files import refuse_existing, write_whole
     from simtrial.study.sheets import to_csv
     from simtrial.study.study import value_text
 

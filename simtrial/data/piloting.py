@@ -9,6 +9,7 @@ import numpy as np
 from scipy import special
 
 from simtrial.data.analysis import Analysis, stratified_test
+from simtrial.data.files import refuse_existing, write_whole
 from simtrial.data.layout import Block, Printable, Rows, patient_blocks
 from simtrial.data.patients import Columns, Patients, read_patients
 from simtrial.data.study_text import study_text
@@ -99,13 +100,11 @@ def pilot(
     )  # fmt: skip
     result = _estimate(read_patients(table, columns))
     files = {} if to is None else result.files(to)
-    for path in files:
+    for path in reversed(files):
         protect_table(table, path)
-        if path.is_dir() or (path.exists() and not overwrite):
-            raise InputError(f"{path} already exists; choose another name, or pass overwrite=True.")
+        refuse_existing(path, overwrite=overwrite)
     for path, content in files.items():
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(content)
+        write_whole(path, content)
     return result
 
 

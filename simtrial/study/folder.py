@@ -12,9 +12,9 @@ from pathlib import Path
 
 import filelock
 
+from simtrial.data.files import write_whole
 from simtrial.model.errors import InputError
 from simtrial.study.checkpoints import Checkpoints, unwritable
-from simtrial.study.files import write_whole
 from simtrial.study.manifest import MANIFEST, Manifest
 
 _PRIVATE = ".simtrial"
