@@ -84,8 +84,8 @@ def regret(optima: Optima, slices: Slices) -> str:
     where = ", ".join(filter(None, [words(slices.place(contest.setting)), f"{contest.view} view"]))
     most = f"at most {findings.money(worst.loss, contest.setting.scenarios[0])} ({where})"
     text = (
-        f"Trusting the approximation costs {most if worst.loss > 1e-9 else 'nothing'}, and leads "
-        f"to another design in {_some(changes)} of {counted(len(priced), 'choice')}."
+        f"Trusting the approximation costs {most if worst.loss > 1e-9 else 'nothing'}, and "
+        f"{'changes' if changes else 'does not change'} the design{_among(changes, len(priced))}."
     )
     if short := sum(not found.meets_power for _, found in priced):
         text += f" In {short:,}, its choice in fact misses min_power."
@@ -105,8 +105,8 @@ def confirmation(optima: Optima, evidence: Evidence) -> str:
     return f"Every leading design was simulated{f', and so were {rivals:,} rivals' * (rivals > 1)}."
 
 
-def _some(number: int) -> str:
-    return f"{number:,}" if number else "none"
+def _among(number: int, choices: int) -> str:
+    return f" in {f'{number:,}' if number else 'any'} of {choices:,} choices" * (choices > 1)
 
 
 def _best(slices: Slices, contests: list[Contest]) -> str:
@@ -149,10 +149,8 @@ def _firmness(optima: Optima) -> str:
     if not contested:
         return ""
     close = sum((c.lead or 0) < share * abs(c.ranking[0][1].value or 0) for c in contested)
-    text = (
-        f"The runner-up is within {100 * share:g}% of the winner's utility in "
-        f"{_some(close)} of {counted(len(contested), 'choice')}."
-    )
+    text = f"The runner-up is {'' if close else 'not '}within {100 * share:g}% of the winner's "
+    text += f"utility{_among(close, len(contested))}."
     simulated = [contest for contest in contested if contest.by_simulation]
     if reasons := " ".join(dict.fromkeys(contest.note for contest in simulated if contest.note)):
         text += f" {reasons}"
@@ -171,7 +169,7 @@ def _limits(optima: Optima) -> str:
     sentences = []
     if bounds:
         on = listed(f"{number:,} at {bound}" for bound, number in bounds.most_common())
-        sentences.append(f"Some winners lie on a bound of the search: {on}.")
+        sentences.append(f"Winners on a bound of the search: {on}.")
     every = [optimum for contest in optima.contests for optimum in contest.optima]
     if short := [optimum.power for optimum in every if not optimum.feasible]:
         sentences.append(

@@ -62,7 +62,9 @@ class Rerun:
             simulated = old.get("exact") == "" or old.get("best_by") == "simulation"
             derived = _DERIVED | (_DERIVED_WITHOUT_EXACT if simulated else set())
             unequal = [name for name in unequal if name not in derived]
-        return next((name for name in unequal if not _rounded(old[name], new.get(name))), None)
+        # An error or a regret is a difference, and carries the rounding of what was subtracted.
+        scale = max(1e-3, abs(new.get("exact") or new.get("utility_exact") or 0.0))
+        return next((n for n in unequal if not _rounded(old[n], new.get(n), scale)), None)
 
     def _by_chance(self, old: Mapping[str, str], new: Mapping[str, Any]) -> bool:
         """Whether two independent simulations could both be right."""
@@ -100,10 +102,10 @@ def _identity(row: Mapping[str, Any]) -> tuple[str, ...]:
     return tuple(cell(row.get(name)) for name in names)
 
 
-def _rounded(text: str, value: Any) -> bool:
+def _rounded(text: str, value: Any, scale: float) -> bool:
     try:
         return isinstance(value, float) and math.isclose(
-            float(text), value, rel_tol=_ROUNDING, abs_tol=_ROUNDING / 1000
+            float(text), value, rel_tol=_ROUNDING, abs_tol=_ROUNDING * scale
         )
     except (ValueError, TypeError):
         return False
