@@ -64,10 +64,10 @@ FAULTS = {
 
 
 def noticed(copy: Path, modules: str) -> bool:
-    """Whether a test fails in the copy."""
+    """Whether a test fails in the copy. The paper's claims take too long to run for each fault."""
     tests = [f"tests/statistics/test_{name}.py" for name in modules.split()]
     status = subprocess.run(
-        [sys.executable, "-m", "pytest", "--exitfirst", "--quiet", *tests],
+        [sys.executable, "-m", "pytest", "--exitfirst", "-k", "not claims", *tests],
         cwd=copy,
         env=os.environ | {"PYTHONPATH": str(copy), "PYTHONDONTWRITEBYTECODE": "1"},
         capture_output=True,
@@ -77,13 +77,16 @@ def noticed(copy: Path, modules: str) -> bool:
 
 
 def main(words: list[str]) -> int:
+    chosen = {file: own for file, own in FAULTS.items() if any(w in file for w in words or [""])}
     missed = 0
     with tempfile.TemporaryDirectory() as folder:
         copy = Path(folder, "copy")
         shutil.copytree(ROOT, copy, ignore=shutil.ignore_patterns(".*", "results", "*.pyc"))
-        for file, (modules, faults) in FAULTS.items():
-            source = (ROOT / file).read_text("utf-8")
-            for right, wrong in faults if any(word in file for word in words or [""]) else ():
+        used = {name for modules, _ in chosen.values() for name in modules.split()}
+        assert not noticed(copy, " ".join(sorted(used))), "the tests fail without any fault"
+        for file, (modules, faults) in chosen.items():
+            source = (copy / file).read_text("utf-8")
+            for right, wrong in faults:
                 assert source.count(right) == 1, f"{file} no longer has {right} once"
                 (copy / file).write_text(source.replace(right, wrong), "utf-8")
                 caught = noticed(copy, modules)

@@ -21,6 +21,7 @@ OPTIONS = [
     {},
     {"prevalence": 0.1, "tau_sc": 0.1, "tau_s": 0.6},
     {"prevalence": 0.9, "variance": "estimated", "n": 6},
+    {"weights": "precision", "n": 8, "allocation": 2},
     {"recruitment": "blocked", "allocation": 1.5, "weights": "precision"},
     {"recruitment": "fixed", "planned_prevalence": 0.25, "allocation": 2},
     {"trial_prevalence": 0.7, "weights": "observed", "levels": "observed"},
@@ -68,7 +69,7 @@ def test_every_method_agrees_with_the_longhand_simulation(options):
             assert abs(value - mean) <= Z * np.hypot(se, mcse), (result.method, measure)
 
 
-@pytest.mark.parametrize("options", OPTIONS[:3] + OPTIONS[5:6] + OPTIONS[8:], ids=named)
+@pytest.mark.parametrize("options", OPTIONS, ids=named)
 def test_replaying_every_trial_gives_the_runs_own_measures(options):
     """The same draws, so there is no Monte Carlo slack: counts are equal, and means to rounding."""
     keys, seed = BASE | options, 5
