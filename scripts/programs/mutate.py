@@ -31,7 +31,7 @@ FAULTS = {
         ("prices.public_reward_f", "prices.reward_f"),
         ("truth[name] <= NULL_EFFECT", "truth[name] <= 0"),
     ]),
-    "simtrial/simulation/recruitment.py": ("longhand cross_check", [
+    "simtrial/simulation/recruitment.py": ("counts longhand", [
         ("whole + (rng.random(trials) * design.patients < remainder)", "whole"),
         ("negative_binomial(design.patients,", "negative_binomial(design.patients - 1,"),
         ("round_half_up(planned * size)", "round(planned * size)"),
