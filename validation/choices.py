@@ -11,21 +11,25 @@ from validation import findings
 from validation.evidence import Evidence
 from validation.slices import Slices, words
 
+_METHODS = {
+    "exact": "the exact method",
+    "approximation": "the approximation of Ondra et al. (2016)",
+}
 _WHOSE = {"sponsor": "For the sponsor", "public": "For the public"}
 
 
 def scope(optima: Optima, slices: Slices) -> str:
-    """What was asked."""
-    settings = counted(len(optima.contests) // len(optima.study.views), "setting")
+    """What was asked, and how it was answered."""
+    contests = optima.contests
+    settings = counted(len(contests) // len(optima.study.views), "setting")
     varying = f", which vary {listed(slices.axes.keys)}" * bool(slices.axes.keys)
-    how = (
-        "the exact method"
-        if optima.method == "exact"
-        else "the approximation of Ondra et al. (2016)"
+    methods = {optimum.method for contest in contests for optimum in contest.optima}
+    how = ", and where that does not apply ".join(_METHODS[m] for m in _METHODS if m in methods)
+    ranked = ", whose optima were ranked by simulation" * any(
+        contest.by_simulation and contest.leader for contest in contests
     )
-    ranked = ", and ranked the optima by simulation" * (optima.method == "simulation")
     return (
-        f"We sought the design, n and α_S of highest expected utility in {settings}{varying}. "
+        f"We sought the design and size of highest expected utility in {settings}{varying}. "
         f"We used {how}{ranked}."
     )
 
@@ -50,6 +54,12 @@ def winners(optima: Optima, slices: Slices) -> tuple[list[str], list[list[str]]]
     rows = []
     for contest in optima.contests:
         best, lead = contest.best, contest.lead
+        notes = [
+            *(f"at {bound}" for bound in (best.bounds if best else ())),
+            *["MISSES min_power"] * bool(best and best.misses_power),
+            *["none reaches min_power"] * (contest.leader is None),
+            *(f"tied with {rival}" for rival in contest.tied),
+        ]
         rows.append(
             [
                 *[words(slices.place(contest.setting))] * bool(slices.axes.keys),
@@ -57,39 +67,46 @@ def winners(optima: Optima, slices: Slices) -> tuple[list[str], list[list[str]]]
                 name_of(best),
                 f"{best.n:,}" if best else "",
                 f"{best.levels[0]:.4f}" if best and best.levels else "",
-                f"{best.power:.3f}" if best else "",
-                str(best.simulated)
-                if best and contest.by_simulation
-                else amount_text(best.utility if best else 0),
+                *_yield(contest),
                 "" if lead is None else amount_text(lead),
-                ", ".join(
-                    [
-                        *(f"at {b}" for b in (best.bounds if best else ())),
-                        *(f"tied with {t}" for t in contest.tied),
-                    ]
-                ),
+                ", ".join(notes),
             ]
         )
     header = ["View", "Best", "n", "α_S", "Power", "Utility", "Lead", "Note"]
     return [*["Setting"] * bool(slices.axes.keys), *header], rows
 
 
+def _yield(contest: Contest) -> tuple[str, str]:
+    """The winner's power and utility, by the method that ranked it."""
+    if (best := contest.best) is None:
+        return "", amount_text(0)
+    if contest.by_simulation:
+        return str(best.simulated_power), str(best.simulated)
+    return f"{best.power:.3f}", amount_text(best.utility)
+
+
 def regret(optima: Optima, slices: Slices) -> str:
-    """What trusting the approximation costs."""
-    priced = [(contest, contest.regret) for contest in optima.contests if contest.regret]
-    if not priced:
-        return ""
-    contest, worst = max(priced, key=lambda pair: pair[1].loss)
-    changes = sum(name_of(found.choice) != name_of(own.best) for own, found in priced)
-    where = ", ".join(filter(None, [words(slices.place(contest.setting)), f"{contest.view} view"]))
-    most = f"at most {findings.money(worst.loss, contest.setting.scenarios[0])} ({where})"
-    text = (
-        f"Trusting the approximation costs {most if worst.loss > 1e-9 else 'nothing'}, and "
-        f"{'changes' if changes else 'does not change'} the design{_among(changes, len(priced))}."
-    )
-    if short := sum(not found.meets_power for _, found in priced):
-        text += f" In {short:,}, its choice in fact misses min_power."
-    return text
+    """What trusting the approximation costs. A choice that misses min_power has no price."""
+    every = [(contest, contest.regret) for contest in optima.contests if contest.regret]
+    priced = [(contest, found) for contest, found in every if found.meets_power]
+    short, sentences = len(every) - len(priced), []
+    if short:
+        sentences.append(
+            f"The approximation's choice in fact misses min_power{_among(short, len(every))}."
+        )
+    if priced:
+        contest, worst = max(priced, key=lambda pair: pair[1].loss)
+        changes = sum(name_of(found.choice) != name_of(own.best) for own, found in priced)
+        where = [words(slices.place(contest.setting)), f"{contest.view} view"]
+        most = findings.money(worst.loss, contest.setting.scenarios[0])
+        most = f"at most {most} ({', '.join(filter(None, where))})" if every[1:] else most
+        sentences.append(
+            f"{'Elsewhere, trusting it' if short else 'Trusting the approximation'} costs "
+            f"{most if worst.loss > 1e-9 else 'nothing'}, and "
+            f"{'changes' if changes else 'does not change'} the design"
+            f"{_among(changes, len(priced))}."
+        )
+    return " ".join(sentences)
 
 
 def confirmation(optima: Optima, evidence: Evidence) -> str:
@@ -102,22 +119,30 @@ def confirmation(optima: Optima, evidence: Evidence) -> str:
             "were simulated; the exact method simulates all."
         )
     rivals = len(evidence.scenarios) - simulated
-    return f"Every leading design was simulated{f', and so were {rivals:,} rivals' * (rivals > 1)}."
+    text = f"Every leading design was simulated{', and so were its rivals' * bool(rivals)}."
+    if any(contest.leader and not contest.best for contest in optima.contests):
+        text += " Where no trial is best, the checks concern the design that came nearest."
+    return text
 
 
 def _among(number: int, choices: int) -> str:
-    return f" in {f'{number:,}' if number else 'any'} of {choices:,} choices" * (choices > 1)
+    if choices < 2:
+        return ""
+    return f" in {number:,} of {choices:,} choices" if number else " in any choice"
 
 
 def _best(slices: Slices, contests: list[Contest]) -> str:
     whose, first = _WHOSE[contests[0].view], contests[0]
     if len(contests) == 1 and first.best:
         level = f" and α_S = {first.best.levels[0]:.4f}" if first.best.levels else ""
-        utility = findings.money(first.ranking[0][1].value or 0.0, first.best.scenario)
+        (power, utility), unit = _yield(first), first.best.scenario.keys["unit"]
+        kind = "simulated " * first.by_simulation
         return (
             f"{whose}, the {first.best.design} design is best, with n = {first.best.n:,}{level}. "
-            f"Its utility is {utility}, and its power {first.best.power:.3f}."
+            f"Its {kind}utility is {utility} {unit}, and its {kind}power {power}."
         )
+    if not any(contest.leader for contest in contests):
+        return ""
     counts = Counter(name_of(contest.best) for contest in contests)
     if len(counts) == 1:
         name = name_of(first.best)
@@ -145,35 +170,37 @@ def _best(slices: Slices, contests: list[Contest]) -> str:
 
 def _firmness(optima: Optima) -> str:
     share = optima.study.acceptance.utility
-    contested = [contest for contest in optima.contests if contest.lead is not None]
-    if not contested:
-        return ""
+    contested = [contest for contest in optima.contests if contest.best]
     close = sum((c.lead or 0) < share * abs(c.ranking[0][1].value or 0) for c in contested)
     text = f"The runner-up is {'' if close else 'not '}within {100 * share:g}% of the winner's "
     text += f"utility{_among(close, len(contested))}."
-    simulated = [contest for contest in contested if contest.by_simulation]
+    text = text if contested else ""
+    simulated = [c for c in optima.contests if c.by_simulation and c.leader]
     if reasons := " ".join(dict.fromkeys(contest.note for contest in simulated if contest.note)):
         text += f" {reasons}"
     if simulated:
         tied = sum(bool(contest.tied) for contest in simulated)
-        text += f" Of {counted(len(simulated), 'choice')} made by simulation, " + (
-            f"{tied:,} cannot be told apart from a rival."
-            if tied
-            else "all are clear of their rivals."
-        )
-    return text
+        told = "cannot tell the winner from a rival" if tied else "leaves no doubt of the winner"
+        text += f" The simulation {told}{_among(tied, len(simulated))}."
+    return text.strip()
 
 
 def _limits(optima: Optima) -> str:
-    bounds = Counter(bound for c in optima.contests if c.best for bound in c.best.bounds)
+    target, best = optima.study.search.min_power, [c.best for c in optima.contests if c.best]
+    every = [optimum for contest in optima.contests for optimum in contest.optima]
     sentences = []
-    if bounds:
+    if short := [optimum.power for optimum in every if not optimum.feasible]:
+        which = f"For {len(short):,} of {len(every):,} optima, which do not compete, no n"
+        sentences.append(
+            f"{which if len(short) < len(every) else 'No design'} reaches min_power = {target:g}; "
+            f"the most is {max(short):.4f}."
+        )
+    if missed := sum(winner.misses_power for winner in best):
+        sentences.append(
+            f"The cross-check shows that the winner MISSES min_power = {target:g}"
+            f"{_among(missed, len(best))}, which the approximation took it to reach."
+        )
+    if bounds := Counter(bound for winner in best for bound in winner.bounds):
         on = listed(f"{number:,} at {bound}" for bound, number in bounds.most_common())
         sentences.append(f"Winners on a bound of the search: {on}.")
-    every = [optimum for contest in optima.contests for optimum in contest.optima]
-    if short := [optimum.power for optimum in every if not optimum.feasible]:
-        sentences.append(
-            f"For {len(short):,} of {len(every):,} optima no n reaches min_power, and the most "
-            f"that any of them reaches is {max(short):.4f}; they do not compete."
-        )
     return " ".join(sentences)

@@ -1,18 +1,19 @@
 """The three methods side by side: does the simulation agree, and is the approximation accurate?"""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
 
 from simtrial.analytic.exact_sum import why_not_exact
-from simtrial.model.measures import METHODS, PROBABILITIES, Estimate, measure_text
+from simtrial.model.measures import FEW_TRIALS, METHODS, PROBABILITIES, Estimate, measure_text
 from simtrial.model.scenario import Scenario
 from simtrial.study import sheets
 from simtrial.study.results import Outcome, Results, compute
 from simtrial.study.runner import Runner
 from simtrial.study.running import sampling_for
 from simtrial.study.settings import Acceptance
-from validation.agreement import FALSE_ALARM_RATE, agrees, standardised
+from validation.agreement import FALSE_ALARM_RATE, agrees, standardised, value_range
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -40,6 +41,7 @@ class Compared:
     tolerance: float | None
     verdict: Verdict | None
     simulation_agrees: bool | None
+    uncertainty: float  # half the width of the error's 95% interval; 0 against an exact value
 
     @property
     def scenario(self) -> Scenario:
@@ -52,18 +54,14 @@ class Compared:
         return (self.error or 0.0) / self.tolerance if self.tolerance else 0.0
 
     @property
-    def uncertainty(self) -> float:
-        """Half the width of the error's 95% interval; 0 against an exact value."""
-        interval = self.simulation.interval if self.exact is None else None
-        return (interval[1] - interval[0]) / 2 if interval else 0.0
+    def certain_share(self) -> float:
+        """The size of ``share``, less what Monte Carlo error could explain."""
+        return max(0.0, abs(self.share) - self.uncertainty / (self.tolerance or math.inf))
 
     @property
     def z(self) -> float | None:
         """Simulation minus exact in standard errors, where that is about standard normal."""
-        if self.exact is None:
-            return None
-        approvals = (self.outcome.reference("power").value or 0.0) * self.simulation.replicates
-        if self.measure in UTILITIES and not 30 <= approvals <= self.simulation.replicates - 30:
+        if self.exact is None or _rests_on_few(self.outcome, self.measure):
             return None
         return standardised(self.measure, self.exact, self.simulation)
 
@@ -165,6 +163,7 @@ def _compared(outcome: Outcome, measure: str, acceptance: Acceptance, level: flo
     simulation, approximation = outcome.simulation[measure], outcome.approximation.get(measure)
     exact = outcome.exact.get(measure) if outcome.exact else None
     reference = outcome.reference(measure).value
+    interval = _interval(outcome, measure) if exact is None else (exact, exact)
     error = tolerance = verdict = None
     if approximation is not None and reference is not None:
         error = approximation - reference
@@ -172,12 +171,29 @@ def _compared(outcome: Outcome, measure: str, acceptance: Acceptance, level: flo
             tolerance = getattr(acceptance, _TOLERANCES[measure])
             if measure not in PROBABILITIES:
                 tolerance *= abs(reference) + (outcome.reference("cost").value or 0.0)
-            interval = simulation.interval if exact is None else (exact, exact)
             verdict = _verdict(approximation, interval, tolerance)
     agreed = None if exact is None else agrees(outcome.scenario, measure, exact, simulation, level)
+    reach = (interval[1] - interval[0]) / 2 if interval else 0.0
     return Compared(
-        outcome, measure, approximation, exact, simulation, error, tolerance, verdict, agreed
+        outcome, measure, approximation, exact, simulation, error, tolerance, verdict, agreed, reach
     )
+
+
+def _rests_on_few(outcome: Outcome, measure: str) -> bool:
+    """Whether a utility has so few approvals, or failures, that its mean is far from normal."""
+    if measure not in UTILITIES or outcome.simulation is None:
+        return False
+    power, trials = outcome.reference("power").value or 0.0, outcome.simulation[measure].replicates
+    return min(power, 1 - power) * trials < FEW_TRIALS
+
+
+def _interval(outcome: Outcome, measure: str) -> tuple[float, float] | None:
+    """The simulation's 95% interval, widened where a rare outcome may not have been seen."""
+    found = outcome.reference(measure)
+    if found.interval is None or not _rests_on_few(outcome, measure):
+        return found.interval
+    unseen = value_range(outcome.scenario, measure) * -math.log(0.025) / found.replicates
+    return found.interval[0] - unseen, found.interval[1] + unseen
 
 
 def _verdict(value: float, reference: tuple[float, float] | None, tolerance: float) -> Verdict:

@@ -64,8 +64,8 @@ def accuracy(evidence: Evidence) -> str:
     power = max(powers, key=lambda item: round(abs(item.share), 9))
     if abs(power.error or 0) < 5e-5 and worst[0].verdict == "within":
         return f"{opening} Its power is right to four decimals."
-    where = f" is largest for {evidence.axes.words(power.scenario)}" * (total > 1)
-    text = f"{opening} The error in power{where}: {_against(power)}"
+    where = f"The error in power is largest for {evidence.axes.words(power.scenario)}:"
+    text = f"{opening} {where if total > 1 else 'It gives a power of'} {_against(power)}"
     if (empty := power.outcome.reference("empty_cell").value or 0) >= 0.005:
         text += f", and {empty:.1%} of those trials have an empty cell"
     if worst[0].verdict == "outside" and power.verdict != "outside":
@@ -94,7 +94,7 @@ def sufficient_size(evidence: Evidence) -> str:
     ]
     if len(parts) > _MOST_LISTED:
         parts[_MOST_LISTED - 2 : -1] = ["as the report's table says for others"]
-    return f"It stays within tolerance {'; '.join(parts)}."
+    return f"The approximation stays within tolerance {'; '.join(parts)}."
 
 
 def type_1_error(evidence: Evidence) -> str:

@@ -6,14 +6,14 @@ from typing import Any
 
 from scipy import special
 
-from simtrial.model.measures import AMOUNTS, PROPORTIONS, Estimate, clopper_pearson
+from simtrial.model.measures import AMOUNTS, FEW_TRIALS, PROPORTIONS, Estimate, clopper_pearson
 from simtrial.study.results import Results
 from simtrial.study.sheets import Row, cell
 from validation.agreement import FALSE_ALARM_RATE, allowance, value_range
 
 _ROUNDING = 1e-9  # another platform's last bits, after a long sum
 # What a simulation decides, in the tables that are derived from results.csv.
-_DERIVED = {"simulation", "mcse", "simulation_agrees", "note"}
+_DERIVED = {"simulation", "mcse", "simulated_power", "simulation_agrees", "note"}
 _DERIVED_WITHOUT_EXACT = {"error", "tolerance", "verdict", "best"}
 
 
@@ -90,7 +90,7 @@ class Rerun:
             rounding = _ROUNDING * (abs(value) + value_range(scenario, measure))
             return bool(abs(value - new["value"]) <= reach + rounding)
         fewest = min(trials, new["replicates"])
-        if fewest < 30:
+        if fewest < FEW_TRIALS:
             return True  # a bias over so few trials has no reliable error
         reach = -special.stdtrit(fewest - 1, self.level / 4) * sum(one.mcse or 0 for one in pair)
         return bool(abs(value - new["value"]) <= reach)

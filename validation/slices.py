@@ -44,7 +44,8 @@ class Slices:
         """The slice with the ``given`` values whose other keys are most typical."""
         found = [held for held in self.across(free) if given.items() <= held.items()]
         if not found:
-            varying = listed(self.axes.keys) or "none"
+            values = {k: ", ".join(map(value_text, self.axes.values(k))) for k in self.axes.keys}
+            varying = listed(f"{key} ({text})" for key, text in values.items()) or "none"
             raise InputError(f"No setting has {words(given)}; the keys that vary are {varying}.")
         return min(
             found, key=lambda h: sum(v not in (None, self.axes.centre[k]) for k, v in h.items())

@@ -62,7 +62,8 @@ def type_1_errors(scenarios: Iterable[Scenario], study: Study, runner: Runner) -
     outcomes = _largest(changed, study, runner, "Trying remedies in")
     for (item, keys), after in zip(tries, outcomes, strict=True):
         rival = best.get(item.scenario.digest, item)
-        if _rank(after, study) < _rank(rival.mended or rival, study):
+        # A test that is left without degrees of freedom never rejects, and is no remedy.
+        if after.value and _rank(after, study) < _rank(rival.mended or rival, study):
             mend = listed(f"{name} = {shown(value)}" for name, value in keys.items())
             best[item.scenario.digest] = replace(item, mend=mend, mended=after)
     return [best.get(item.scenario.digest, item) for item in found]

@@ -37,14 +37,14 @@ FAULTS = {
         ("round_half_up(planned * size)", "round(planned * size)"),
         ("Numbers = scenario.trial_prevalence", "Numbers = assay.prevalence"),
     ]),
-    "simtrial/analytic/exact_sum.py": ("references longhand", [
+    "simtrial/analytic/exact_sum.py": ("exact_sum longhand", [
         ("(has_s & ~has_sc, True)", "(has_s & has_sc & ~has_sc, True)"),
         ("np.asarray(between) / population.sd**2", "np.asarray(between) / population.sd"),
         ("(a + b - 1) / (a - 1)", "(a + b) / a"),
         ("2.0 - (others > 0).sum(axis=0)", "1.0 - (others > 0).sum(axis=0)"),
         ("and population.sd == population.sd_treated", ""),
     ]),
-    "simtrial/analytic/peaks.py": ("references optimiser", [
+    "simtrial/analytic/peaks.py": ("optimiser", [
         ("table + 2 * gain >=", "table >="),
     ]),
     "validation/agreement.py": ("cross_check", [
@@ -54,7 +54,8 @@ FAULTS = {
     "validation/comparison.py": ("cross_check", [
         ("abs(reference) + (", "reference + ("),
         ("FALSE_ALARM_RATE / max(1,", "FALSE_ALARM_RATE / min(1,"),
-        ("simulation.interval if exact is None", "(reference,) * 2 if exact is None"),
+        ("_interval(outcome, measure) if exact", "(reference or 0,) * 2 if exact"),
+        ("< FEW_TRIALS", "< 0"),
     ]),
     "validation/type_1.py": ("type_1", [
         ("lower > alpha + margin", "lower > alpha"),

@@ -7,11 +7,12 @@ from simtrial.analytic.settings import Settings
 from simtrial.inference.levels import level_f
 from simtrial.model.arrays import Floats, Numbers
 from simtrial.model.measures import AMOUNTS, Result
-from simtrial.model.scenario import Scenario
+from simtrial.model.scenario import Scenario, require_scenario
 
 
 def approximate(scenario: Scenario) -> Result[float]:
     """A scenario's measures by the paper's formulas."""
+    require_scenario(scenario)
     design = scenario.design
     found = evaluate(
         design.name,

@@ -22,7 +22,7 @@ from simtrial.model.arrays import Flags, Floats, Numbers
 from simtrial.model.designs import Classical, Enrichment, Stratified
 from simtrial.model.errors import InputError
 from simtrial.model.measures import Result
-from simtrial.model.scenario import Scenario
+from simtrial.model.scenario import Scenario, require_scenario
 
 _TERMS_AT_A_TIME = 8_000  # keeps the polygons' many arrays in the processor's cache
 _TYPICAL_NODES = 20
@@ -33,6 +33,7 @@ def exact(scenario: Scenario) -> Result[float]:
 
     Raises ``InputError``, with the reason, where the method does not apply.
     """
+    require_scenario(scenario)
     if reason := why_not_exact(scenario):
         raise InputError(f"The exact method does not apply: {reason}.")
     return Result("exact", exact_measures(scenario))

@@ -1,7 +1,7 @@
 """The three designs: whom each recruits, and how it is analysed."""
 
 import math
-from typing import ClassVar, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 from pydantic import model_validator
 
@@ -37,6 +37,13 @@ class Design(Value):
     variance: Literal["known", "nominal", "estimated"] = key(
         "analysis", "variance that the test uses", default="known"
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_others_keys(cls, keys: dict[str, Any]) -> dict[str, Any]:
+        if others := sorted((keys.keys() - cls.model_fields) & Stratified.model_fields.keys()):
+            raise InputError(*(f"{name}: only the stratified design has it" for name in others))
+        return keys
 
     @model_validator(mode="after")
     def _check_arms(self) -> Self:

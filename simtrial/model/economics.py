@@ -2,7 +2,7 @@
 
 from typing import Any, Literal
 
-from simtrial.model.keys import Value, key
+from simtrial.model.keys import Value, check, key
 from simtrial.model.population import AMOUNT
 
 # Ondra et al. (2016), section 4, in million USD: what sets each case apart from case 2.
@@ -45,4 +45,5 @@ class Economics(Value):
     @classmethod
     def case(cls, number: int, **overrides: Any) -> "Economics":
         """The paper's case 1 (large market), 2 (small) or 3 (small, with biomarker costs)."""
+        check("case", cls.model_fields["paper_case"], number)
         return cls(**{"paper_case": number, **overrides})

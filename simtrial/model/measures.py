@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Literal, TypeVar
 
 from scipy import special
 
+from simtrial.model.text import counted
+
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -39,6 +41,7 @@ ESTIMATION = {
 MEASURES = PROBABILITIES | AMOUNTS | ESTIMATION
 """Each measure's name in words. Only the simulation gives those in ``ESTIMATION``."""
 
+FEW_TRIALS = 30  # a mean over fewer has no reliable standard error
 PROPORTIONS = frozenset({*PROBABILITIES, "coverage_s", "coverage_f"})
 NO_ECONOMICS = (
     "Costs and utilities are left out where sd is not 1 and no economics are given, because the "
@@ -83,6 +86,12 @@ class Estimate:
         reach = float(special.ndtri(0.975)) * self.mcse
         return self.value - reach, self.value + reach
 
+    def __float__(self) -> float:
+        return math.nan if self.value is None else self.value
+
+    def __format__(self, spec: str) -> str:
+        return format(float(self), spec) if spec else str(self)
+
     def __str__(self) -> str:
         if self.value is None:
             return "no trials"
@@ -95,7 +104,7 @@ class Estimate:
         if self.interval is None:
             return str(self)
         low, high = (f"{end:z.{decimals(self.mcse or 0)}f}" for end in self.interval)
-        return f"{self} (95% interval {low} to {high}; {self.replicates:,} trials)"
+        return f"{self} (95% interval {low} to {high}; {counted(self.replicates, 'trial')})"
 
 
 def measure_text(measure: str, found: float | Estimate | None) -> str:

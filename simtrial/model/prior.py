@@ -5,6 +5,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
+import numpy as np
+
 from simtrial.model import limits
 from simtrial.model.errors import InputError
 from simtrial.model.keys import Value, check, key, shown
@@ -126,7 +128,7 @@ class Prior:
 
 
 def _read_point(point: Any) -> Point:
-    if isinstance(point, tuple | list) and len(point) == 3:
+    if isinstance(point, tuple | list | np.ndarray) and len(point) == 3:
         point = dict(zip(Point._fields, point, strict=True))
     if not isinstance(point, Mapping):
         raise InputError(f"{shown(point)} must be a table with effect_s, effect_sc and weight")

@@ -1,6 +1,7 @@
 """A scenario: one design in one population, under one prior and one set of prices."""
 
 import base64
+import dataclasses
 import hashlib
 import json
 from collections.abc import Callable, Mapping
@@ -109,8 +110,17 @@ class Scenario:
         return cls(**parts)
 
     def replace(self, **keys: Any) -> "Scenario":
-        """A copy with some keys changed. Keys at their defaults follow the change."""
-        return Scenario.from_keys(**overridden(self.chosen, keys))
+        """A copy with some keys, or whole parts, changed. Keys that were not given follow."""
+        parts = {name: v for name, v in keys.items() if isinstance(v, Value | Prior)}
+        start = dataclasses.replace(self, **parts) if parts else self  # type: ignore[arg-type]
+        given = start.chosen | {
+            name: getattr(part, field)
+            for part in start._parts()
+            for name, field in _fields(type(part)).items()
+            if field in part.model_fields_set
+        }
+        changes = {name: value for name, value in keys.items() if name not in parts}
+        return Scenario.from_keys(**overridden(given, changes))
 
     @property
     def trial_prevalence(self) -> float:
@@ -211,3 +221,9 @@ class Scenario:
                     f"around a prevalence of {mean:g}, because {reason}"
                 )
         return faults
+
+
+def require_scenario(given: object) -> None:
+    """Refuse anything else, such as a study, where one scenario is needed."""
+    if not isinstance(given, Scenario):
+        raise InputError(f"{given!r} is not a Scenario; for a study, use run or validate")

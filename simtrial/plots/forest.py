@@ -9,6 +9,7 @@ from matplotlib.ticker import MaxNLocator
 
 from simtrial.inference.readout import POPULATIONS, Effect, Readout, symbol
 from simtrial.model.errors import InputError
+from simtrial.model.measures import Result
 from simtrial.plots.style import COLOURS, GREY, INK, Plot, styled
 
 
@@ -25,6 +26,8 @@ def forest_plot(source: Readout | HasReadout | Mapping[str, Readout]) -> Figure:
 
     A filled marker is a rejected hypothesis. Panels share their scale.
     """
+    if isinstance(source, Result):
+        raise InputError("A forest plot shows one trial: pass what analyze or replay gives.")
     if isinstance(source, Mapping):
         panels = dict(source)
     else:

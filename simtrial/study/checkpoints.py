@@ -7,6 +7,7 @@ other versions of the libraries fails its checksum, and its job is simply done a
 import hashlib
 import json
 from collections.abc import Mapping
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -21,8 +22,9 @@ class Checkpoints:
         self.path = path
         self._salt = numerics().encode()
 
-    def load(self) -> dict[str, Any]:
-        """Every intact result."""
+    @cached_property
+    def earlier(self) -> dict[str, Any]:
+        """Every intact result that an earlier run left."""
         if not self.path.exists():
             return {}
         with self.path.open("rb") as file:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from simtrial.inference.levels import level_f
 from simtrial.model.designs import Stratified
-from simtrial.model.measures import Estimate, Method
+from simtrial.model.measures import FEW_TRIALS, Estimate, Method
 from simtrial.model.scenario import Scenario
 from simtrial.model.text import counted
 from simtrial.study import sheets
@@ -37,6 +37,8 @@ class Optimum:
     feasible: bool
     bounds: tuple[str, ...]  # those that it lies on
     simulated: Estimate | None = None  # its utility
+    simulated_power: Estimate | None = None
+    misses_power: bool = False  # the cross-check shows that it falls short of min_power after all
 
     @property
     def design(self) -> str:
@@ -122,6 +124,8 @@ def differ(a: Estimate, b: Estimate, z: float = 1.96) -> bool:
     """Whether two independent values differ by more than ``z`` standard errors and rounding."""
     if a.value is None or b.value is None or a.mcse is None or b.mcse is None:
         return False
+    if 0 < a.replicates < FEW_TRIALS or 0 < b.replicates < FEW_TRIALS:
+        return False
     rounding = 1e-9 * max(1e-3, abs(a.value), abs(b.value))
     return abs(a.value - b.value) > z * math.hypot(a.mcse, b.mcse) + rounding
 
@@ -144,6 +148,8 @@ class Optima:
                 if not found:
                     lead = lead | {"scenario": contest.setting.id, "n": None, "alpha_s": None}
                     notes.append(f"No n reaches min_power; the most is {optimum.power:.4f}.")
+                if optimum.misses_power:
+                    notes.append("The cross-check shows that it misses min_power.")
                 if optimum.design in contest.tied:
                     notes.append(f"The simulation cannot tell it from {name_of(contest.best)}.")
                 own = {
@@ -158,6 +164,7 @@ class Optima:
                     "bound": " ".join(optimum.bounds) if found else None,
                     "simulation": simulated and simulated.value,
                     "mcse": simulated and simulated.mcse,
+                    "simulated_power": optimum.simulated_power and optimum.simulated_power.value,
                     "best_by": "simulation" if contest.by_simulation else optimum.method,
                     "note": " ".join(filter(None, notes)),
                 }

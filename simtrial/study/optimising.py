@@ -179,11 +179,19 @@ def _confirmed(
     if method == "approximation" and len(scenarios) > sample:
         scenarios = [scenarios[(2 * k + 1) * len(scenarios) // (2 * sample)] for k in range(sample)]
     results = compute(scenarios, METHODS, study.sampling, runner, "Confirming")
-    simulated = {outcome.scenario.digest: outcome.simulation for outcome in results}
+    outcomes = {outcome.scenario.digest: outcome for outcome in results}
 
     def confirmed(optimum: Optimum, view: str) -> Optimum:
-        found = simulated.get(optimum.scenario.digest)
-        return replace(optimum, simulated=found[f"utility_{view}"]) if found else optimum
+        found = outcomes.get(optimum.scenario.digest)
+        if found is None or found.simulation is None:
+            return optimum
+        at_most = (found.reference("power").interval or (0.0, 1.0))[1]
+        return replace(
+            optimum,
+            simulated=found.simulation[f"utility_{view}"],
+            simulated_power=found.simulation.power,
+            misses_power=at_most < (study.search.min_power or 0) - 1e-9,
+        )
 
     contests = [replace(c, optima=tuple(confirmed(o, c.view) for o in c.optima)) for c in contests]
     return Optima(study, method, tuple(contests), results)

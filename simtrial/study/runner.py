@@ -42,7 +42,7 @@ class Runner:
 
     def run(self, label: str, work: Sequence[Job]) -> dict[str, Any]:
         """Each job's result, by key."""
-        saved = self.checkpoints.load() if self.checkpoints and work else {}
+        saved = self.checkpoints.earlier if self.checkpoints and work else {}
         done = {job.key: saved[job.key] for job in work if job.key in saved}
         tasks = list(_tasks({job.key: job for job in work if job.key not in done}.values()))
         if not tasks:

@@ -12,7 +12,7 @@ from simtrial.analytic.exact_sum import why_not_exact
 from simtrial.model.errors import InputError
 from simtrial.model.keys import unknown
 from simtrial.model.measures import METHODS, Estimate, Method, Result
-from simtrial.model.scenario import Scenario
+from simtrial.model.scenario import Scenario, require_scenario
 from simtrial.model.text import counted
 from simtrial.study.folder import Folder, open_folder
 from simtrial.study.manifest import STUDY_FILE, Command, Manifest
@@ -99,8 +99,7 @@ def working(
 
 def sampling_for(scenario: Scenario, **keys: Any) -> Sampling:
     """Checked settings for simulating one scenario."""
-    if not isinstance(scenario, Scenario):
-        raise InputError(f"{scenario!r} is not a Scenario; for a study, use run or validate")
+    require_scenario(scenario)
     sampling = Sampling(**keys)
     check_engine(sampling.engine, [scenario.population.errors])
     return sampling

@@ -23,6 +23,11 @@ from simtrial.study.settings import VIEWS, Acceptance, Heading, ReportText, Samp
 Source: TypeAlias = "Study | Mapping[str, Any] | str | os.PathLike[str]"
 """A study, its tables as a mapping, its file's path, or ``"example:NAME"``."""
 
+_BORROWED = (
+    "The rewards and the least relevant effects are the paper's, which assume sd = 1. With another "
+    "sd, give reward_s, reward_f, mu_s and mu_f in the outcome's units."
+)
+
 
 @dataclass(frozen=True, repr=False)
 class Study:
@@ -116,6 +121,7 @@ def read_study(
         raise InputError(*dict.fromkeys(reading.faults))
 
     unpriced = [NO_ECONOMICS] * any(scenario.economics is None for scenario in scenarios)
+    borrowed = [_BORROWED] * any(map(_borrows_prices, scenarios))
     resolved = _resolved(flat) | {"view": views}
     for group in (heading, sampling, search, acceptance, report):
         resolved |= {key: value for key, value in group if value not in (None, "")}
@@ -134,7 +140,7 @@ def read_study(
         search=search,
         acceptance=acceptance,
         report=report,
-        notes=(*idle_keys(grids), *unpriced),
+        notes=(*idle_keys(grids), *unpriced, *borrowed),
         grids=tuple(grids),
         tables=tables,
         inputs=reading.inputs,
@@ -187,12 +193,22 @@ def value_text(value: Any) -> str:
     return "" if value is None else f"{value:.6g}" if isinstance(value, float) else str(value)
 
 
+def _borrows_prices(scenario: Scenario) -> bool:
+    own = scenario.chosen.keys() & {"reward_s", "reward_f", "mu_s", "mu_f"}
+    return scenario.economics is not None and scenario.population.sd != 1 and not own
+
+
 def _open(source: Source) -> tuple[str, Path, syntax.Parsed]:
     """The study's name, the folder that its paths start from, and its tables."""
     if isinstance(source, Study):
         return source.name, source.folder, syntax.Parsed(dict(source.given))
     if isinstance(source, Mapping):
         return "study", Path.cwd(), syntax.Parsed(_plain(source))
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(
+            f"A study is a path or a mapping of tables, not a {type(source).__name__}; for one "
+            "scenario, use approximate, exact, simulate or validation.compare."
+        )
     text = os.fspath(source)
     path = example(text.removeprefix("example:")) if text.startswith("example:") else Path(text)
     try:

@@ -25,7 +25,7 @@ _SLIPS = [
     (
         r"(?<=[1-9])[, ](?=000\b)|(?<=\d0)[, ](?=000\b)",
         "_",
-        "has a thousands separator; write 100000 or 100_000",
+        "has a thousands separator; leave it out, or use _ as in 1_000",
     ),
     (r"(?<=\d),(?=\d)", ".", "has a decimal comma; use a point, as in 0.3"),
     (r"(?<![\w.])\.(?=\d)", "0.", "needs a digit before the decimal point, as in 0.3"),

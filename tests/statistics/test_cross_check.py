@@ -134,10 +134,21 @@ def test_the_approximation_is_flagged_in_a_small_subgroup():
 )
 def test_verdicts_follow_the_tolerances(measure, approximation, exact, verdict):
     values = [approximation, exact, Estimate(0.5, 0.0005, 1_000_000, proportion=True)]
+    halves = [0.5, 0.5, values[2]]
     costs = [25.0, 20.0, Estimate(20.0, 0.0, 1_000_000)]
     results = (
-        None if value is None else Result(method, {measure: value, "cost": cost})
-        for method, value, cost in zip(METHODS, values, costs, strict=True)
+        None if value is None else Result(method, {"power": half, measure: value, "cost": cost})
+        for method, value, cost, half in zip(METHODS, values, costs, halves, strict=True)
     )
     found = judge(Results((Outcome(scenario(), *results),)), validation.Acceptance())
     assert {item.measure: item.verdict for item in found}[measure] == verdict
+
+
+def test_a_utility_is_not_called_outside_for_want_of_a_rare_approval():
+    """The approximation is within 0.02 of the truth here, and the tolerance is 0.22."""
+    keys = {"design": "enrichment", "prevalence": 0.5, "n": 100, "dropout": 0.01, "case": 1}
+    one = scenario(**keys, effect_s=-0.22, effect_sc=0)
+    runs = [validation.compare(one, replicates=2000, seed=k, engine="summary") for k in range(20)]
+    items = [item for run in runs for item in run if item.measure == "utility_public"]
+    assert any(item.simulation.mcse == 0 for item in items)
+    assert "outside" not in {item.verdict for item in items}

@@ -8,7 +8,9 @@ from hypothesis import strategies as some
 from scipy import stats
 
 import simtrial as st
+import validation
 from simtrial.analytic.optimiser import Goal, best_approximate, best_exact
+from simtrial.analytic.peaks import maximise
 from simtrial.analytic.sizes import approximated
 from validation.claims import check_claims
 
@@ -67,6 +69,14 @@ def test_a_dense_grid_never_beats_the_exact_optimiser(keys):
         there = st.exact(one.replace(n=choice.n, alpha_s=choice.alpha_s))
         assert choice.utility == pytest.approx(there[f"utility_{view}"])
         assert choice.utility >= max(found[f"utility_{view}"] for found in grid) - 1e-6
+
+
+def test_a_peak_between_two_samples_beats_a_lower_one_on_a_sample():
+    def score(_, x):
+        return np.maximum(10.0 - x, 10.5 - (x - 54) ** 2 / 10)
+
+    place, value = maximise(score, 1, np.arange(0, 101, 10))
+    assert (place[0], value[0]) == (54, 10.5)
 
 
 def test_the_winner_or_no_trial_is_marked_and_so_is_a_bound():
@@ -165,3 +175,12 @@ def test_an_unreachable_target_gives_its_ceiling_and_no_number(keys, measure, ce
     (found,) = st.size(scenario(**keys), power=0.9, measure=measure)
     assert found.n is None and found.note.startswith("unreachable")
     assert found.ceiling == pytest.approx(ceiling, abs=1e-6)
+
+
+def test_a_winner_that_misses_min_power_in_the_simulation_is_flagged():
+    keys = {"design": "classical", "prevalence": 0.5, "effect_s": 0.4, "effect_sc": 0, "case": 1}
+    keys |= {"trial_prevalence": 0.35, "view": "sponsor", "min_power": 0.8}
+    found = validation.optimize(study(**keys), method="simulation")
+    (row,) = found.to_frame().itertuples()
+    assert row.power >= 0.8 > row.simulated_power and "misses min_power" in row.note
+    assert "MISSES min_power" in repr(found) and "simulated power" in repr(found)

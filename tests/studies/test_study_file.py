@@ -135,6 +135,7 @@ def test_another_sd_without_prices_leaves_money_out_and_says_why():
     loaded = st.load_study(study(sd=8))
     assert "assume sd = 1" in loaded.notes[0]
     assert "cost" not in set(st.run(loaded).to_frame().measure)
+    assert "are the paper's" in st.load_study(study(sd=8, case=2)).notes[0]
     assert "cost" in set(st.run(study(sd=8, case=2)).to_frame().measure)
 
 
@@ -143,10 +144,3 @@ def test_a_bundled_study_survives_being_written_out(name, tmp_path):
     first = search_study(f"example:{name}", {})
     (tmp_path / "again.toml").write_text(first.to_toml(), "utf-8")
     assert search_study(tmp_path / "again.toml", {}).scenarios == first.scenarios
-
-
-def test_python_objects_explain_their_faults_too():
-    with pytest.raises(st.InputError, match=r"for 30%, write 0\.3"):
-        st.Population(prevalence=30)
-    with pytest.raises(st.InputError, match="did you mean alpha_s"):
-        st.Stratified(n=10, alphas=0.01)

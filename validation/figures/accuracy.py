@@ -110,7 +110,7 @@ def heat_map(evidence: Evidence) -> Figure:
             design, cell = item.scenario.design.name, (ys.index(y), xs.index(x))
             if design not in tables:
                 tables[design] = np.full((len(ys), len(xs)), np.nan)
-            tables[design][cell] = np.fmax(abs(item.share), tables[design][cell])
+            tables[design][cell] = np.fmax(item.certain_share, tables[design][cell])
 
     designs = [name for name in evidence.designs if name in tables]
     figure, made = panels(len(designs), min(2.7, 1.1 + 0.25 * len(ys)), sharey=True)
@@ -127,7 +127,7 @@ def heat_map(evidence: Evidence) -> Figure:
         labelled = np.isfinite(table) & (len(xs) <= room and len(ys) <= 10)
         for row, column in np.argwhere(labelled):
             value = table[row, column]
-            text = f"{value:.1f}" if value < 9.95 else f"{value:.0f}"
+            text = f"{value:.{2 if abs(value - 1) < 0.05 else int(value < 9.95)}f}"
             panel.text(
                 column, row, text, ha="center", va="center", color="white" if value > 2 else INK
             )

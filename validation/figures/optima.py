@@ -3,7 +3,7 @@
 import math
 import textwrap
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from matplotlib.axes import Axes as Panel
@@ -23,16 +23,25 @@ from simtrial.study.optimising import goal_of
 from validation.figures.parts import key_label, lay_out, legend, look, panels, unit_of
 from validation.slices import Slices, words
 
+if TYPE_CHECKING:
+    from validation.studies import Optimization
+
 _VIEWS = {"sponsor": "Sponsor's view", "public": "Public view"}
+Found: TypeAlias = "Optima | Optimization"
+
+
+def _optima(found: Found) -> Optima:
+    """The result of either package's ``optimize``."""
+    return found if isinstance(found, Optima) else found.optima
 
 
 @styled()
-def optimum_plot(optima: Optima, *, key: str | None = None, **fixed: Any) -> Figure:
+def optimum_plot(optima: Found, *, key: str | None = None, **fixed: Any) -> Figure:
     """Each design's optimal utility, n, levels and power against one key, in each view.
 
     Other keys that vary are held at the values in ``fixed``, or else at typical ones.
     """
-    slices = Slices(optima)
+    slices = Slices(optima := _optima(optima))
     key = key or slices.main_key
     if key is None or key not in slices.axes.keys:
         raise InputError(unknown(str(key), slices.axes.keys, "varied key"))
@@ -86,9 +95,9 @@ def _curve(
 
 
 @styled()
-def design_map(optima: Optima) -> Figure:
+def design_map(optima: Found) -> Figure:
     """The best design over the two keys with most values: a panel per view and other setting."""
-    slices = Slices(optima)
+    slices = Slices(optima := _optima(optima))
     if (keys := slices.map_keys) is None:
         raise InputError("A map needs two numeric keys with at least three values each.")
     xs, ys = (slices.axes.values(key) for key in keys)
@@ -121,19 +130,22 @@ def design_map(optima: Optima) -> Figure:
 
 
 @styled()
-def utility_plot(optima: Optima, **fixed: Any) -> Figure:
+def utility_plot(optima: Found, **fixed: Any) -> Figure:
     """The approximate utility against n in one setting, each n at its best α_S."""
-    slices = Slices(optima)
+    slices = Slices(optima := _optima(optima))
     contests = slices.where(slices.typical(fixed))[: len(optima.study.views)]
     goal, unit = goal_of(optima.study), unit_of(optima.study.scenarios)
     sizes = [optimum.n for contest in contests for optimum in contest.optima if optimum.feasible]
-    largest = min(goal.n_max, 3 * max([goal.n_min, *sizes]))
+    largest = min(goal.n_max, 3 * max(sizes or [5 * goal.n_min]))
     figure, made = panels(len(contests), 2.6, sharey=True)
     for scenario in contests[0].setting.in_order():
         n = size_grid(scenario, goal.n_min, largest, 1.04)
         for panel, curve in zip(made, utility_curve(scenario, goal, n), strict=True):
             values = [c.utility if c.power >= (goal.min_power or 0) else math.nan for c in curve]
-            panel.plot(n, values, color=COLOURS[scenario.design.name])
+            colour = COLOURS[scenario.design.name]
+            panel.plot(n, values, color=colour)
+            if goal.min_power:
+                panel.plot(n, [c.utility for c in curve], color=colour, linestyle=":")
     for panel, contest in zip(made, contests, strict=True):
         _mark(panel, contest)
         panel.set(title=_VIEWS[contest.view], xlabel=key_label("n"))

@@ -35,14 +35,14 @@ def simulation(evidence: Evidence) -> list[Block]:
     most, scenario = max(rates, key=lambda pair: pair[0])
     worst = f", and at most {most:.2%} in one scenario ({evidence.axes.words(scenario)})"
     return [
-        f"Each scenario was simulated {trials:,} times. The 95% interval of a probability is then "
-        f"about ±{near:.2g} percentage points at {100 * alpha:g}%, and ±{half:.2g} at 50%. A "
-        "number after ± in this report is one Monte Carlo standard error, and error bars are 95% "
-        f"intervals. {_ENGINES[sampling.engine]}",
+        f"Each scenario has {counted(trials, 'simulated trial')}. The 95% interval of a "
+        f"probability is then about ±{near:.2g} percentage points at {100 * alpha:g}%, and "
+        f"±{half:.2g} at 50%. A number after ± in this report is one Monte Carlo standard error, "
+        f"and error bars are 95% intervals. {_ENGINES[sampling.engine]}",
         f"The seed is {sampling.seed}, and the generator is {GENERATOR}. Trials are drawn in "
         "blocks. A block's stream depends only on the seed, the scenario's own values and the "
         "block's number, so no result depends on the other scenarios or on the number of cores.",
-        f"Of all {len(rates) * trials:,} trials, {empty:,} had an empty cell"
+        f"Of {counted(len(rates) * trials, 'trial')}, {empty:,} had an empty cell"
         f"{worst * (bool(empty) and len(rates) > 1)}. If a stratum has nobody in one arm, its "
         "p-value and p_F are 1. Such a trial is counted and paid for, never dropped or drawn "
         "again.",

@@ -67,13 +67,15 @@ def optimisation_report(optima: Optima, evidence: Evidence | None, manifest: Man
 def _pictures(optima: Optima, slices: Slices) -> list[Picture]:
     """Utility against n, then the map if there is one, then the optima along the main key."""
     at = words(slices.typical({}))
+    shown = {o.method for c in slices.where(slices.typical({})) for o in c.optima}
+    dotted = " Dotted parts miss min_power." * bool(optima.study.search.min_power)
     found = [
         Picture.of(
             "utility-against-n",
             utility_plot(optima),
             f"What a smaller or larger trial gives up{f', at {at}' * bool(at)}. Curves are the "
             "approximate utility at the best α_S for each n. Markers are the optima"
-            f"{' by the exact method' * (optima.method == 'exact')}; the winner's is outlined.",
+            f"{' by the exact method' * (shown == {'exact'})}; the winner's is outlined.{dotted}",
         )
     ]
     if slices.map_keys:

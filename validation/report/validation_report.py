@@ -108,12 +108,14 @@ def _summary(evidence: Evidence) -> list[Block]:
             f"The approximation's largest error over all measures{others}, in units of its "
             "tolerance. Above 1 it is outside."
         )
+        if any(outcome.exact is None for outcome in evidence.results):
+            caption += " Against a simulation, only the part beyond its 95% interval is shown."
         picture = Picture.of("error-map", heat_map(evidence), caption)
     else:
         picture = errors_picture(evidence)
     return [
         f"We asked whether the planning formulas of Ondra et al. (2016) hold for the {designs}, "
-        f"and whether type I error is controlled. We simulated {trials:,} trials in "
+        f"and whether type I error is controlled. We simulated {counted(trials, 'trial')} in "
         f"{'each of ' * (number > 1)}{counted(number, 'scenario')}, {scope}.",
         Bullets(findings.summary(evidence)),
         verdicts(evidence),

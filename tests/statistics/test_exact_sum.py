@@ -1,0 +1,38 @@
+"""The exact sum against plain sums of SciPy's distributions, to far below Monte Carlo error."""
+
+import numpy as np
+import pytest
+from helpers import named, scenario
+from scipy import stats
+
+import simtrial as st
+
+N, SHARE, SD, EFFECT = 5, 0.7, 2.0, 3.0
+CONTROL, TREATED = (counts.ravel() for counts in np.indices((N + 1, N + 1)))
+CHANCE = stats.binom.pmf(CONTROL, N, SHARE) * stats.binom.pmf(TREATED, N, SHARE)
+KEYS = {"n": N, "prevalence": SHARE, "sd": SD, "effect_s": EFFECT, "effect_sc": 1.0}
+
+
+@pytest.mark.parametrize("keys", [{"variance": "estimated"}, {"sd_treated": 3.5}], ids=named)
+def test_a_stratified_test_of_s_alone_is_a_mixture_of_two_sample_tests(keys):
+    tested = (CONTROL > 0) & (TREATED > 0)
+    control, treated = CONTROL[tested], TREATED[tested]
+    shift = EFFECT / np.sqrt(SD**2 / control + keys.get("sd_treated", SD) ** 2 / treated)
+    df = 2 * N - 2 - (control < N) - (treated < N)
+    power = stats.norm.cdf(shift - stats.norm.isf(0.025))
+    if "variance" in keys:
+        power = stats.nct.sf(stats.t.isf(0.025, df), df, shift)
+    found = st.exact(scenario(**KEYS, **keys, alpha_s=0.025))
+    assert found.reject_s == pytest.approx(CHANCE[tested] @ power, abs=1e-8)
+
+
+def test_a_classical_t_test_is_a_mixture_of_doubly_noncentral_ones():
+    """A noncentral chi-square is a Poisson mixture of central ones."""
+    gaps, df, extra = (4.0, 4.0 + EFFECT - 1.0), 2 * N - 2, np.arange(60)[:, None]
+    shift = (1.0 + (gaps[1] * TREATED - gaps[0] * CONTROL) / N) / (SD * (2 / N) ** 0.5)
+    between = sum(k * (N - k) / N * g**2 for k, g in zip((CONTROL, TREATED), gaps, strict=True))
+    critical = stats.t.isf(0.025, df) * np.sqrt(1 + 2 * extra / df)
+    given = stats.nct.sf(critical, df + 2 * extra, shift)
+    power = (stats.poisson.pmf(extra, between / SD**2 / 2) * given).sum(axis=0)
+    one = scenario(**KEYS, design="classical", variance="estimated", prognostic_effect=4.0)
+    assert st.exact(one).power == pytest.approx(CHANCE @ power, abs=1e-8)
