@@ -180,8 +180,8 @@ def _firmness(optima: Optima) -> str:
         text += f" {reasons}"
     if simulated:
         tied = sum(bool(contest.tied) for contest in simulated)
-        told = "cannot tell the winner from a rival" if tied else "leaves no doubt of the winner"
-        text += f" The simulation {told}{_among(tied, len(simulated))}."
+        told = "cannot tell the winner from a rival" if tied else "tells the winner from its rivals"
+        text += f" The simulation {told}{_among(tied, len(simulated)) * bool(tied)}."
     return text.strip()
 
 

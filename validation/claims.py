@@ -5,7 +5,7 @@ The paper gives its results as figures, so its statements in words are what can 
 """
 
 import itertools
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _LOW, _HIGH = 0.3, 0.7
+_DELTAS = tuple(step / 20 for step in range(21))
 
 
 class Claim(NamedTuple):
@@ -53,11 +54,11 @@ class _Optima:
         return best.idxmax(axis=1).where(best.any(axis=1), NO_TRIAL).astype(str)
 
 
-def check_claims(*, jobs: int | None = None) -> list[Claim]:
-    """All fifteen, in order."""
+def check_claims(*, deltas: Sequence[float] = _DELTAS, jobs: int | None = None) -> list[Claim]:
+    """All fifteen, in order. ``deltas`` must hold 0, the paper's 0.3, and 1."""
     paper = read_study("example:paper", {}, ignore=("n",)).given
     cheap = {**paper, "economics": {"case": 3, "biomarker_cost": 1}}
-    optima = _Optima("example:paper-map", jobs)
+    optima = _Optima({**paper, "effects": {**paper["effects"], "delta": deltas}}, jobs)
     return [
         *_by_prevalence(optima),
         *_orderings(optima),
@@ -227,7 +228,7 @@ def _by_effect(optima: _Optima) -> Iterator[Claim]:
     wins = int((sponsor["design"] == "enrichment").sum())
     yield Claim(
         "Enrichment is never best for the sponsor, at any δ.",
-        "It wins in no setting, for δ from 0 to 1 in steps of 0.05.",
+        f"It wins in no setting, at {table['delta'].nunique()} values of δ from 0 to 1.",
         f"It wins in {wins} of {table['setting'].nunique():,} settings.",
         _verdict(wins == 0),
     )

@@ -55,8 +55,10 @@ def accuracy(evidence: Evidence) -> str:
             f"scenarios{which}."
         )
     else:
-        within = "all" if verdicts["within"] == total else f"{verdicts['within']:,} of"
-        opening = f"The approximation is within tolerance in {within} {total:,} scenarios."
+        some = (
+            _all(total) if verdicts["within"] == total else f"{verdicts['within']:,} of {total:,}"
+        )
+        opening = f"The approximation is within tolerance in {some} scenarios."
     if verdicts["undecided"] and total > 1:
         opening += f" In {verdicts['undecided']:,} the simulation is too imprecise to tell."
 
@@ -116,7 +118,7 @@ def type_1_error(evidence: Evidence) -> str:
     elif by_verdict["within_margin"]:
         text = "Type I error is shown to stay below α plus the margin."
     else:
-        text = f"Type I error is controlled{f' in all {len(items):,} settings' * (len(items) > 1)}."
+        text = f"Type I error is controlled{f' in {_all(len(items))} settings' * (len(items) > 1)}."
     worst = (high or items)[0]
     where = f"{evidence.null_axes.words(worst.scenario)}; " * (len(items) > 1) + null_point(worst)
     text += f" It reaches {worst} against α = {worst.scenario.design.alpha:g} ({where})."
@@ -211,6 +213,10 @@ def _designs(evidence: Evidence, scenarios: list[Scenario]) -> str:
     if len(counts) == 1:
         which = "all " * (len(scenarios) > 1) + scenarios[0].design.name
     return f" ({which})" * (len(evidence.designs) > 1)
+
+
+def _all(number: int) -> str:
+    return "both" if number == 2 else f"all {number:,}"
 
 
 def _the(measure: str) -> str:

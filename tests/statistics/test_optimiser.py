@@ -127,7 +127,7 @@ def test_optimize_asks_for_prices_with_another_sd():
 
 
 def test_the_papers_claims_come_out_as_the_separate_quadrature_found():
-    claims = check_claims()
+    claims = check_claims(deltas=[0, 0.2, 0.3, 1])
     doubts = {k: claim.verdict for k, claim in enumerate(claims, 1) if claim.verdict != "holds"}
     assert doubts == {6: "holds partly", 14: "does not hold", 15: "does not hold"}
     facts = {1: "0.05 to 0.15", 7: "342 of 342", 14: "2.87 (sponsor) and 7.65 (public)"}

@@ -34,14 +34,14 @@ def test_run_writes_tidy_results_at_full_precision_and_a_manifest(cli, study_fil
     ran = cli("run", study_file, "--method", "exact", "--method", "simulation", "--seed", 7)
     assert ran.status == 0 and "stratified" in ran.out
     folder = Path("results/study")
-    table = pd.read_csv(folder / "results.csv", float_precision="round_trip")
+    table = pd.read_csv(folder / "results.csv", converters={"value": str, "mcse": str})
     assert table[table.design == "classical"].alpha_s.isna().all()
     power = table[(table.design == "stratified") & (table.measure == "power")]
     one = scenario(n=30, delta=0.6)
     simulated = st.simulate(one, replicates=2000, seed=7).power
-    assert power.value.tolist() == [st.exact(one).power, simulated.value]
+    assert [*map(float, power.value)] == [st.exact(one).power, simulated.value]
     assert power.iloc[1][["scenario", "mcse", "replicates"]].tolist() == [
-        one.id, simulated.mcse, 2000,
+        one.id, repr(simulated.mcse), 2000,
     ]  # fmt: skip
     manifest = json.loads((folder / "manifest.json").read_text("utf-8"))
     assert (manifest["format"], manifest["seed"], manifest["complete"]) == (1, 7, True)
