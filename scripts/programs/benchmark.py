@@ -14,6 +14,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -133,10 +134,15 @@ def formulas(u: float) -> Iterator[Line]:
 
 
 def cores(u: float) -> Iterator[Line]:
-    replicates = round(30 * rate("patient", 500_000), -5)
-    one, two = (rate("patient", int(replicates), jobs) for jobs in (1, 2))
-    measured = f"{replicates / one:.1f} s, {replicates / two:.1f} s"
-    yield Line("one core, then two (with start-up)", measured, two / one, "×", least=1.8)
+    """Workers take about two seconds to start, and then serve all later calls."""
+    scenario, speed = st.Scenario.from_keys(**TRIAL), rate("patient", 500_000)
+    for what, length in (("starting the workers", 60), ("with workers running", 15)):
+        replicates = int(round(length * speed, -5))
+        one, two = (
+            seconds(partial(st.simulate, scenario, replicates=replicates, jobs=jobs), tries=1)
+            for jobs in (1, 2)
+        )
+        yield Line(f"two cores, {what}", f"{two:.1f} s for {one:.1f} s", one / two, "×", 1.8)
 
 
 def commands(u: float) -> Iterator[Line]:
