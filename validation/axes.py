@@ -7,7 +7,7 @@ from typing import Any, Protocol, TypeVar
 
 from simtrial.model.population import SHAPE_KEYS
 from simtrial.model.scenario import KEYS, Scenario
-from simtrial.study.study import describe, value_text, varying_keys
+from simtrial.study.describing import describe, value_text, varying_keys
 
 _MOST_COLUMNS = 3
 

@@ -5,8 +5,8 @@ from collections import Counter
 
 from simtrial.model.measures import amount_text
 from simtrial.model.text import counted, listed
+from simtrial.study.describing import value_text
 from simtrial.study.optima import NO_TRIAL, Contest, Optima, name_of
-from simtrial.study.study import value_text
 from validation import findings
 from validation.evidence import Evidence
 from validation.slices import Slices, words

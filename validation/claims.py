@@ -99,7 +99,8 @@ def _by_prevalence(optima: _Optima) -> Iterator[Claim]:
 
     sponsor, public = (optima.winners(prior="weak", case=1, view=view) for view in VIEWS)
     yield Claim(
-        "Weak prior, case 1, sponsor: stratified is best, but classical at low prevalence.",
+        "In a large market and under the weak prior, a sponsor should stratify unless the "
+        "subgroup is rare, when the classical design wins.",
         f"Classical wins up to some prevalence below {_LOW}, and stratified at all above.",
         f"The best is {_runs(sponsor)}.",
         _verdict(classical_then_stratified(sponsor)),
@@ -107,7 +108,8 @@ def _by_prevalence(optima: _Optima) -> Iterator[Claim]:
     utility = optima.column("utility", prior="weak", case=1, view="public")
     gap = (1 - utility["classical"] / utility["stratified"]).loc[0.9:].abs().max()
     yield Claim(
-        "The public view is alike, and classical nearly ties at high prevalence.",
+        "Public health makes the same choice there, though the classical design all but catches "
+        "up once most patients are positive.",
         "The same rule below 0.9. From there the two are within 1%, whichever leads.",
         f"The best is {_runs(public)}. From 0.9, the two differ by at most {gap:.2%}.",
         _verdict(classical_then_stratified(public[public.index < 0.9]), gap < 0.01),
@@ -120,7 +122,8 @@ def _by_prevalence(optima: _Optima) -> Iterator[Claim]:
         for view in VIEWS
     }
     yield Claim(
-        "Weak prior: classical is best over a wider range in case 2 than in case 1.",
+        "Under the weak prior, a small market (case 2) favours the classical design at more "
+        "prevalences than a large one (case 1).",
         "It wins at more of the 19 prevalences, in each view.",
         "It wins at "
         + listed(f"{two} against {one} ({view})" for view, (one, two) in wins.items())
@@ -140,8 +143,9 @@ def _orderings(optima: _Optima) -> Iterator[Claim]:
     }
     expected = {"enrichment": "rises", "stratified": "falls", "classical": "turns"}
     yield Claim(
-        "Weak prior, case 1: with prevalence, optimal n rises for enrichment, falls for "
-        "stratified, and is not monotone for classical.",
+        "As the subgroup grows (weak prior, large market), the best enrichment trial gets larger, "
+        "the best stratified trial smaller, and the best classical trial first one and then the "
+        "other.",
         "Steps against a trend count if they add up to over 2% of the range of n; in each view.",
         " ".join(
             f"{view.capitalize()}: {listed(f'{d} {trends[view, d]}' for d in expected)}."
@@ -154,7 +158,8 @@ def _orderings(optima: _Optima) -> Iterator[Claim]:
         for view, level in weak_case_1("alpha_s").items()
     }
     yield Claim(
-        "There, α_S exceeds α_F at almost all prevalences.",
+        "In that setting, the optimal test gives S a higher level than F at nearly every "
+        "prevalence.",
         "It does so at 16 or more of the 19, in each view.",
         "It does so at "
         + listed(f"{_span(f.index[f])} ({view})" for view, f in larger.items())
@@ -167,7 +172,7 @@ def _orderings(optima: _Optima) -> Iterator[Claim]:
         for view, power in weak_case_1("power").items()
     }
     yield Claim(
-        "There, power is highest for enrichment, then stratified, then classical.",
+        "In that setting, the optimal designs rank by power as enrichment, stratified, classical.",
         "That order holds at every prevalence, in each view.",
         "It holds at "
         + listed(f"{f.sum()} of 19, {_span(f.index[f])} ({v})" for v, f in ordered.items())
@@ -183,7 +188,7 @@ def _orderings(optima: _Optima) -> Iterator[Claim]:
 
     public, sponsor = side_by_side(paper, "view", "n").T
     yield Claim(
-        "Optimal n is at least as large in the public view as in the sponsor's.",
+        "Public health never asks for a smaller trial than the sponsor does.",
         "So in every prior, case, prevalence and design.",
         f"It is in {(public >= sponsor).sum()} of {public.size} pairs.",
         _verdict((public >= sponsor).all()),
@@ -196,16 +201,17 @@ def _orderings(optima: _Optima) -> Iterator[Claim]:
     ]
     gaps = [float(np.abs(np.diff(pair)).max()) for pair in pairs]
     yield Claim(
-        "The enrichment optimum is the same under both priors, and the classical one in cases "
-        "2 and 3.",
+        "The choice of prior does not move the enrichment optimum, and biomarker costs do not "
+        "move the classical one.",
         "The optimal utilities differ by less than 1e-9.",
         f"They differ by at most {max(gaps):.1g}.",
         _verdict(*(gap < 1e-9 for gap in gaps)),
     )
     strong = optima.winners(prior="strong", case=2, view="public")
     yield Claim(
-        "Strong prior, case 2, public: enrichment is best, and no trial at very low prevalence.",
-        "No trial wins up to some prevalence below 0.2, and enrichment at 14 or more of the 19.",
+        "In a small market and under the strong prior, public health prefers enrichment, or no "
+        "trial if the subgroup is very rare.",
+        "Running no trial wins up to a prevalence below 0.2, and enrichment at 14 or more of the 19.",
         f"The best is {_runs(strong)}.",
         _verdict(
             _order(strong)[0] == NO_TRIAL and strong[0.2] != NO_TRIAL,
@@ -227,7 +233,7 @@ def _by_effect(optima: _Optima) -> Iterator[Claim]:
     sponsor, public = (best[best["view"] == view] for view in VIEWS)
     wins = int((sponsor["design"] == "enrichment").sum())
     yield Claim(
-        "Enrichment is never best for the sponsor, at any δ.",
+        "Whatever the effect, a sponsor never does best by enriching.",
         f"It wins in no setting, at {table['delta'].nunique()} values of δ from 0 to 1.",
         f"It wins in {wins} of {table['setting'].nunique():,} settings.",
         _verdict(wins == 0),
@@ -235,8 +241,8 @@ def _by_effect(optima: _Optima) -> Iterator[Claim]:
     settings = table[table["delta"] == 0]["setting"].nunique()
     smallest = int(((sponsor["delta"] == 0) & (sponsor["n"] == 50)).sum())
     yield Claim(
-        "At δ = 0 the sponsor still runs a trial, of the smallest size; at low δ the public "
-        "runs none.",
+        "Even a useless drug earns the sponsor a minimal trial, whereas public health runs no "
+        "trial for a small effect.",
         "At δ = 0 the sponsor's winner has n = 50 everywhere; up to δ = 0.1 the public has none.",
         f"It has n = 50 in {smallest} of {settings} settings. The public's first trial is at "
         f"δ = {public['delta'].min():g}.",
@@ -244,8 +250,8 @@ def _by_effect(optima: _Optima) -> Iterator[Claim]:
     )
     weak = public[(public["prior"] == "weak") & (public["design"] == "enrichment")]
     yield Claim(
-        "Weak prior, public: enrichment is best only without biomarker costs, at small δ and "
-        "larger prevalence.",
+        "Under the weak prior, public health enriches only if the assay is free, the effect small "
+        "and the subgroup not rare.",
         "It wins somewhere, never in case 3, only for δ up to 0.3, and mostly above "
         f"prevalence {_LOW}.",
         f"It wins in {len(weak)} settings: case {_span(weak['case'])}, δ {_span(weak['delta'])}, "
@@ -264,8 +270,8 @@ def _by_effect(optima: _Optima) -> Iterator[Claim]:
     at_top = strong[(strong["delta"] == 1) & (strong["case"] < 3)]["design"] == "stratified"
     costly = strong[(strong["case"] == 3) & (strong["prevalence"] == 0.95)]["design"] == "classical"
     yield Claim(
-        "Strong prior, public: enrichment is best at middle δ and stratified at large δ; with "
-        "biomarker costs, classical at high prevalence.",
+        "Under the strong prior, public health enriches for moderate effects and stratifies for "
+        "large ones; a costly assay and a common subgroup favour the classical design.",
         "Enrichment's wins have the lower median δ; stratified wins most settings at δ = 1 in "
         "cases 1 and 2; classical wins most at prevalence 0.95 in case 3.",
         f"The medians are {middle:g} and {large:g}. The shares are {at_top.mean():.0%} and "
@@ -282,8 +288,8 @@ def _with_biomarker_costs(optima: _Optima, cheap: _Optima) -> Claim:
     )
     lower = (f"{view}, {_runs(cheap.winners(prior='weak', view=view))}" for view in VIEWS)
     return Claim(
-        "Weak prior, case 3: stratified is best at larger prevalences for the sponsor, and in a "
-        "middle range for the public.",
+        "With a costly assay (case 3) and the weak prior, stratifying pays for the sponsor when "
+        "the subgroup is common, and for public health when it is of middling size.",
         f"It wins somewhere from {_HIGH} for the sponsor, and somewhere from {_LOW} to {_HIGH} "
         "for the public.",
         f"With the stated biomarker cost of 10 million USD, the best is {_runs(sponsor)} (sponsor) "
@@ -308,7 +314,7 @@ def _random_counts() -> Claim:
         for at in (0.05, 0.3)
     )
     return Claim(
-        "From n = 50, random subgroup counts have little impact.",
+        "With 50 or more patients an arm, it hardly matters that the subgroup's size is random.",
         f"The stratified design's approximate power at n = 50 is within {tolerance:g} of the exact "
         "one at every prevalence (weak prior, α_S = 0.0125).",
         f"It is outside at {listed(outside) or 'none'}: {'; '.join(details)}. The size depends on "

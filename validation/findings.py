@@ -7,8 +7,8 @@ from collections import Counter
 from simtrial.model.measures import MEASURES, amount_text, measure_text
 from simtrial.model.scenario import Scenario
 from simtrial.model.text import counted, listed
+from simtrial.study.describing import value_text
 from simtrial.study.running import uncovered
-from simtrial.study.study import value_text
 from validation.axes import level
 from validation.comparison import Compared
 from validation.evidence import Evidence

@@ -5,10 +5,10 @@ from typing import Any
 
 from simtrial.model.errors import InputError
 from simtrial.model.text import listed, visible
+from simtrial.study.describing import value_text
 from simtrial.study.lineup import Lineup
 from simtrial.study.optima import Contest, Optima
 from simtrial.study.settings import SEARCHED
-from simtrial.study.study import value_text
 from validation.axes import Axes, follows
 
 

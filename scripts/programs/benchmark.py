@@ -174,9 +174,9 @@ def grid(u: float) -> Iterator[Line]:
         with tempfile.TemporaryDirectory() as folder:
             st.run(study, engine="summary", out=folder, jobs=1)
 
-    small, large = seconds(lambda: run(10)), seconds(lambda: run(100))
-    measured = f"{small:.1f} s, {large:.1f} s"
-    yield Line("1,000 scenarios, then 10,000", measured, large / small, "×", most=12)
+    small, large = seconds(lambda: [run(10) for _ in range(10)]), seconds(lambda: run(100))
+    measured = f"{large:.1f} s for {small:.1f} s"
+    yield Line("10,000 scenarios, against 10 × 1,000", measured, large / small, "×", most=1.2)
 
 
 def main(names: list[str]) -> int:

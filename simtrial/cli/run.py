@@ -29,7 +29,8 @@ def run(
     """
     from simtrial.model.measures import measure_text
     from simtrial.study import running
-    from simtrial.study.study import load_study, value_text, varying_keys
+    from simtrial.study.describing import value_text, varying_keys
+    from simtrial.study.study import load_study
 
     loaded = load_study(study, **simulating.overrides())
     methods, out = running.check_methods(method or ["simulation"]), simulating.folder(loaded.name)

@@ -41,8 +41,8 @@ def size(
     from simtrial.data.files import refuse_existing, write_whole
     from simtrial.model.measures import measure_text
     from simtrial.study import sizing
+    from simtrial.study.describing import value_text
     from simtrial.study.sheets import to_csv
-    from simtrial.study.study import value_text
 
     if to is not None:
         refuse_existing(to, overwrite=overwrite)

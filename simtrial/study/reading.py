@@ -23,8 +23,16 @@ FIELDS = KEYS | {
 }
 """Every key of the study file."""
 
-TABLES = ("population", "effects", "trial", "analysis", "economics")
-_ALL_TABLES = (*TABLES, "optimize", "acceptance", "report")
+TABLES = (
+    "population",
+    "effects",
+    "trial",
+    "analysis",
+    "economics",
+    "optimize",
+    "acceptance",
+    "report",
+)
 # Stand-ins for required keys that are wrong, so that the checks across keys can still run.
 _STAND_INS: Grid = {"prevalence": [0.5], "n": [100]}
 INPUTS = "inputs"  # the part of a results folder that holds the residuals' files
@@ -54,13 +62,13 @@ class Reading:
         """All known keys outside ``[[also]]``, in one mapping."""
         flat: dict[str, Any] = {}
         for name, content in tables.items():
-            if name in _ALL_TABLES and isinstance(content, Mapping):
+            if name in TABLES and isinstance(content, Mapping):
                 for inner, value in content.items():
                     self._place(flat, name, inner, value)
-            elif name in _ALL_TABLES:
+            elif name in TABLES:
                 self.faults.append(f"{name}: must be a table, headed [{name}]")
             elif name != "also" and name not in FIELDS and _is_table(content):
-                self.faults.append(unknown(name, (*_ALL_TABLES, "also"), "table"))
+                self.faults.append(unknown(name, (*TABLES, "also"), "table"))
                 self.wrong |= set(content) if isinstance(content, Mapping) else set()
             elif name != "also":
                 self._place(flat, "", name, content)

@@ -12,9 +12,10 @@ from simtrial.model.keys import Value, key, unknown
 from simtrial.model.measures import PROBABILITIES, Method
 from simtrial.model.scenario import Scenario
 from simtrial.study import sheets
+from simtrial.study.describing import describe, varying_keys
 from simtrial.study.runner import Job, Runner
 from simtrial.study.running import check_methods, uncovered
-from simtrial.study.study import Source, describe, read_study, varying_keys
+from simtrial.study.study import Source, read_study
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -6,18 +6,15 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeAlias
 
-import tomlkit
-
 from simtrial.model import limits
 from simtrial.model.errors import InputError
-from simtrial.model.keys import table_of
 from simtrial.model.measures import NO_ECONOMICS
-from simtrial.model.population import SHAPE_KEYS
 from simtrial.model.scenario import KEYS, Scenario
-from simtrial.study import syntax
+from simtrial.study import resolving, syntax
+from simtrial.study.describing import describe, varying_keys
 from simtrial.study.examples import example
 from simtrial.study.grid import Grid
-from simtrial.study.reading import FIELDS, INPUTS, TABLES, Reading, idle_keys
+from simtrial.study.reading import Reading, idle_keys
 from simtrial.study.settings import VIEWS, Acceptance, Heading, ReportText, Sampling, Search, View
 
 Source: TypeAlias = "Study | Mapping[str, Any] | str | os.PathLike[str]"
@@ -65,14 +62,7 @@ class Study:
 
     def to_toml(self) -> str:
         """A study file that gives this study, with its defaults written out."""
-        document = tomlkit.document()
-        for name, content in self.tables.items():
-            if isinstance(content, dict):
-                content = _toml_table(content)
-            elif name == "also":
-                content = tomlkit.items.AoT([_toml_table(table) for table in content])
-            document.add(name, content)
-        return tomlkit.dumps(document)
+        return resolving.to_toml(self.tables)
 
     def __repr__(self) -> str:
         varying = ", ".join(varying_keys(self.scenarios)) or "nothing"
@@ -122,15 +112,8 @@ def read_study(
 
     unpriced = [NO_ECONOMICS] * any(scenario.economics is None for scenario in scenarios)
     borrowed = [_BORROWED] * any(map(_borrows_prices, scenarios))
-    resolved = _resolved(flat) | {"view": views}
-    for group in (heading, sampling, search, acceptance, report):
-        resolved |= {key: value for key, value in group if value not in (None, "")}
-    tables = {key: resolved[key] for key in FIELDS if key in resolved and not table_of(FIELDS[key])}
-    for table in (*TABLES, "optimize", "acceptance", "report"):
-        keys = [key for key in FIELDS if key in resolved and table_of(FIELDS[key]) == table]
-        tables |= {table: {key: resolved[key] for key in keys}} if keys else {}
-    if given.get("also"):
-        tables["also"] = [{k: _portable(k, v) for k, v in t.items()} for t in given["also"]]
+    groups = (heading, sampling, search, acceptance, report)
+    shared = {"view": views} | {k: v for group in groups for k, v in group if v not in (None, "")}
     return Study(
         name=name,
         title=heading.title,
@@ -142,7 +125,7 @@ def read_study(
         report=report,
         notes=(*idle_keys(grids), *unpriced, *borrowed),
         grids=tuple(grids),
-        tables=tables,
+        tables=resolving.resolved_tables(flat, shared, given.get("also", [])),
         inputs=reading.inputs,
         folder=folder,
         given=given,
@@ -156,41 +139,6 @@ def check_engine(engine: str, errors: Iterable[str]) -> None:
             f'engine = "summary": draws cell means from their normal laws, so it cannot simulate '
             f'errors = "{others[0]}"; use engine = "patient"'
         )
-
-
-def varying_keys(scenarios: Iterable[Scenario]) -> list[str]:
-    """The keys but the design that were chosen to differ, not those that only follow another."""
-    values: dict[str, set[Any]] = {name: set() for name in KEYS}
-    choices: dict[str, set[Any]] = {name: set() for name in KEYS}
-    for scenario in scenarios:
-        for name, value in scenario.columns.items():
-            if value is not None and name != "scenario":
-                values[name].add(value)
-                choices[name].add(value if name in scenario.chosen else None)
-        if "prior" not in scenario.keys and "points" not in scenario.keys:
-            values["prior"].add(None)
-            choices["prior"].add(None)
-    mixed = len(values["prior"]) > 1 and None in values["prior"]
-    return [
-        name
-        for name in KEYS
-        if (len(values[name]) > 1 and len(choices[name]) > 1 and name != "design")
-        or (mixed and name in ("effect_s", "effect_sc"))
-    ]
-
-
-def describe(scenario: Scenario, keys: Iterable[str]) -> str:
-    """Some of a scenario's keys in words: "stratified, prevalence 0.3, n 50"."""
-    values = {name: scenario.columns[name] for name in keys if scenario.columns[name] is not None}
-    return ", ".join(
-        value if name == "design" else f"{name} {value_text(value)}"
-        for name, value in values.items()
-    )
-
-
-def value_text(value: Any) -> str:
-    """A key's value for display; empty where the key is not used."""
-    return "" if value is None else f"{value:.6g}" if isinstance(value, float) else str(value)
 
 
 def _borrows_prices(scenario: Scenario) -> bool:
@@ -233,40 +181,3 @@ def _plain(value: Any) -> Any:
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     return value.tolist() if hasattr(value, "tolist") else value
-
-
-def _resolved(flat: Mapping[str, Any]) -> dict[str, Any]:
-    """The scenarios' keys as given, and the defaults that depend on no other key."""
-    defaults = {
-        name: declared.default
-        for name, declared in KEYS.items()
-        if isinstance(declared.default, str | float)
-        and table_of(declared) not in ("effects", "economics")
-        and name not in SHAPE_KEYS
-    }
-    defaults |= {"delta": KEYS["delta"].default} if "prior" in flat else {}
-    return defaults | {name: _portable(name, flat[name]) for name in flat if name in KEYS}
-
-
-def _portable(name: str, value: Any) -> Any:
-    """A value without a path of the user's, and with options in lower case."""
-    if isinstance(value, list) and name != "points":
-        return [_portable(name, inner) for inner in value]
-    if name == "residuals":
-        return f"{INPUTS}/{Path(value.replace(chr(92), '/')).name}"
-    return value.strip().lower() if isinstance(value, str) and name != "unit" else value
-
-
-def _toml_table(keys: Mapping[str, Any]) -> tomlkit.items.Table:
-    def inline(value: Any) -> Any:
-        if isinstance(value, Mapping):
-            return tomlkit.value(f"{{ {', '.join(f'{k} = {v!r}' for k, v in value.items())} }}")
-        if isinstance(value, list):
-            array = tomlkit.array()
-            array.extend(map(inline, value))
-            return array.multiline(isinstance(value[0], Mapping))
-        return value
-
-    table = tomlkit.table()
-    table.update({name: inline(value) for name, value in keys.items()})
-    return table

@@ -14,7 +14,7 @@ from simtrial.model.keys import unknown
 from simtrial.model.measures import MEASURES, PROBABILITIES
 from simtrial.model.text import visible
 from simtrial.plots.style import BAND, GREY, INK, Plot, styled
-from simtrial.study.study import value_text
+from simtrial.study.describing import value_text
 from validation.comparison import JUDGED
 from validation.evidence import Evidence
 from validation.figures.parts import CROWD, Dot, along_axes, band, key_label, legend, look, panels
@@ -131,13 +131,13 @@ def heat_map(evidence: Evidence) -> Figure:
             panel.text(
                 column, row, text, ha="center", va="center", color="white" if value > 2 else INK
             )
-        for axis, values, most in ((panel.xaxis, xs, room), (panel.yaxis, ys, 10)):
+        for axis, values, most in ((panel.xaxis, xs, 2 * room), (panel.yaxis, ys, 10)):
             every = math.ceil(len(values) / most)
             axis.set_ticks(
                 range(0, len(values), every), [visible(value_text(v)) for v in values[::every]]
             )
         if sum(len(label.get_text()) + 1 for label in panel.get_xticklabels()) > 5 * room:
-            panel.tick_params(axis="x", labelrotation=45)
+            panel.tick_params(axis="x", labelrotation=90 if len(xs) > room else 45)
         panel.set(
             title=design, xlabel=key_label(keys[0]).replace("\n", " " if len(designs) < 3 else "\n")
         )

@@ -105,7 +105,7 @@ def design_map(optima: Found) -> Figure:
     parts = [(view, fixed) for view in optima.study.views for fixed in held]
     columns = 3 if len(held) % 3 == 0 else 2
     by_rows = len(held) % columns == 0  # each row then has one view
-    height = 2.6 if len(parts) <= 2 else 1.3 if by_rows and len(parts) > 6 else 1.85
+    height = 2.6 if len(parts) <= 2 else 1.2 if by_rows and len(parts) > 6 else 1.85
     figure, made = panels(len(parts), height, columns=columns, sharex=True, sharey=True)
     colours = {**COLOURS, NO_TRIAL: BAND}
     for panel, (view, fixed) in zip(made, parts, strict=True):

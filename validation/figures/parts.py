@@ -16,7 +16,7 @@ from simtrial.model.designs import DESIGNS
 from simtrial.model.scenario import ECONOMIC_KEYS, Scenario
 from simtrial.model.text import visible
 from simtrial.plots.style import BAND, COLOURS, GREY, MARKERS, Plot
-from simtrial.study.study import value_text
+from simtrial.study.describing import value_text
 from validation.axes import level, series
 
 _IN_OUTCOME_UNITS = {"prognostic_effect", "sd", "sd_treated", "delta", "effect_s", "effect_sc"}

@@ -1,11 +1,14 @@
 """How power and the utilities move with one assumption."""
 
+from collections.abc import Callable
+
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from simtrial.model.errors import InputError
 from simtrial.model.keys import unknown
 from simtrial.model.measures import MEASURES
+from simtrial.model.scenario import Scenario
 from simtrial.plots.style import COLOURS, GREY, styled
 from simtrial.study.results import Outcome
 from validation.axes import level, series
@@ -15,14 +18,27 @@ from validation.robustness import headline_measures
 
 
 def typical_series(evidence: Evidence, key: str) -> dict[str, list[Outcome]]:
-    """For each design, the scenarios along ``key`` whose other keys are most typical."""
-    found: dict[str, list[Outcome]] = {}
-    groups = series(evidence.results, key)
-    for group in sorted(
-        groups, key=lambda g: (-len(g), evidence.axes.distance(g[0].scenario, key))
-    ):
-        found.setdefault(group[0].scenario.design.name, group)
-    return {design: found[design] for design in evidence.designs if design in found}
+    """For each design, the scenarios along ``key`` whose other keys are most typical; or, if
+    power hardly moves there, those of the setting in which it moves most."""
+    groups, axes = series(evidence.results, key), evidence.axes
+
+    def nearest(distance: Callable[[Scenario], int]) -> dict[str, list[Outcome]]:
+        found: dict[str, list[Outcome]] = {}
+        for group in sorted(groups, key=lambda g: (-len(g), distance(g[0].scenario))):
+            found.setdefault(group[0].scenario.design.name, group)
+        return {design: found[design] for design in evidence.designs if design in found}
+
+    typical = nearest(lambda scenario: axes.distance(scenario, key))
+    widest = max(groups, key=_spread, default=None)
+    if widest is None or max(map(_spread, typical.values())) + 0.01 >= _spread(widest) / 5:
+        return typical
+    there = widest[0].scenario.columns
+    return nearest(lambda s: sum(s.columns[k] != there[k] for k in axes.keys if k != key))
+
+
+def _spread(group: list[Outcome]) -> float:
+    powers = [float(outcome.reference("power")) for outcome in group]
+    return max(powers) - min(powers)
 
 
 @styled()

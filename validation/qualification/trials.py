@@ -15,11 +15,11 @@ from simtrial.analytic.exact_sum import exact
 from simtrial.model.measures import METHODS, Estimate
 from simtrial.model.scenario import Scenario
 from simtrial.simulation.replaying import replay_trial
+from simtrial.study.describing import describe
 from simtrial.study.results import compute
 from simtrial.study.runner import Runner
 from simtrial.study.running import simulate
 from simtrial.study.settings import Acceptance, Engine, Sampling
-from simtrial.study.study import describe
 from validation.agreement import FALSE_ALARM_RATE, agrees
 from validation.comparison import judge
 from validation.qualification import references

@@ -5,8 +5,8 @@ import math
 from simtrial.model.measures import MEASURES, measure_text
 from simtrial.model.text import counted
 from simtrial.simulation.streams import GENERATOR
+from simtrial.study.describing import value_text
 from simtrial.study.running import uncovered
-from simtrial.study.study import value_text
 from validation import findings
 from validation.agreement import FALSE_ALARM_RATE
 from validation.comparison import UTILITIES, Compared

@@ -7,7 +7,8 @@ from simtrial.inference.levels import level_f
 from simtrial.model.designs import DESIGNS, Stratified
 from simtrial.model.scenario import KEYS, Scenario
 from simtrial.model.text import counted, listed
-from simtrial.study.study import Study, value_text
+from simtrial.study.describing import value_text
+from simtrial.study.study import Study
 from validation.axes import Axes, follows
 from validation.figures.regions import regions_plot
 from validation.report.content import Block, Bullets, Picture, Table, Text, capped

@@ -1,0 +1,75 @@
+"""A study as a results folder carries it: with its defaults, and without the user's paths."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import tomlkit
+
+from simtrial.model.keys import table_of
+from simtrial.model.population import SHAPE_KEYS
+from simtrial.model.scenario import KEYS
+from simtrial.study.reading import FIELDS, INPUTS, TABLES
+
+
+def resolved_tables(
+    flat: Mapping[str, Any], shared: Mapping[str, Any], also: Sequence[Mapping[str, Any]]
+) -> dict[str, Any]:
+    """The file's tables, from the scenarios' keys and those that hold for the whole study."""
+    resolved = {**_resolved(flat), **shared}
+    tables: dict[str, Any] = {}
+    for table in ("", *TABLES):
+        keys = {k: resolved[k] for k in FIELDS if k in resolved and table_of(FIELDS[k]) == table}
+        tables |= {table: keys} if table and keys else keys
+    if also:
+        tables["also"] = [{k: _portable(k, v) for k, v in table.items()} for table in also]
+    return tables
+
+
+def to_toml(tables: Mapping[str, Any]) -> str:
+    """The text of a study file."""
+    document = tomlkit.document()
+    for name, content in tables.items():
+        if isinstance(content, dict):
+            content = _toml_table(content)
+        elif name == "also":
+            content = tomlkit.items.AoT([_toml_table(table) for table in content])
+        document.add(name, content)
+    return tomlkit.dumps(document)
+
+
+def _resolved(flat: Mapping[str, Any]) -> dict[str, Any]:
+    """The scenarios' keys as given, and the defaults that depend on no other key."""
+    defaults = {
+        name: declared.default
+        for name, declared in KEYS.items()
+        if isinstance(declared.default, str | float)
+        and table_of(declared) not in ("effects", "economics")
+        and name not in SHAPE_KEYS
+    }
+    defaults |= {"delta": KEYS["delta"].default} if "prior" in flat else {}
+    return defaults | {name: _portable(name, flat[name]) for name in flat if name in KEYS}
+
+
+def _portable(name: str, value: Any) -> Any:
+    """A value without a path of the user's, and with options in lower case."""
+    if isinstance(value, list) and name != "points":
+        return [_portable(name, inner) for inner in value]
+    if name == "residuals":
+        return f"{INPUTS}/{Path(value.replace(chr(92), '/')).name}"
+    return value.strip().lower() if isinstance(value, str) and name != "unit" else value
+
+
+def _toml_table(keys: Mapping[str, Any]) -> tomlkit.items.Table:
+    def inline(value: Any) -> Any:
+        if isinstance(value, Mapping):
+            return tomlkit.value(f"{{ {', '.join(f'{k} = {v!r}' for k, v in value.items())} }}")
+        if isinstance(value, list):
+            array = tomlkit.array()
+            array.extend(map(inline, value))
+            return array.multiline(isinstance(value[0], Mapping))
+        return value
+
+    table = tomlkit.table()
+    table.update({name: inline(value) for name, value in keys.items()})
+    return table
