@@ -211,7 +211,7 @@ def _orderings(optima: _Optima) -> Iterator[Claim]:
     yield Claim(
         "In a small market and under the strong prior, public health prefers enrichment, or no "
         "trial if the subgroup is very rare.",
-        "Running no trial wins up to a prevalence below 0.2, and enrichment at 14 or more of the 19.",
+        "Running none wins up to a prevalence below 0.2, and enrichment at 14 or more of the 19.",
         f"The best is {_runs(strong)}.",
         _verdict(
             _order(strong)[0] == NO_TRIAL and strong[0.2] != NO_TRIAL,
