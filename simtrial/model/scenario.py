@@ -51,7 +51,7 @@ def overridden(keys: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str,
     return {name: value for name, value in keys.items() if name not in replaced} | dict(changes)
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Scenario:
     """Everything that decides a trial's operating characteristics.
 
@@ -191,6 +191,10 @@ class Scenario:
             tag = hashlib.sha256(json.dumps(row["points"]).encode()).hexdigest()[:6]
             row |= {"prior": "custom", "points": f"{len(self.prior.points)} points ({tag})"}
         return row
+
+    def __repr__(self) -> str:
+        keys = ", ".join(f"{name}={self.columns[name]!r}" for name in self.chosen)
+        return f"<Scenario {self.id}: {keys}>"
 
     def _parts(self) -> list[Value]:
         return [self.design, self.population, *([self.economics] if self.economics else [])]

@@ -12,6 +12,7 @@ from simtrial.model.measures import FEW_TRIALS, Estimate, Method
 from simtrial.model.scenario import Scenario
 from simtrial.model.text import counted
 from simtrial.study import sheets
+from simtrial.study.describing import describe, varying_keys
 from simtrial.study.lineup import Lineup
 from simtrial.study.results import Results
 from simtrial.study.settings import View
@@ -203,8 +204,10 @@ class Optima:
         return sheets.to_frame(self.regret_rows())
 
     def __repr__(self) -> str:
+        keys = varying_keys(self.study.scenarios)
         lines = [
-            f"  {c.setting.id} {c.view}: {name_of(c.best)}"
+            f"  {', '.join(filter(None, [describe(c.setting.scenarios[0], keys), c.view]))}: "
+            + name_of(c.best)
             + (f", n = {c.best.n:,}, utility {c.best.utility:.4g}" if c.best else "")
             for c in self.contests[:12]
         ]

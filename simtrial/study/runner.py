@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from importlib.util import find_spec
 from typing import Any, NamedTuple
 
 from rich.console import Console
@@ -74,15 +75,14 @@ class Runner:
     @contextmanager
     def _bar(self, label: str, seconds: float) -> Iterator[Callable[[float], None]]:
         console = Console(stderr=True)
-        live = self.progress and (console.is_terminal or console.is_jupyter)
-        if not live:
+        animated = bool(find_spec("ipywidgets")) if console.is_jupyter else console.is_terminal
+        if not (self.progress and animated):
             self.announce(label)
+            yield lambda spent: None
+            return
         columns = (*Progress.get_default_columns(), TimeElapsedColumn())
         bar = Progress(*columns, console=console, transient=True, refresh_per_second=4)
         task = bar.add_task(label, total=seconds)
-        if not live:
-            yield lambda spent: None
-            return
         with bar:
             yield lambda spent: bar.advance(task, spent)
 

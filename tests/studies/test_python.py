@@ -32,6 +32,12 @@ def test_an_estimate_serves_as_a_number_and_prints_with_its_error():
     assert (float(found), f"{found:.2f}", f"{found}") == (0.43216, "0.43", "0.4322 ± 0.0016")
 
 
+def test_a_scenario_and_its_optima_print_what_sets_them_apart():
+    assert repr(scenario()).endswith("design='stratified', prevalence=0.3, prior='weak', n=50>")
+    found = st.optimize(study(prior="strong", prevalence=[0.25, 0.3]))
+    assert "prevalence 0.3, sponsor: stratified, n = 132" in repr(found)
+
+
 @pytest.mark.parametrize(
     ("mistake", "message"),
     [
