@@ -136,12 +136,11 @@ def formulas(u: float) -> Iterator[Line]:
 def cores(u: float) -> Iterator[Line]:
     """Workers take about two seconds to start, and then serve all later calls."""
     scenario, speed = st.Scenario.from_keys(**TRIAL), rate("patient", 500_000)
-    for what, length in (("starting the workers", 60), ("with workers running", 15)):
-        replicates = int(round(length * speed, -5))
-        one, two = (
-            seconds(partial(st.simulate, scenario, replicates=replicates, jobs=jobs), tries=1)
-            for jobs in (1, 2)
-        )
+    for what, length, rounds in (("starting the workers", 60, 1), ("workers running", 15, 4)):
+        run = partial(st.simulate, scenario, replicates=int(round(length * speed, -5)))
+        # In turns, and averaged, so that a drift in the machine's speed hits both alike.
+        times = [[seconds(partial(run, jobs=k), tries=1) for k in (1, 2)] for _ in range(rounds)]
+        one, two = np.mean(times, axis=0)
         yield Line(f"two cores, {what}", f"{two:.1f} s for {one:.1f} s", one / two, "×", 1.8)
 
 
