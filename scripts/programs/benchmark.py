@@ -140,7 +140,7 @@ def cores(u: float) -> Iterator[Line]:
         run = partial(st.simulate, scenario, replicates=int(round(length * speed, -5)))
         # In turns, and averaged, so that a drift in the machine's speed hits both alike.
         times = [[seconds(partial(run, jobs=k), tries=1) for k in (1, 2)] for _ in range(rounds)]
-        one, two = np.mean(times, axis=0)
+        one, two = np.mean(times, axis=0).tolist()
         yield Line(f"two cores, {what}", f"{two:.1f} s for {one:.1f} s", one / two, "×", 1.8)
 
 
