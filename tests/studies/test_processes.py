@@ -58,8 +58,11 @@ def test_after_a_blow_no_worker_stays_and_the_same_command_resumes(
 ):
     (tmp_path / "s.toml").write_text(st.load_study(LONG).to_toml())
     command = [sys.executable, "-m", "simtrial", "run", "s.toml", "--out", "o", "--jobs", "2"]
+    # A shell's background job ignores Ctrl-C, and so would its children.
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
     with (tmp_path / "said").open("w") as said:
         run = subprocess.Popen(command, cwd=tmp_path, stderr=said, start_new_session=True)
+    signal.signal(signal.SIGINT, inherited)
     wait_for((tmp_path / "o" / ".simtrial" / "checkpoints.jsonl").exists)
     children = psutil.Process(run.pid).children()
     if blow == "ctrl-c":
