@@ -89,7 +89,7 @@ def _shares_testing_positive(scenario: Scenario) -> tuple[float, float]:
     assay, shares = scenario.population, [scenario.trial_prevalence]
     if scenario.beta_shapes is not None:
         shares = special.betaincinv(*scenario.beta_shapes, [_NEVER, 1 - _NEVER]).tolist()
-    found = [p * assay.sensitivity + (1 - p) * (1 - assay.specificity) for p in shares]
+    found = [assay.positive_among(share) for share in shares]
     return min(found), max(found)
 
 

@@ -54,9 +54,14 @@ class Compared:
         return (self.error or 0.0) / self.tolerance if self.tolerance else 0.0
 
     @property
+    def uncertain_share(self) -> float:
+        """``uncertainty`` in units of the tolerance; 0 if there is none."""
+        return self.uncertainty / (self.tolerance or math.inf)
+
+    @property
     def certain_share(self) -> float:
         """The size of ``share``, less what Monte Carlo error could explain."""
-        return max(0.0, abs(self.share) - self.uncertainty / (self.tolerance or math.inf))
+        return max(0.0, abs(self.share) - self.uncertain_share)
 
     @property
     def z(self) -> float | None:

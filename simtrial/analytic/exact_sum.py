@@ -15,6 +15,7 @@ from simtrial.analytic.approvals import (
 )
 from simtrial.analytic.approximation import single
 from simtrial.analytic.counts import Pairs, pairs, pairs_expected
+from simtrial.analytic.polygons import TERMS_AT_A_TIME
 from simtrial.analytic.settings import Settings
 from simtrial.inference.levels import level_f
 from simtrial.model import limits
@@ -24,7 +25,6 @@ from simtrial.model.errors import InputError
 from simtrial.model.measures import Result
 from simtrial.model.scenario import Scenario, require_scenario
 
-_TERMS_AT_A_TIME = 8_000  # keeps the polygons' many arrays in the processor's cache
 _TYPICAL_NODES = 20
 
 
@@ -110,7 +110,7 @@ def _parts(scenario: Scenario, thinned: bool) -> Iterator[Pairs]:
         and not thinned
     )
     per_pair = terms_expected(scenario) // pairs_expected(scenario)
-    size = max(1, _TERMS_AT_A_TIME // per_pair)
+    size = max(1, TERMS_AT_A_TIME // per_pair)
     for part in pairs(scenario, thinned=thinned):
         if mirrored:
             doubled = part.probability * (1 + (part.control < part.treated))

@@ -15,6 +15,8 @@ from scipy import special
 from simtrial.inference.bivariate import FAR, upper_orthant
 from simtrial.model.arrays import Floats
 
+TERMS_AT_A_TIME = 8_000  # keeps the regions' many arrays in the processor's cache
+
 
 class Lines(NamedTuple):
     """The stratified test's thresholds on X, Y and W, within ±FAR, and the slope of W."""

@@ -9,6 +9,7 @@ import numpy as np
 
 from simtrial.analytic.approximation import evaluate
 from simtrial.analytic.exact_sum import exact_measures
+from simtrial.analytic.polygons import TERMS_AT_A_TIME
 from simtrial.analytic.settings import Settings
 from simtrial.model import limits
 from simtrial.model.arrays import Counts, Floats
@@ -18,13 +19,11 @@ from simtrial.model.scenario import Scenario
 Measures: TypeAlias = Callable[[Counts, Counts, Floats], dict[str, Floats]]
 """From which scenario is meant, its n and its α_S, to each measure. All have one length."""
 
-_TERMS_AT_A_TIME = 8_000  # keeps the polygons' many arrays in the processor's cache
-
 
 def approximated(scenarios: Sequence[Scenario]) -> Measures:
     """The approximation, for scenarios of one design whose priors have equally many points."""
     design, settings = scenarios[0].design.name, Settings.of(scenarios)
-    step = max(1, _TERMS_AT_A_TIME // settings.weight.shape[1])
+    step = max(1, TERMS_AT_A_TIME // settings.weight.shape[1])
 
     def measures(which: Counts, n: Counts, alpha_s: Floats) -> dict[str, Floats]:
         parts = []

@@ -112,8 +112,10 @@ def _scenario(study: str | None, scenario_id: str | None) -> "Scenario | None":
         if scenario_id is not None:
             raise InputError("--scenario needs --study, the study that it belongs to.")
         return None
+    from simtrial.study.manifest import Manifest
     from simtrial.study.stored import computed_study
     from simtrial.study.study import load_study
 
-    found = computed_study(Path(study)) if Path(study).is_dir() else load_study(study)
+    path = Path(study)
+    found = computed_study(path, Manifest.read(path)) if path.is_dir() else load_study(study)
     return found.scenario(scenario_id)

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from cyclopts import App, CycloptsError, Parameter
 
 from simtrial.cli import terminal
-from simtrial.model.errors import InputError, RunError
+from simtrial.model.errors import RESUME, InputError, RunError
 from simtrial.model.version import VERSION
 
 DONE, CHECK_FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
@@ -70,6 +70,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except (KeyboardInterrupt, SystemExit) as stop:
         if isinstance(stop, SystemExit) and stop.code != INTERRUPTED:
             raise
-        terminal.tell("Interrupted. The same command resumes from the work that is saved.")
+        terminal.tell(f"Interrupted. {RESUME}")
         return INTERRUPTED
     return status if isinstance(status, int) else DONE

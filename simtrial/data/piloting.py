@@ -111,9 +111,7 @@ def pilot(
 def _estimate(patients: Patients) -> Pilot:
     analysis = stratified_test(patients, {})
     readout = analysis.readout
-    if empty := [
-        f"the {c.arm} arm of {symbol(c.population)}" for c in readout.cells if not c.patients
-    ]:
+    if empty := [cell.name for cell in readout.cells if not cell.patients]:
         raise InputError(
             f"Nobody is analysed in {' or '.join(empty)}, so the effects cannot be estimated."
         )
@@ -196,8 +194,7 @@ def _too_small(readout: Readout, sd: float) -> list[str]:
     signs = []
     smallest = min(readout.cells, key=lambda cell: cell.patients)
     if smallest.patients < _SMALL_CELL:
-        where = f"the {smallest.arm} arm of {symbol(smallest.population)}"
-        signs.append(f"{where} has only {smallest.patients}")
+        signs.append(f"{smallest.name} has only {smallest.patients}")
     for name in ("s", "sc"):
         effect = readout.effects[name]
         reach = ((effect.upper or 0) - (effect.lower or 0)) / 2 / sd

@@ -22,6 +22,11 @@ class Cell(NamedTuple):
     patients: int
     mean: float | None
 
+    @property
+    def name(self) -> str:
+        """The cell in words."""
+        return f"the {self.arm} arm of {symbol(self.population)}"
+
 
 class Effect(NamedTuple):
     """An estimate, benefit positive, with its two-sided 1 − 2α interval and one-sided p-value."""
@@ -59,7 +64,7 @@ class Readout:
     @property
     def reason(self) -> str:
         """Why the decision is what it is."""
-        empty = [f"the {c.arm} arm of {symbol(c.population)}" for c in self.cells if not c.patients]
+        empty = [cell.name for cell in self.cells if not cell.patients]
         parts = []
         if empty:
             parts.append(

@@ -1,5 +1,7 @@
 """The two failures that a user can mend, and so sees without a traceback."""
 
+RESUME = "The same command resumes from the work that is saved."
+
 
 class InputError(ValueError):
     """Bad input. ``faults`` holds one sentence for each thing that is wrong."""

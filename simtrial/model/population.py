@@ -2,17 +2,18 @@
 
 import hashlib
 from collections.abc import Iterable
-from typing import Any, Literal, Self
+from typing import Any, Literal, Self, TypeVar
 
 import numpy as np
 from pydantic import field_validator, model_validator
 
-from simtrial.model.arrays import Floats
+from simtrial.model.arrays import Floats, Numbers
 from simtrial.model.errors import InputError
 from simtrial.model.keys import Value, key
 
 SHARE = {"ge": 1e-6, "le": 1 - 1e-6}
 AMOUNT = {"ge": -1e15, "le": 1e15}
+_Share = TypeVar("_Share", float, Numbers)
 _SD = {"ge": 1e-9, "le": 1e12}
 
 # Each of these keys belongs to one kind of errors, and means nothing with another.
@@ -103,4 +104,8 @@ class Population(Value):
     @property
     def testing_positive(self) -> float:
         """λ*, the share of the population that tests positive."""
-        return self.prevalence * self.sensitivity + (1 - self.prevalence) * (1 - self.specificity)
+        return self.positive_among(self.prevalence)
+
+    def positive_among(self, in_s: _Share) -> _Share:
+        """The share that tests positive in a group of which ``in_s`` is truly in S."""
+        return in_s * self.sensitivity + (1 - in_s) * (1 - self.specificity)

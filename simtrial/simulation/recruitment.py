@@ -38,7 +38,7 @@ def recruit(scenario: Scenario, rng: Generator, trials: int) -> Recruits:
     prevalence: Numbers = scenario.trial_prevalence
     if scenario.beta_shapes is not None:
         prevalence = np.clip(rng.beta(*scenario.beta_shapes, trials), 1e-10, 1 - 1e-10)
-    positive = prevalence * assay.sensitivity + (1 - prevalence) * (1 - assay.specificity)
+    positive = assay.positive_among(prevalence)
     arms = np.array([[design.n], [design.n_treated]])
 
     screened = np.full(trials, 0 if isinstance(design, Classical) else design.patients)

@@ -10,7 +10,7 @@ from typing import Any
 
 import joblib
 
-from simtrial.model.errors import InputError, RunError
+from simtrial.model.errors import RESUME, InputError, RunError
 
 _CONNECT_SECONDS = 5
 _TASKS_AHEAD = 1_000  # joblib keeps twice as many with the scheduler
@@ -74,5 +74,5 @@ def on_cluster(address: str) -> Iterator[None]:
         except (*lost, distributed.CancelledError) as error:
             raise RunError(
                 f"The cluster at {address} was lost, or its workers keep dying "
-                f"({type(error).__name__}). The same command resumes from the work that is saved."
+                f"({type(error).__name__}). {RESUME}"
             ) from None

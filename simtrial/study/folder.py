@@ -18,6 +18,7 @@ from simtrial.study.checkpoints import Checkpoints, unwritable
 from simtrial.study.manifest import MANIFEST, Manifest
 
 _PRIVATE = ".simtrial"
+_CHECKPOINTS = Path(_PRIVATE, "checkpoints.jsonl")
 
 
 class Folder:
@@ -25,7 +26,7 @@ class Folder:
 
     def __init__(self, path: Path, manifest: Manifest, owned: Iterable[str]) -> None:
         self.path, self.manifest = path, manifest
-        self.checkpoints = Checkpoints(path / _PRIVATE / "checkpoints.jsonl")
+        self.checkpoints = Checkpoints(path / _CHECKPOINTS)
         self._staging = path / _PRIVATE / "staging"
         self._owned = set(owned)
         shutil.rmtree(self._staging, ignore_errors=True)
@@ -108,7 +109,7 @@ def _admit(path: Path, manifest: Manifest, names: set[str], overwrite: bool) -> 
         raise InputError(f"{path} is a file; --out needs a folder.")
     earlier = Manifest.read(path) if (path / MANIFEST).exists() else None
     _refuse_strangers(path, names - set(earlier.files if earlier else ()))
-    if earlier is None or not (earlier.files or (path / _PRIVATE / "checkpoints.jsonl").exists()):
+    if earlier is None or not (earlier.files or (path / _CHECKPOINTS).exists()):
         return None  # at most a run that ended before it had done anything
     if not overwrite and (found := list(earlier.differences(manifest))):
         more = f"; and {len(found) - 5} more" * (len(found) > 5)

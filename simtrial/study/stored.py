@@ -36,7 +36,8 @@ def replay(
     elif given:
         raise InputError("A results folder has its own seed and engine; leave them out.")
     else:
-        study, manifest = computed_study(Path(source)), Manifest.read(Path(source))
+        manifest = Manifest.read(Path(source))
+        study = computed_study(Path(source), manifest)
         chosen, sampling = study.scenario(scenario), study.sampling
         if not _was_simulated(Path(source), manifest, chosen):
             raise InputError(f"{source} holds no simulation of {chosen.id}, so it has no trials.")
@@ -64,9 +65,8 @@ def stored_study(folder: Path, manifest: Manifest) -> Study:
     return read_study(folder / STUDY_FILE, {}, ignore=searched)
 
 
-def computed_study(folder: Path) -> Study:
+def computed_study(folder: Path, manifest: Manifest) -> Study:
     """A folder's study, with the scenarios that its tables name: for ``optimize``, the optima."""
-    manifest = Manifest.read(folder)
     study = stored_study(folder, manifest)
     if manifest.command != "optimize":
         return study

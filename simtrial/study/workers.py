@@ -14,7 +14,7 @@ from typing import Any
 
 import joblib
 
-from simtrial.model.errors import RunError
+from simtrial.model.errors import RESUME, RunError
 from simtrial.study.cluster import on_cluster
 
 
@@ -42,8 +42,7 @@ def performing(
             yield stack.enter_context(closing(results))
         except BrokenExecutor as error:
             raise RunError(
-                f"A worker was lost ({type(error).__name__}), perhaps for lack of memory. "
-                "The same command resumes from the work that is saved."
+                f"A worker was lost ({type(error).__name__}), perhaps for lack of memory. {RESUME}"
             ) from None
 
 

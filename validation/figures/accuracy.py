@@ -36,14 +36,7 @@ def accuracy_plot(evidence: Evidence, *, measure: str = "power") -> Figure:
         limit, unit = 100 * (items[0].tolerance or 0), "percentage points"
     else:
         limit, unit = 100 * evidence.study.acceptance.utility, "% of |utility| + cost"
-    dots = [
-        Dot(
-            item.scenario,
-            limit * item.share,
-            limit * item.uncertainty / (item.tolerance or math.inf),
-        )
-        for item in items
-    ]
+    dots = [Dot(item.scenario, limit * item.share, limit * item.uncertain_share) for item in items]
     label = f"Error in {MEASURES[measure]}\n({unit})"
     return along_axes(dots, evidence.axes.keys, label, (-limit, limit), "tolerance")
 
@@ -62,7 +55,7 @@ def tolerance_plot(evidence: Evidence) -> Figure:
         shift = 0.25 * (place - (len(evidence.designs) - 1) / 2)
         x = np.array([item.share for item in own])
         y = [measures.index(item.measure) + shift for item in own]
-        reach = np.array([item.uncertainty / (item.tolerance or math.inf) for item in own])
+        reach = np.array([item.uncertain_share for item in own])
         style = look(design, crowded=len(items) > CROWD)
         panel.plot(x, y, linestyle="", **style)
         if reach.any():

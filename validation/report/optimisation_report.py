@@ -66,8 +66,9 @@ def optimisation_report(optima: Optima, evidence: Evidence | None, manifest: Man
 
 def _pictures(optima: Optima, slices: Slices) -> list[Picture]:
     """Utility against n, then the map if there is one, then the optima along the main key."""
-    at = words(slices.typical({}))
-    shown = {o.method for c in slices.where(slices.typical({})) for o in c.optima}
+    typical = slices.typical({})
+    at = words(typical)
+    shown = {o.method for c in slices.where(typical) for o in c.optima}
     dotted = " Dotted parts miss min_power." * bool(optima.study.search.min_power)
     found = [
         Picture.of(
