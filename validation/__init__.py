@@ -14,8 +14,9 @@ if TYPE_CHECKING:
     from validation.figures.checks import type_1_plot, verification_plot
     from validation.figures.optima import design_map, optimum_plot, utility_plot
     from validation.figures.robustness import robustness_plot
+    from validation.optimize_study import optimize
     from validation.qualification.qualifying import qualify
-    from validation.studies import optimize, validate
+    from validation.validate_study import validate
     from validation.verifying import verify
 
 __all__ = [
@@ -32,7 +33,8 @@ __getattr__, __dir__ = lazily(
         "figures.optima": "design_map optimum_plot utility_plot",
         "figures.robustness": "robustness_plot",
         "qualification.qualifying": "qualify",
-        "studies": "optimize validate",
+        "optimize_study": "optimize",
+        "validate_study": "validate",
         "verifying": "verify",
     },
 )

@@ -16,7 +16,7 @@ from simtrial.study.runner import Runner
 from simtrial.study.sheets import Row, read_csv
 from simtrial.study.stored import stored_study
 from simtrial.study.study import Study
-from validation import studies
+from validation import optimize_study, validate_study
 from validation.rerun import Rerun
 
 
@@ -138,8 +138,8 @@ def _rerun(
         results = compute(study.scenarios, manifest.methods, study.sampling, runner)
         return results, {"results.csv": results.rows()}
     if manifest.command == "validate":
-        evidence = studies.cross_check(study, runner)
+        evidence = validate_study.cross_check(study, runner)
         return evidence.results, evidence.tables()
     method, simulates = manifest.search or "approximation", "simulation" in manifest.methods
-    found = studies.search(study, method, runner, simulates=simulates)
+    found = optimize_study.search(study, method, runner, simulates=simulates)
     return found.optima.results, found.tables()

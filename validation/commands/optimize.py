@@ -29,13 +29,13 @@ def optimize(
         Write the tables only.
     """
     from simtrial.study.optimising import search_study
-    from validation import choices, studies
+    from validation import choices, optimize_study
     from validation.slices import Slices
 
     loaded = search_study(study, simulating.overrides())
     working.tell(*loaded.notes)
     out = simulating.folder(loaded.name)
-    found = studies.optimize(
+    found = optimize_study.optimize(
         loaded,
         method=method,
         out=out,

@@ -23,12 +23,12 @@ def validate(
         Also exit with 1 if the approximation is outside tolerance, or a type I error is exceeded.
     """
     from simtrial.study.study import load_study
-    from validation import findings, studies
+    from validation import findings, validate_study
 
     loaded = load_study(study, **simulating.overrides())
     working.tell(*loaded.notes)
     out = simulating.folder(loaded.name)
-    evidence = studies.validate(
+    evidence = validate_study.validate(
         loaded, out=out, overwrite=simulating.overwrite, **working.keywords()
     )
     terminal.say(loaded.title, style="bold")

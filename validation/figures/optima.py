@@ -24,7 +24,7 @@ from validation.figures.parts import key_label, lay_out, legend, look, panels, u
 from validation.slices import Slices, words
 
 if TYPE_CHECKING:
-    from validation.studies import Optimization
+    from validation.optimize_study import Optimization
 
 _VIEWS = {"sponsor": "Sponsor's view", "public": "Public view"}
 Found: TypeAlias = "Optima | Optimization"

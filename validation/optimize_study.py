@@ -1,32 +1,24 @@
-"""Validating or optimising a whole study, into a results folder with its report."""
+"""Optimising a whole study, into a results folder with its report."""
 
-import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from simtrial.model.measures import METHODS, Method
-from simtrial.study.folder import Folder
+from simtrial.model.measures import Method
 from simtrial.study.optima import Optima
 from simtrial.study.optimising import find_optima, search_study
-from simtrial.study.results import compute, refuse_endless
 from simtrial.study.runner import Runner
 from simtrial.study.running import Out, check_methods, working
-from simtrial.study.sheets import Row, to_csv
-from simtrial.study.study import Source, Study, load_study
+from simtrial.study.sheets import Row
+from simtrial.study.study import Source, Study
 from validation import choices
 from validation.evidence import Evidence
+from validation.saving import REPORTS, TABLES, add_tables, warn
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_REPORTS = ["report.html", "report.pdf"]
-_TABLES = ["results.csv", "comparison.csv", "type_1_error.csv"]
 _SAMPLE = 12  # winners that a report simulates when the method is the approximation
-
-
-class ReportWarning(UserWarning):
-    """The results are whole, but a part of the report could not be made."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -48,40 +40,6 @@ class Optimization:
 
     def __repr__(self) -> str:
         return "\n".join(f"- {text}" for text in choices.summary(self.optima, self.evidence))
-
-
-def validate(
-    study: Source,
-    *,
-    out: Out = None,
-    overwrite: bool = False,
-    replicates: int | None = None,
-    seed: int | None = None,
-    engine: str | None = None,
-    jobs: int | None = None,
-    cluster: str | None = None,
-    progress: bool = False,
-) -> Evidence:
-    """Compute a study by every method that applies, compare them, and seek its type I errors.
-
-    With ``out``, write the tables and the report to that folder, and resume an unfinished run.
-    """
-    study = load_study(study, replicates=replicates, seed=seed, engine=engine)
-    refuse_endless(study.scenarios, study.sampling)
-    runner = Runner(jobs=jobs, cluster=cluster, progress=progress)
-    with working(study, runner, "validate", [*METHODS], out, _TABLES + _REPORTS, overwrite) as (
-        runner,
-        folder,
-    ):
-        evidence = cross_check(study, runner)
-        if folder is not None:
-            from validation.report.validation_report import validation_report
-            from validation.report.writing import add_report
-
-            _add_tables(folder, evidence.tables())
-            runner.announce("Writing the report")
-            _warn(add_report(folder, validation_report(evidence, folder.manifest)))
-    return evidence
 
 
 def optimize(
@@ -110,32 +68,26 @@ def optimize(
     outputs = [
         "optima.csv",
         *["regret.csv"] * (chosen == "exact"),
-        *_TABLES * simulates,
-        *_REPORTS * report,
+        *TABLES * simulates,
+        *REPORTS * report,
     ]
     methods = check_methods(["approximation", chosen, *["simulation"] * simulates])
     with working(study, runner, "optimize", methods, out, outputs, overwrite) as (runner, folder):
         found = search(study, chosen, runner, simulates=simulates)
         if folder is not None:
             folder.manifest.search = chosen
-            _add_tables(folder, found.tables())
+            add_tables(folder, found.tables())
         if folder is not None and report:
             from validation.report.optimisation_report import optimisation_report
             from validation.report.writing import add_report
 
             runner.announce("Writing the report")
-            _warn(
+            warn(
                 add_report(
                     folder, optimisation_report(found.optima, found.evidence, folder.manifest)
                 )
             )
     return found
-
-
-def cross_check(study: Study, runner: Runner) -> Evidence:
-    """The computing that ``validate`` does."""
-    results = compute(study.scenarios, METHODS, study.sampling, runner)
-    return Evidence.gather(study, results, study.scenarios, runner)
 
 
 def search(study: Study, method: Method, runner: Runner, *, simulates: bool) -> Optimization:
@@ -144,13 +96,3 @@ def search(study: Study, method: Method, runner: Runner, *, simulates: bool) -> 
     leaders = [c.leader.scenario for c in optima.contests if c.leader and c.leader.simulated]
     evidence = Evidence.gather(study, optima.results, leaders, runner) if leaders else None
     return Optimization(optima, evidence)
-
-
-def _add_tables(folder: Folder, tables: Mapping[str, Iterator[Row]]) -> None:
-    for name, rows in tables.items():
-        folder.add(name, to_csv(rows))
-
-
-def _warn(messages: list[str]) -> None:
-    for message in messages:
-        warnings.warn(message, ReportWarning, stacklevel=3)
