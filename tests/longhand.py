@@ -14,7 +14,7 @@ DEFAULTS = {
     "prognostic_effect": 0, "sd": 1, "errors": "normal", "sensitivity": 1, "specificity": 1,
     "allocation": 1, "recruitment": "binomial", "prevalence_sd": 0, "dropout": 0, "alpha": 0.025,
     "alpha_s": 0.0125, "tau_s": 0.3, "tau_sc": 0.3, "variance": "known", "weights": "population",
-    "levels": "planned",
+    "levels": "planned", "lower_is_better": False,
 }  # fmt: skip
 
 
@@ -95,23 +95,26 @@ def analyse(k, treated, positive, y, effect_s, effect_sc):
         "enrichment": {"s": (positive, k.truly_in_s)},
         "stratified": {"s": (positive, k.truly_in_s), "sc": (~positive, k.truly_in_sc)},
     }[k.design]
-    count, mean, squares = {}, {}, 0
+    count, mean, own = {}, {}, {}
+    sign = -1 if k.lower_is_better else 1
     for name, (members, _) in groups.items():
         for arm in (0, 1):
             cell = members & (treated == arm) & ~np.isnan(y)
             count[name, arm] = cell.sum(axis=1)
             mean[name, arm] = np.where(cell, y, 0).sum(axis=1) / count[name, arm]
-            squares += (np.where(cell, y - mean[name, arm][:, None], 0) ** 2).sum(axis=1)
-    df = sum(c - (c > 0) for c in count.values()) if k.variance == "estimated" else np.inf
+            own[name, arm] = (np.where(cell, y - mean[name, arm][:, None], 0) ** 2).sum(axis=1)
+    squares, df = sum(own.values()), sum(c - (c > 0) for c in count.values())
 
-    def variance(share, arm):
+    def variance(name, share, arm):
+        if k.variance == "welch":
+            return np.where(count[name, arm] > 1, own[name, arm] / (count[name, arm] - 1), np.nan)
         gap = k.prognostic_effect + arm * (effect_s - effect_sc)
         known = (k.sd, k.sd_treated)[arm] ** 2 + share * (1 - share) * gap**2
         return {"known": known, "nominal": k.sd**2, "estimated": squares / df}[k.variance]
 
-    estimate = {name: mean[name, 1] - mean[name, 0] for name in groups}
+    estimate = {name: sign * (mean[name, 1] - mean[name, 0]) for name in groups}
     se = {
-        name: np.sqrt(sum(variance(share, arm) / count[name, arm] for arm in (0, 1)))
+        name: np.sqrt(sum(variance(name, share, arm) / count[name, arm] for arm in (0, 1)))
         for name, (_, share) in groups.items()
     }
     if k.design == "stratified":
@@ -121,8 +124,19 @@ def analyse(k, treated, positive, y, effect_s, effect_sc):
         w = k.planned_prevalence if k.weights == "population" else sizes[0] / sum(sizes)
         estimate["f"] = w * estimate["s"] + (1 - w) * estimate["sc"]
         se["f"] = np.hypot(w * se["s"], (1 - w) * se["sc"])
-    tail = special.stdtr if k.variance == "estimated" else lambda _, z: special.ndtr(z)
-    p = {name: np.nan_to_num(tail(df, -estimate[name] / se[name]), nan=1) for name in estimate}
+
+    def tail(name, z):
+        if k.variance != "welch":
+            return special.stdtr(df, -z) if k.variance == "estimated" else special.ndtr(-z)
+        weights = {name: 1} if name in groups else {"s": w, "sc": 1 - w}
+        terms = [
+            (weight**2 * variance(g, None, arm) / count[g, arm], count[g, arm] - 1)
+            for g, weight in weights.items()
+            for arm in (0, 1)
+        ]
+        return special.stdtr(sum(v for v, _ in terms) ** 2 / sum(v**2 / d for v, d in terms), -z)
+
+    p = {name: np.nan_to_num(tail(name, estimate[name] / se[name]), nan=1) for name in estimate}
     s, f = (p.get(name, np.ones(len(y))) <= k.alpha for name in ("s", "f"))
     blocked = np.zeros(len(y), bool)
     if k.design == "stratified":
@@ -138,13 +152,14 @@ def analyse(k, treated, positive, y, effect_s, effect_sc):
         "blocked_f": blocked,
         "empty_cell": np.any([c == 0 for c in count.values()], axis=0),
     }
-    return SimpleNamespace(
-        estimate=estimate, se=se, p=p, events=events, tail=lambda z: tail(df, -z)
-    )
+    return SimpleNamespace(estimate=estimate, se=se, p=p, events=events, tail=tail)
 
 
+@np.errstate(all="ignore")
 def score(k, found, effect_s, effect_sc, screened):
     """Each measure's value in every trial that counts towards it."""
+    if k.lower_is_better:
+        effect_s, effect_sc = -effect_s, -effect_sc
     truth = {
         "s": k.truly_in_s * effect_s + (1 - k.truly_in_s) * effect_sc,
         "f": k.prevalence * effect_s + (1 - k.prevalence) * effect_sc,
@@ -170,7 +185,7 @@ def score(k, found, effect_s, effect_sc, screened):
         distance = np.abs(error) / found.se[name]
         values[f"bias_{name}"] = error[~np.isnan(error)]
         values[f"bias_{name}_approved"] = error[approved]
-        values[f"coverage_{name}"] = (found.tail(distance) >= k.alpha)[~np.isnan(distance)]
+        values[f"coverage_{name}"] = (found.tail(name, distance) >= k.alpha)[~np.isnan(distance)]
     return values
 
 

@@ -48,6 +48,8 @@ def why_not_exact(scenario: Scenario) -> str | None:
         return "it needs a perfect assay"
     if design.dropout:
         return "it does not cover dropout"
+    if design.variance == "welch":
+        return "it does not cover Welch's test"
     if design.variance == "estimated" and population.sd_treated != population.sd:
         return "with an estimated variance it needs equal SDs"
     if terms_expected(scenario) > limits.EXACT_TERMS:
@@ -133,7 +135,7 @@ def _two_arms(scenario: Scenario, rows: Settings, part: Pairs) -> Numbers:
     sizes = (design.n, design.n_treated)
     in_s = (part.control / sizes[0], part.treated / sizes[1])
     effect_s, effect_sc = rows.effect_s.T, rows.effect_sc.T
-    prognostic = population.prognostic_effect
+    prognostic = population.prognostic_benefit
     gaps: list[Numbers] = [prognostic, prognostic + effect_s - effect_sc]
     mean: Floats = effect_sc + gaps[1] * in_s[1] - gaps[0] * in_s[0] if classical else effect_s
     sd = (population.sd**2 / sizes[0] + population.sd_treated**2 / sizes[1]) ** 0.5

@@ -15,7 +15,10 @@ _NEUTRAL = {"sensitivity": 1.0, "specificity": 1.0}
 
 
 class Settings(NamedTuple):
-    """One row per setting. The last three have a column per point of the prior; the rest one."""
+    """One row per setting. The last three have a column per point of the prior; the rest one.
+
+    Effects, the prognostic one too, are signed so that a benefit is positive.
+    """
 
     prevalence: Floats
     prognostic_effect: Floats
@@ -48,7 +51,10 @@ class Settings(NamedTuple):
         keys = np.array(
             [[s.keys.get(name, _NEUTRAL.get(name, 0.0)) for s in scenarios] for name in _KEYS]
         )
-        points = np.array([scenario.prior.points for scenario in scenarios])
+        keys[_KEYS.index("prognostic_effect")] = [
+            s.population.prognostic_benefit for s in scenarios
+        ]
+        points = np.array([scenario.benefits for scenario in scenarios])
         return cls(*keys[:, :, None], *np.moveaxis(points, -1, 0))
 
     def rows(self, which: Counts) -> "Settings":

@@ -14,6 +14,7 @@ from scipy import special
 from simtrial.model.arrays import Counts, Flags, Floats, Numbers
 
 CONTROL, TREATED = 0, 1
+_NEAR = 1e-7  # a statistic so near its critical value is judged by its p-value
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,7 @@ class Cells:
     count: Counts
     mean: Floats
     squares: Floats | None  # per trial: squared deviations from each cell's own mean, summed
+    cell_squares: Floats | None = None  # the same, cell by cell; Welch's test needs them
 
 
 @dataclass(frozen=True)
@@ -31,7 +33,7 @@ class Contrast:
 
     estimate: Floats
     se: Floats
-    df: Counts | None  # None for a z-test
+    df: Counts | Floats | None  # None for a z-test; not whole for Welch's
 
     @cached_property
     def statistic(self) -> Floats:
@@ -45,19 +47,58 @@ class Contrast:
         p = special.ndtr(-z) if self.df is None else special.stdtr(self.df, -z)
         return np.where(np.isnan(p), 1.0, p)
 
+    def only(self, trials: Counts) -> "Contrast":
+        """The contrast in some of the trials."""
+        df = None if self.df is None else self.df[trials]
+        return Contrast(self.estimate[trials], self.se[trials], df)
+
     def passes(self, level: Numbers) -> Flags:
-        """Whether p ≤ level. A level of 0 never passes, even where p underflows to 0."""
+        """Whether p ≤ level. A level of 0 never passes, even where p underflows to 0.
+
+        A p-value is costly, so it is computed only where critical values leave a doubt.
+        """
         if isinstance(level, np.ndarray):
             return (self.p_value <= level) & (level > 0)
         if level == 0:
             return np.zeros(self.estimate.shape, bool)
-        return self.statistic >= self.critical_value(level)
+        if level == 1:
+            return ~np.isnan(self.statistic)
+        low, high = self._critical_range(level)
+        passed = self.statistic >= low
+        doubtful = np.flatnonzero(passed & (self.statistic <= high))
+        if doubtful.size:
+            passed[doubtful] = self.only(doubtful).p_value <= level
+        return passed
 
     def critical_value(self, level: float) -> Numbers:
         """The statistic whose p-value is ``level``."""
         if self.df is None or level in (0.5, 1):
             return -float(special.ndtri(level))
-        return _tabulated(lambda df: -special.stdtrit(df, level), self.df)
+        if self.df.dtype.kind == "f":
+            return np.asarray(-special.stdtrit(self.df, level))
+        return _tabulated(lambda df: -special.stdtrit(df, level), np.asarray(self.df, np.int64))
+
+    def covers(self, truth: Floats, alpha: float) -> Flags:
+        """Whether the two-sided 1 − 2α interval holds ``truth``, in the trials that have one."""
+        distance = Contrast(np.abs(self.estimate - truth), self.se, self.df)
+        return ~distance.passes(alpha)[~np.isnan(distance.statistic)]
+
+    @cached_property
+    def _df_range(self) -> tuple[float, float]:
+        """The fewest and most degrees of freedom. A trial with a test has at least one."""
+        assert self.df is not None
+        return float(np.fmax(np.fmin.reduce(self.df), 1)), float(
+            np.fmax(np.fmax.reduce(self.df), 1)
+        )
+
+    def _critical_range(self, level: float) -> tuple[float, float]:
+        """Limits between which every trial's critical value lies."""
+        if self.df is None:
+            ends = [-float(special.ndtri(level))]
+        else:
+            ends = [-float(special.stdtrit(df, level)) for df in self._df_range]
+        margin = _NEAR * (1 + max(map(abs, ends)))
+        return min(ends) - margin, max(ends) + margin
 
 
 def pooled_variance(cells: Cells) -> tuple[Floats, Counts]:
@@ -78,11 +119,31 @@ def within_strata(cells: Cells, variance: Numbers, df: Counts | None) -> list[Co
     return [Contrast(e, s, df) for e, s in zip(estimate, se, strict=True)]
 
 
+def welch_strata(cells: Cells) -> list[Contrast]:
+    """Each stratum's contrast with a variance per cell, and Satterthwaite's degrees of freedom.
+
+    It has no test if a cell has fewer than two patients, or neither cell any scatter.
+    """
+    assert cells.cell_squares is not None
+    df = np.where(cells.count > 1, cells.count - 1, np.nan)
+    of_mean = cells.cell_squares / (df * cells.count)
+    variance = of_mean[TREATED] + of_mean[CONTROL]
+    variance[variance == 0] = np.nan
+    satterthwaite = 1 / ((of_mean / variance) ** 2 / df).sum(axis=0)
+    estimate = cells.mean[TREATED] - cells.mean[CONTROL]
+    return [
+        Contrast(*parts) for parts in zip(estimate, np.sqrt(variance), satterthwaite, strict=True)
+    ]
+
+
 def combined(s: Contrast, sc: Contrast, weight: Numbers) -> Contrast:
     """The contrast in F, with ``weight`` on S treated as a constant."""
     with np.errstate(invalid="ignore"):
-        se = np.sqrt((weight * s.se) ** 2 + ((1 - weight) * sc.se) ** 2)
-    return Contrast(weight * s.estimate + (1 - weight) * sc.estimate, se, s.df)
+        from_s, from_sc = (weight * s.se) ** 2, ((1 - weight) * sc.se) ** 2
+        variance, df = from_s + from_sc, s.df
+        if s.df is not None and sc.df is not None and s.df is not sc.df:  # separate estimates
+            df = 1 / ((from_s / variance) ** 2 / s.df + (from_sc / variance) ** 2 / sc.df)
+    return Contrast(weight * s.estimate + (1 - weight) * sc.estimate, np.sqrt(variance), df)
 
 
 def _tabulated(function: Callable[[Counts], Floats], whole: Counts) -> Floats:

@@ -1,7 +1,8 @@
 """Each design's test procedure, over many trials at once."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -12,11 +13,15 @@ from simtrial.inference.contrasts import (
     Contrast,
     combined,
     pooled_variance,
+    welch_strata,
     within_strata,
 )
 from simtrial.inference.levels import level_f
 from simtrial.model.arrays import Flags, Floats, Numbers
 from simtrial.model.designs import Classical, Design, Stratified
+
+_LEVEL_STEPS = 512
+_LEVEL_ROUNDING = 1e-6  # relative; far more than the solver leaves
 
 
 @dataclass(frozen=True)
@@ -27,18 +32,25 @@ class Decisions:
     reject_s: Flags
     reject_f: Flags
     blocked_f: Flags  # F passed the gate and its own test, but not a consistency threshold
-    alpha_f: Numbers | None = None
     weight: Numbers | None = None
+    solve_level: Callable[[], Numbers] | None = None
+
+    @property
+    def alpha_f(self) -> Numbers | None:
+        """Each trial's α_F. It is solved for when asked, as few decisions need its digits."""
+        return None if self.solve_level is None else self.solve_level()
 
 
 def decide(
     design: Design, cells: Cells, *, variance: Numbers | None, planned_prevalence: float
 ) -> Decisions:
     """Apply a design's test. ``variance`` is that of one outcome, or None to estimate it."""
-    df = None
-    if variance is None:
-        variance, df = pooled_variance(cells)
-    strata = within_strata(cells, variance, df)
+    if variance is not None:
+        strata = within_strata(cells, variance, None)
+    elif design.variance == "welch":
+        strata = welch_strata(cells)
+    else:
+        strata = within_strata(cells, *pooled_variance(cells))
     if isinstance(design, Stratified):
         return _spiessens_debois(design, cells, strata[0], strata[1], planned_prevalence)
     passed = strata[0].passes(design.alpha)
@@ -53,12 +65,16 @@ def _spiessens_debois(
 ) -> Decisions:
     weight = planned_prevalence if design.weights == "population" else _weight(design, cells)
     f = combined(s, sc, weight)
-    alpha_f: Numbers
+    gate = s.passes(design.alpha_s)
+    solve_level: Callable[[], Numbers]
     if design.levels == "planned":
-        alpha_f = _planned_level(design.alpha, design.alpha_s, planned_prevalence)
+        solve_level = partial(_planned_level, design.alpha, design.alpha_s, planned_prevalence)
+        gate |= f.passes(solve_level())
     else:
-        alpha_f = _observed_level(design, s, f, weight)
-    gate = s.passes(design.alpha_s) | f.passes(alpha_f)
+        with np.errstate(invalid="ignore"):
+            correlation = weight * s.se / f.se
+        solve_level = partial(_observed_level, design, f, correlation)
+        gate = _with_observed_level(design, f, correlation, gate)
     significant_f = gate & f.passes(design.alpha)
     consistent = _consistent(design, s, sc)
     return Decisions(
@@ -66,8 +82,8 @@ def _spiessens_debois(
         reject_s=gate & s.passes(design.alpha),
         reject_f=significant_f & consistent,
         blocked_f=significant_f & ~consistent,
-        alpha_f=alpha_f,
         weight=weight,
+        solve_level=solve_level,
     )
 
 
@@ -91,10 +107,34 @@ def _planned_level(alpha: float, alpha_s: float, planned_prevalence: float) -> f
     return float(level_f(alpha, alpha_s, planned_prevalence**0.5))
 
 
-def _observed_level(design: Stratified, s: Contrast, f: Contrast, weight: Numbers) -> Floats:
+def _with_observed_level(
+    design: Stratified, f: Contrast, correlation: Floats, gate: Flags
+) -> Flags:
+    """``gate``, or p_F ≤ α_F. That level rises with the correlation, so its values at the nearest
+    round correlations bracket it, and only a p_F inside the bracket needs the trial's own."""
+    candidates = np.flatnonzero(~gate & f.passes(design.alpha))
+    p_f, levels = f.only(candidates).p_value, _level_table(design.alpha, design.alpha_s)
+    step = np.minimum(correlation[candidates] * _LEVEL_STEPS, _LEVEL_STEPS - 1).astype(np.int64)
+    passed = p_f < levels[step] * (1 - _LEVEL_ROUNDING)
+    doubtful = ~passed & (p_f <= levels[step + 1] * (1 + _LEVEL_ROUNDING))
+    if doubtful.any():
+        near = f.only(candidates[doubtful])
+        passed[doubtful] = near.passes(
+            _observed_level(design, near, correlation[candidates[doubtful]])
+        )
+    gate = gate.copy()
+    gate[candidates] = passed
+    return gate
+
+
+@lru_cache(maxsize=64)
+def _level_table(alpha: float, alpha_s: float) -> Floats:
+    """α_F at evenly spaced correlations from 0. At 1, α stands in as its upper bound."""
+    return np.append(level_f(alpha, alpha_s, np.arange(_LEVEL_STEPS) / _LEVEL_STEPS), alpha)
+
+
+def _observed_level(design: Stratified, f: Contrast, correlation: Floats) -> Floats:
     """α_F from each trial's own correlation; 0 where F has no estimate."""
-    with np.errstate(invalid="ignore"):
-        correlation = weight * s.se / f.se
     exists = np.isfinite(f.statistic)
     # Trials with the same counts share a correlation up to rounding, and so one solution.
     distinct, which = np.unique(correlation[exists].round(14), return_inverse=True)

@@ -24,10 +24,10 @@ def truly_positive(scenario: Scenario, prevalence: Numbers) -> list[Numbers]:
 def assumed_variance(scenario: Scenario, effect_s: Numbers, effect_sc: Numbers) -> Floats | None:
     """The variance by arm, stratum and trial, or None if the test estimates it.
 
-    A stratum that mixes S and S′ has the mixture's variance, which depends on the true effects.
+    A stratum that mixes S and S′ has the mixture's variance, which depends on the true benefits.
     """
     population = scenario.population
-    if scenario.design.variance == "estimated":
+    if scenario.design.estimates_variance:
         return None
     if scenario.design.variance == "nominal":
         return np.full((1, 1, 1), population.sd**2)
@@ -36,7 +36,7 @@ def assumed_variance(scenario: Scenario, effect_s: Numbers, effect_sc: Numbers) 
     mixing = share * (1 - share)
     if not mixing.any():
         return within
-    treated_gap = np.atleast_1d(population.prognostic_effect + effect_s - effect_sc)
-    gap = np.stack([np.full_like(treated_gap, population.prognostic_effect), treated_gap])
+    treated_gap = np.atleast_1d(population.prognostic_benefit + effect_s - effect_sc)
+    gap = np.stack([np.full_like(treated_gap, population.prognostic_benefit), treated_gap])
     variance: Floats = within + mixing * gap[:, None, :] ** 2
     return variance

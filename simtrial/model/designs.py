@@ -21,6 +21,7 @@ class Design(Value):
 
     name: ClassVar[str]
     ignores: ClassVar[tuple[str, ...]] = ()  # keys of the population and the economics
+    recruits_negatives: ClassVar[bool] = True
 
     n: int = key("trial", "patients in the control arm", ge=1, le=limits.PATIENTS_PER_ARM)
     allocation: float = key(
@@ -34,7 +35,7 @@ class Design(Value):
     )
     dropout: float = key("trial", "chance that an outcome is missing", default=0.0, ge=0, le=0.99)
     alpha: float = key("analysis", "one-sided significance level", default=0.025, ge=1e-8, lt=0.5)
-    variance: Literal["known", "nominal", "estimated"] = key(
+    variance: Literal["known", "nominal", "estimated", "welch"] = key(
         "analysis", "variance that the test uses", default="known"
     )
 
@@ -53,6 +54,11 @@ class Design(Value):
                 f"treated patients; an arm must have 1 to {limits.PATIENTS_PER_ARM:,}"
             )
         return self
+
+    @property
+    def estimates_variance(self) -> bool:
+        """Whether its tests are t-tests."""
+        return self.variance in ("estimated", "welch")
 
     @property
     def n_treated(self) -> int:
@@ -79,6 +85,7 @@ class Enrichment(Design):
     """Screen people, recruit only those who test positive, and test the effect in S."""
 
     name = "enrichment"
+    recruits_negatives = False
     ignores = ("reward_f", "public_reward_f", "mu_f")
 
 

@@ -80,6 +80,8 @@ def allowed(field: FieldInfo) -> str:
     """What a key may be, in words."""
     if options := _options(field):
         return "one of " + ", ".join(shown(option) for option in options)
+    if field.annotation is bool:
+        return "true or false, without quotes"
     kinds = {field.annotation, *get_args(field.annotation)}
     kind = "text in quotes" if str in kinds else "a whole number" if int in kinds else "a number"
     bounds = [
@@ -114,8 +116,8 @@ def _tidy(field: FieldInfo, value: Any) -> Any:
     """Forgive what cannot change the meaning: NumPy scalars, -0.0 and an option's letter case."""
     if isinstance(value, np.generic):
         value = value.item()
-    if isinstance(value, bool):
-        raise ValueError("true and false are not numbers")
+    if isinstance(value, bool) != (field.annotation is bool):
+        raise ValueError("true and false are not numbers, and nothing else is true or false")
     if isinstance(value, str) and _options(field):
         return value.strip().lower()
     return value + 0.0 if isinstance(value, float) else value

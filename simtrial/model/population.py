@@ -71,6 +71,7 @@ class Population(Value):
     specificity: float = key(
         "population", "chance that a patient outside S tests negative", default=1.0, ge=0.01, le=1
     )
+    lower_is_better: bool = key("population", "a lower outcome is a benefit", default=False)
 
     @field_validator("residuals", mode="before")
     @classmethod
@@ -95,6 +96,16 @@ class Population(Value):
         if faults:
             raise InputError(*faults)
         return self
+
+    @property
+    def sign(self) -> float:
+        """What turns a difference in the outcome, as measured, into a benefit, and back."""
+        return -1.0 if self.lower_is_better else 1.0
+
+    @property
+    def prognostic_benefit(self) -> float:
+        """How much better a control patient does in S than in S′."""
+        return self.sign * self.prognostic_effect + 0.0
 
     @property
     def perfect_assay(self) -> bool:

@@ -55,6 +55,7 @@ class Prior:
     points: tuple[Point, ...]
     name: str | None = None
     delta: float | None = None
+    in_s_only: bool = False  # no effect in S′ was given, so no trial may depend on it
 
     @classmethod
     def weak(cls, *, delta: float = 0.3) -> "Prior":
@@ -105,6 +106,8 @@ class Prior:
             return cls._of_paper(str(effects.prior), effects.delta)
         if given == ["effect_s", "effect_sc"]:
             return cls.point(effect_s=keys["effect_s"], effect_sc=keys["effect_sc"])
+        if given == ["effect_s"]:
+            return cls(cls.point(effect_s=keys["effect_s"], effect_sc=0.0).points, in_s_only=True)
         if given == ["points"]:
             return cls.custom(keys["points"])
         raise InputError(
@@ -116,6 +119,8 @@ class Prior:
         """The keys of ``[effects]`` that describe this prior."""
         if self.name == "custom":
             return {"points": self.points}
+        if self.in_s_only:
+            return {"effect_s": self.points[0].effect_s}
         if self.name is None:
             return {"effect_s": self.points[0].effect_s, "effect_sc": self.points[0].effect_sc}
         return {"prior": self.name, "delta": self.delta}

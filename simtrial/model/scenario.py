@@ -17,7 +17,7 @@ from simtrial.model.economics import Economics
 from simtrial.model.errors import InputError
 from simtrial.model.keys import Value, check, table_of, unknown
 from simtrial.model.population import SHAPE_KEYS, Population
-from simtrial.model.prior import EFFECT_FORMS, Effects, Prior
+from simtrial.model.prior import EFFECT_FORMS, Effects, Point, Prior
 
 
 @cache
@@ -122,6 +122,22 @@ class Scenario:
         changes = {name: value for name, value in keys.items() if name not in parts}
         return Scenario.from_keys(**overridden(given, changes))
 
+    def at_benefits(self, in_s: float, in_sc: float) -> "Scenario":
+        """A copy in which the treatment has these benefits for certain."""
+        return self.replace(effect_s=self.sign * in_s + 0.0, effect_sc=self.sign * in_sc + 0.0)
+
+    @property
+    def sign(self) -> float:
+        """What turns an effect as it is typed into a benefit, and back."""
+        return self.population.sign
+
+    @cached_property
+    def benefits(self) -> tuple[Point, ...]:
+        """The prior's points, signed so that a benefit is positive. ``delta`` is one already."""
+        if self.sign > 0 or self.prior.delta is not None:
+            return self.prior.points
+        return tuple(Point(0.0 - s, 0.0 - sc, weight) for s, sc, weight in self.prior.points)
+
     @property
     def trial_prevalence(self) -> float:
         """The mean share truly in S among those who come forward."""
@@ -201,6 +217,13 @@ class Scenario:
 
     def _faults(self) -> list[str]:
         faults = []
+        if self.prior.in_s_only and (
+            self.design.recruits_negatives or self.population.specificity < 1
+        ):
+            faults.append(
+                "effects: has effect_s, but no effect_sc. Patients from S′ enter this trial; only "
+                "an enrichment design whose assay has specificity 1 can do without their effect"
+            )
         effects = [abs(effect) for point in self.prior.points for effect in point[:2]]
         largest = max(abs(self.population.prognostic_effect), *effects)
         if largest > limits.EFFECT_IN_SDS * self.population.sd:

@@ -10,16 +10,18 @@ from simtrial.inference.decisions import Decisions, decide
 from simtrial.inference.variances import assumed_variance
 from simtrial.model.arrays import Floats
 from simtrial.model.scenario import Scenario
-from simtrial.simulation.engines import ErrorSums, draw_patients, draw_summaries
+from simtrial.simulation.engines import ErrorSums, Squares, draw_patients, draw_summaries
 from simtrial.simulation.recruitment import Recruits, recruit
 from simtrial.simulation.streams import block_size, stream
+
+_SQUARES: dict[str, Squares] = {"estimated": "by arm", "welch": "by cell"}
 
 
 @dataclass(frozen=True)
 class Block:
     """Simulated trials, along the last axis of every array."""
 
-    effects: Floats  # in S and in S′; one column for all trials if the prior has one point
+    effects: Floats  # benefits in S and in S′; one column for all trials if the prior has one point
     recruits: Recruits
     cells: Cells
     decisions: Decisions
@@ -27,14 +29,27 @@ class Block:
 
 def simulate_block(scenario: Scenario, *, seed: int, engine: str, index: int, trials: int) -> Block:
     """The first ``trials`` trials of a block. They are the same however many are asked for."""
+    return analyse(
+        scenario, *draw_block(scenario, seed=seed, engine=engine, index=index, trials=trials)
+    )
+
+
+def draw_block(
+    scenario: Scenario, *, seed: int, engine: str, index: int, trials: int
+) -> tuple[Floats, Recruits, ErrorSums]:
+    """All that is random in a block's first trials. No count or error depends on the effects."""
     rng, effects, recruits = open_block(scenario, seed=seed, engine=engine, index=index)
-    squares = scenario.design.variance == "estimated"
+    squares = _SQUARES.get(scenario.design.variance, "none")
     if engine == "summary":
         drawn = draw_summaries(rng, recruits.analysed, squares=squares)
     else:
         counts = recruits.analysed[..., :trials]
         drawn = draw_patients(rng, counts, scenario.population, squares=squares)
-    effects, recruits = effects[:, :trials], recruits.first(trials)
+    return effects[:, :trials], recruits.first(trials), drawn
+
+
+def analyse(scenario: Scenario, effects: Floats, recruits: Recruits, drawn: ErrorSums) -> Block:
+    """The trials that these draws give at these effects."""
     cells = _summarise(scenario, effects, recruits, drawn)
     decisions = decide(
         scenario.design,
@@ -50,7 +65,7 @@ def open_block(
 ) -> tuple[Generator, Floats, Recruits]:
     """A whole block's effects and counts, and its generator, ready to draw the outcomes."""
     rng, size = stream(scenario, seed, index), block_size(scenario, engine)
-    points = np.array(scenario.prior.points).T
+    points = np.array(scenario.benefits).T
     effects = points[:2]
     if points.shape[1] > 1:
         edges = points[2].cumsum()[:-1]
@@ -61,7 +76,7 @@ def open_block(
 def true_means(scenario: Scenario, effects: Floats, in_s: Floats) -> Floats:
     """Each group's mean outcome, by arm, stratum, status and trial."""
     status = in_s[:, :, None]
-    control = status * scenario.population.prognostic_effect
+    control = status * scenario.population.prognostic_benefit
     treated = control + status * effects[0] + (1 - status) * effects[1]
     return np.stack([np.broadcast_to(control, treated.shape), treated])
 
@@ -72,15 +87,22 @@ def _summarise(scenario: Scenario, effects: Floats, recruits: Recruits, drawn: E
     sd = np.array([scenario.population.sd, scenario.population.sd_treated])
     totals = sd[:, None, None, None] * drawn.total[..., :trials]
     totals += counts * true_means(scenario, effects, recruits.in_s)
-    squares = None
-    if drawn.squares is not None:
-        squares = (sd[:, None] ** 2 * drawn.squares[:, :trials]).sum(axis=0)
     count, total = counts[:, :, 0], totals[:, :, 0]
+    between: Floats | None = None  # the gap between a cell's two groups is scatter within the cell
     if counts.shape[2] == 2:
         count, total = count + counts[:, :, 1], total + totals[:, :, 1]
-        if squares is not None:  # the gap between a cell's two groups is scatter within the cell
+        if drawn.squares is not None:
             means = totals / np.maximum(counts, 1)
             weight = counts[:, :, 0] * counts[:, :, 1] / np.maximum(count, 1)
-            squares += (weight * (means[:, :, 0] - means[:, :, 1]) ** 2).sum(axis=(0, 1))
+            between = weight * (means[:, :, 0] - means[:, :, 1]) ** 2
     with np.errstate(invalid="ignore"):
-        return Cells(count, total / count, squares)
+        mean = total / count
+    if drawn.squares is None:
+        return Cells(count, mean, None)
+    within = sd[:, None, None] ** 2 * drawn.squares[..., :trials]
+    squares = within.sum(axis=(0, 1))
+    if between is not None:
+        squares += between.sum(axis=(0, 1))
+    if scenario.design.variance != "welch":
+        return Cells(count, mean, squares)
+    return Cells(count, mean, squares, within if between is None else within + between)

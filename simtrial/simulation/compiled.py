@@ -22,7 +22,10 @@ _EDGE, _PER_EDGE = ziggurat.ziggurat_nor_r, ziggurat.ziggurat_nor_inv_r
 _Word = np.uint64
 
 
-def _draw(state: NDArray[np.uint64], ends: Counts, sums: Floats) -> None:
+def _draw(
+    state: NDArray[np.uint64], ends: Counts, sums: Floats, df: float | None, scale: float
+) -> None:
+    """numba compiles this once for each type of ``df``, and leaves out the other's branch."""
     a, b, c, counter = state
 
     def word() -> np.uint64:
@@ -32,24 +35,50 @@ def _draw(state: NDArray[np.uint64], ends: Counts, sums: Floats) -> None:
         c, counter = ((c << _Word(24)) | (c >> _Word(40))) + bits, counter + _Word(1)
         return bits
 
+    def uniform() -> float:
+        return float((word() >> _Word(11)) * 2.0**-53)
+
+    def normal() -> float:
+        while True:
+            bits = word()
+            layer, place = bits & _Word(255), np.int64((bits >> _Word(9)) & _Word(2**52 - 1))
+            value = place * _WIDTHS[bits & _Word(511)]
+            if place < _INSIDE[layer]:
+                break
+            if layer:  # the wedge: accept under the density only
+                low, high = _HEIGHTS[layer], _HEIGHTS[layer - _Word(1)]
+                if (high - low) * uniform() + low < math.exp(-0.5 * value * value):
+                    break
+            else:  # the tail, by Marsaglia's method
+                beyond = chance = 0.0
+                while 2 * chance <= beyond * beyond:
+                    beyond = -_PER_EDGE * math.log1p(-uniform())
+                    chance = -math.log1p(-uniform())
+                value = -(_EDGE + beyond) if place & 256 else _EDGE + beyond
+                break
+        return float(value)
+
+    if df is not None:
+        centre = df / 2 - 1 / 3
+        spread, root = 1 / math.sqrt(9 * centre), math.sqrt(df / 2)
+
     total = excess = 0.0
     drawn = 0
     for group in range(ends.size):
         while drawn < ends[group]:
-            bits = word()
-            layer, place = bits & _Word(255), np.int64((bits >> _Word(9)) & _Word(2**52 - 1))
-            error = place * _WIDTHS[bits & _Word(511)]
-            if place >= _INSIDE[layer] and layer:  # the wedge: accept under the density only
-                low, high = _HEIGHTS[layer], _HEIGHTS[layer - _Word(1)]
-                height = (high - low) * ((word() >> _Word(11)) * 2.0**-53) + low
-                if height >= math.exp(-0.5 * error * error):
-                    continue
-            elif place >= _INSIDE[layer]:  # the tail, by Marsaglia's method
-                beyond = chance = 0.0
-                while 2 * chance <= beyond * beyond:
-                    beyond = -_PER_EDGE * math.log1p(-((word() >> _Word(11)) * 2.0**-53))
-                    chance = -math.log1p(-((word() >> _Word(11)) * 2.0**-53))
-                error = -(_EDGE + beyond) if place & 256 else _EDGE + beyond
+            error = normal()
+            if df is not None:
+                while True:  # a gamma variate, by Marsaglia and Tsang's method
+                    x = normal()
+                    v = 1.0 + spread * x
+                    if v <= 0.0:
+                        continue
+                    v, u = v * v * v, uniform()
+                    if u < 1.0 - 0.0331 * (x * x) * (x * x):
+                        break
+                    if math.log(u) < 0.5 * x * x + centre * (1.0 - v + math.log(v)):
+                        break
+                error = root * error / math.sqrt(centre * v) * scale
             total += error
             excess += error * error - 1.0
             drawn += 1
@@ -58,22 +87,31 @@ def _draw(state: NDArray[np.uint64], ends: Counts, sums: Floats) -> None:
 
 
 try:
-    _compiled = numba.njit(nogil=True, cache=True)(_draw)
+    _compiled = numba.njit(nogil=True, cache=True, error_model="numpy")(_draw)
 except RuntimeError:  # no folder is writable for the cache
-    _compiled = numba.njit(nogil=True)(_draw)
+    _compiled = numba.njit(nogil=True, error_model="numpy")(_draw)
 
 
-def running_normal_sums(rng: Generator, ends: Counts, sums: Floats) -> None:
-    """Fill ``sums`` with the running sums of e and e² − 1 after each count in ``ends``."""
+def running_sums(rng: Generator, ends: Counts, sums: Floats, df: float | None) -> None:
+    """Fill ``sums`` with the running sums of e and e² − 1 after each count in ``ends``.
+
+    The errors are normal, or with ``df`` Student's t scaled to variance 1.
+    """
     state = rng.bit_generator.state
-    _compiled(state["state"]["state"], ends, sums)
+    _compiled(state["state"]["state"], ends, sums, df, 1.0 if df is None else (1 - 2 / df) ** 0.5)
     rng.bit_generator.state = state
 
 
 @cache
 def matches_numpy() -> bool:
     """Whether the kernel repeats this NumPy's draws, over enough of them to visit the tails."""
-    ours, theirs, sums = Generator(SFC64(0)), Generator(SFC64(0)), np.zeros((2, 1))
-    running_normal_sums(ours, np.array([100_000]), sums)
-    total = theirs.standard_normal(100_000).cumsum()[-1]
-    return bool(sums[0, 0] == total and ours.random() == theirs.random())
+    ours, theirs = Generator(SFC64(0)), Generator(SFC64(0))
+    ends, found = np.array([100_000]), np.zeros((2, 2, 1))
+    running_sums(ours, ends, found[0], None)
+    running_sums(ours, ends, found[1], 3.0)
+    expected = [
+        theirs.standard_normal(100_000),
+        theirs.standard_t(3.0, 100_000) * (1 - 2 / 3) ** 0.5,
+    ]
+    same_sums = np.array_equal(found[:, 0, 0], np.cumsum(expected, axis=1)[:, -1])
+    return bool(same_sums and ours.random() == theirs.random())

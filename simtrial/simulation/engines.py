@@ -21,11 +21,15 @@ class ErrorSums:
     """What the analysis needs of the errors."""
 
     total: Floats  # by group, like the counts
-    squares: Floats | None  # by arm and trial: squared deviations from each group's own mean
+    squares: Floats | None  # squared deviations from each group's own mean, by arm, cell and trial
+
+
+Squares = Literal["none", "by arm", "by cell"]
+"""Which sums of squares a test needs. Those by arm have one entry in place of the cells."""
 
 
 def kernel() -> Kernel:
-    """What draws normal patients here. ``SIMTRIAL_KERNEL=numpy`` turns the compiled one off."""
+    """What draws patients here. ``SIMTRIAL_KERNEL=numpy`` turns the compiled one off."""
     return "numba" if os.environ.get("SIMTRIAL_KERNEL") != "numpy" and _compiles() else "numpy"
 
 
@@ -33,37 +37,44 @@ def kernel() -> Kernel:
 def _compiles() -> bool:
     try:
         from simtrial.simulation.compiled import matches_numpy
-    except ImportError:  # numba is absent, or not made for this NumPy
+
+        return matches_numpy()
+    except Exception:  # numba is absent or not made for this NumPy, or its cache is unusable
         return False
-    return matches_numpy()
 
 
-def draw_summaries(rng: Generator, counts: Counts, *, squares: bool) -> ErrorSums:
+def draw_summaries(rng: Generator, counts: Counts, *, squares: Squares) -> ErrorSums:
     """The summary engine: sums of normal errors straight from their exact laws."""
     total = rng.standard_normal(counts.shape) * np.sqrt(counts)
-    if not squares:
+    if squares == "none":
         return ErrorSums(total, None)
-    df = np.maximum(counts - 1, 0).sum(axis=(1, 2))
+    df = _pooled(np.maximum(counts - 1, 0), squares)
     return ErrorSums(total, 2 * rng.standard_gamma(df / 2))
 
 
 def draw_patients(
-    rng: Generator, counts: Counts, population: Population, *, squares: bool
+    rng: Generator, counts: Counts, population: Population, *, squares: Squares
 ) -> ErrorSums:
     """The patient engine: every patient's error, trial after trial and group after group."""
     by_trial = np.moveaxis(counts, -1, 0)
-    running = _running_sums(rng, by_trial.cumsum(), population, squares)
+    running = _running_sums(rng, by_trial.cumsum(), population, squares != "none")
     total, excess = np.moveaxis(np.diff(running, prepend=0).reshape(2, *by_trial.shape), 1, -1)
-    if not squares:
+    if squares == "none":
         return ErrorSums(total, None)
     within = excess + counts - total**2 / np.maximum(counts, 1)
     # Resampled errors can all be equal, and what is then left is rounding error.
     dust = 1e-9 * counts if population.errors == "resampled" else 0
-    return ErrorSums(total, np.where((counts > 1) & (within > dust), within, 0).sum(axis=(1, 2)))
+    return ErrorSums(total, _pooled(np.where((counts > 1) & (within > dust), within, 0), squares))
+
+
+def _pooled(by_group: Counts | Floats, squares: Squares) -> Floats:
+    if squares == "by cell":
+        return np.asarray(by_group.sum(axis=2), float)
+    return np.asarray(by_group.sum(axis=(1, 2))[:, None], float)
 
 
 def errors(rng: Generator, population: Population, patients: int) -> Iterator[Floats]:
-    """The next ``patients`` errors, in pieces that the caller may overwrite."""
+    """The next ``patients`` errors, signed as benefits, in pieces that the caller may overwrite."""
     for start in range(0, patients, _PIECE):
         size = min(_PIECE, patients - start)
         if population.errors == "normal":
@@ -72,10 +83,12 @@ def errors(rng: Generator, population: Population, patients: int) -> Iterator[Fl
             yield rng.standard_t(population.df, size) * (1 - 2 / population.df) ** 0.5
         elif population.errors == "gamma":
             shape = 4 / population.skewness**2
-            yield (rng.standard_gamma(shape, size) - shape) * (population.skewness / 2)
+            yield (rng.standard_gamma(shape, size) - shape) * (
+                population.sign * population.skewness / 2
+            )
         else:
             assert population.residuals is not None
-            pool = population.residuals.standardised
+            pool = population.sign * population.residuals.standardised
             yield pool[rng.integers(pool.size, size=size)]
 
 
@@ -86,10 +99,10 @@ def _running_sums(rng: Generator, ends: Counts, population: Population, squares:
     kernels agree to the last bit. Taking 1 from each square keeps the sum, and its rounding, small.
     """
     sums = np.zeros((2, ends.size))
-    if population.errors == "normal" and kernel() == "numba":
-        from simtrial.simulation.compiled import running_normal_sums
+    if population.errors in ("normal", "t") and kernel() == "numba":
+        from simtrial.simulation.compiled import running_sums
 
-        running_normal_sums(rng, ends, sums)
+        running_sums(rng, ends, sums, population.df if population.errors == "t" else None)
         return sums
     carried, drawn = [0.0, 0.0], 0
     for piece in errors(rng, population, int(ends[-1])):

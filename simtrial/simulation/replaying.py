@@ -26,7 +26,7 @@ class Trial:
 
     scenario: Scenario
     number: int  # counted from 1
-    effect_s: float
+    effect_s: float  # like the rows' outcomes, as measured
     effect_sc: float
     screened: int
     readout: Readout
@@ -47,28 +47,33 @@ def replay_trial(scenario: Scenario, number: int, *, seed: int, engine: str) -> 
     """The very trial that a run with this seed and engine counts as its ``number``-th."""
     index, place = divmod(number - 1, block_size(scenario, engine))
     block = simulate_block(scenario, seed=seed, engine=engine, index=index, trials=place + 1)
-    effect_s, effect_sc = block.effects[:, -1].tolist()
-    count, mean, squares = block.cells.count, block.cells.mean, block.cells.squares
+    benefits, cells = block.effects[:, -1], block.cells
+    effect_s, effect_sc = (scenario.sign * benefits + 0.0).tolist()
+    sums = (None if s is None else s[..., -1:] for s in (cells.squares, cells.cell_squares))
     readout = read_out(
         scenario.design,
-        Cells(count[..., -1:], mean[..., -1:], None if squares is None else squares[-1:]),
-        variance=assumed_variance(scenario, effect_s, effect_sc),
+        Cells(cells.count[..., -1:], cells.mean[..., -1:], *sums),
+        variance=assumed_variance(scenario, benefits[0], benefits[1]),
         planned_prevalence=scenario.planned_prevalence,
     )
-    rows = _cells(readout) if engine == "summary" else _patients(scenario, seed, index, place)
+    rows = (
+        _cells(readout, scenario.sign)
+        if engine == "summary"
+        else _patients(scenario, seed, index, place)
+    )
     for row in rows:
         row |= {"effect_s": effect_s, "effect_sc": effect_sc}
     screened = int(block.recruits.screened[-1])
     return Trial(scenario, number, effect_s, effect_sc, screened, readout, rows)
 
 
-def _cells(readout: Readout) -> list[dict[str, Any]]:
+def _cells(readout: Readout, sign: float) -> list[dict[str, Any]]:
     return [
         {
             "arm": cell.arm,
             "biomarker": {"s": "positive", "sc": "negative"}.get(cell.population),
             "patients": cell.patients,
-            "mean": cell.mean,
+            "mean": None if cell.mean is None else sign * cell.mean,
             "pooled_sd": readout.sd,
         }
         for cell in readout.cells
@@ -89,12 +94,15 @@ def _patients(scenario: Scenario, seed: int, index: int, place: int) -> list[dic
         arm, stratum, status = group
         mean, sd = float(means[group]), (population.sd, population.sd_treated)[arm]
         for member in range(randomised[group]):
+            outcome = None
+            if member < analysed[group]:
+                outcome = scenario.sign * (mean + sd * next(drawn))
             rows.append(
                 {
                     "patient": len(rows) + 1,
                     "arm": _ARMS[arm],
                     "biomarker": _STATUSES[stratum] if tested else None,
-                    "outcome": mean + sd * next(drawn) if member < analysed[group] else None,
+                    "outcome": outcome,
                     "true_status": _STATUSES[not recruits.in_s[stratum, status]],
                 }
             )

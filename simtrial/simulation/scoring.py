@@ -15,38 +15,48 @@ from simtrial.simulation.blocks import Block
 
 def score(scenario: Scenario, block: Block) -> Iterator[tuple[str, Flags | Floats]]:
     """Each measure, with its value in every trial that counts towards it."""
-    decisions = block.decisions
-    prevalence = scenario.population.prevalence
-    share = truly_positive(scenario, prevalence)[0]
-    effect_s, effect_sc = block.effects
-    truth = {
-        "s": share * effect_s + (1 - share) * effect_sc,
-        "f": prevalence * effect_s + (1 - prevalence) * effect_sc,
-    }
+    decisions, truth = block.decisions, _true_benefits(scenario, block)
     rejected = {"s": decisions.reject_s, "f": decisions.reject_f}
     approved = {"s": rejected["s"] & ~rejected["f"], "f": rejected["f"]}
-    wrongly = {name: rejected[name] & (truth[name] <= NULL_EFFECT) for name in truth}
 
     yield "reject_s", rejected["s"]
     yield "reject_f", rejected["f"]
     yield "reject_s_only", approved["s"]
     yield "power", rejected["s"] | rejected["f"]
-    yield "false_approval", wrongly["s"] | wrongly["f"]
+    yield "false_approval", falsely_approved(scenario, block)
     yield "blocked_f", decisions.blocked_f
     yield "empty_cell", (block.cells.count == 0).any(axis=(0, 1))
     if scenario.economics is not None:
         yield from _money(scenario, scenario.economics, block, truth, approved)
 
     for name in truth:
-        error, reach = np.empty(0), np.empty(0)
+        error, covered = np.empty(0), np.empty(0, bool)
         among_approved = error
         if contrast := decisions.contrasts.get(name):
             error = contrast.estimate - truth[name]
-            reach = contrast.critical_value(scenario.design.alpha) * contrast.se
+            covered = contrast.covers(truth[name], scenario.design.alpha)
             among_approved = error.compress(approved[name])
         yield f"bias_{name}", _without_nan(error)
-        yield f"coverage_{name}", _without_nan(reach - np.abs(error)) >= 0
+        yield f"coverage_{name}", covered
         yield f"bias_{name}_approved", among_approved
+
+
+def falsely_approved(scenario: Scenario, block: Block) -> Flags:
+    """Whether each trial rejects a hypothesis that is true."""
+    truth, decisions = _true_benefits(scenario, block), block.decisions
+    in_s = decisions.reject_s & (truth["s"] <= NULL_EFFECT)
+    return in_s | (decisions.reject_f & (truth["f"] <= NULL_EFFECT))
+
+
+def _true_benefits(scenario: Scenario, block: Block) -> dict[str, Floats]:
+    """In those who test positive, and in the whole population."""
+    prevalence = scenario.population.prevalence
+    share = truly_positive(scenario, prevalence)[0]
+    effect_s, effect_sc = block.effects
+    return {
+        "s": share * effect_s + (1 - share) * effect_sc,
+        "f": prevalence * effect_s + (1 - prevalence) * effect_sc,
+    }
 
 
 def _money(

@@ -28,6 +28,12 @@ def stream(scenario: Scenario, seed: int, block: int) -> Generator:
     return Generator(SFC64(SeedSequence(seed, spawn_key=(*words, block))))
 
 
+def first_block(series: int) -> int:
+    """Where a series of trials starts. A scenario's own is series 0, and no run is so long as to
+    reach the next."""
+    return series << 32
+
+
 @cache
 def fingerprint() -> str:
     """A hash of draws from each distribution in use. It changes if NumPy changes a stream.

@@ -17,6 +17,7 @@ BASE = {
     "screening_cost": 0.2,
 }  # fmt: skip
 ASSAY = {"sensitivity": 0.8, "specificity": 0.7}
+LOWER = {"lower_is_better": True, "points": [(-s, -sc, w) for s, sc, w in BASE["points"]]}
 OPTIONS = [
     {},
     {"prevalence": 0.1, "tau_sc": 0.1, "tau_s": 0.6},
@@ -34,6 +35,12 @@ OPTIONS = [
     {**ASSAY, "prognostic_effect": 2.0},
     {**ASSAY, "recruitment": "fixed", "trial_prevalence": 0.3, "variance": "estimated"},
     {**ASSAY, "recruitment": "blocked", "dropout": 0.2, "prevalence_sd": 0.1, "levels": "observed"},
+    {"variance": "welch", "sd_treated": 2.5, "allocation": 0.5, "dropout": 0.1},
+    {**ASSAY, "variance": "welch", "levels": "observed", "weights": "precision"},
+    {"design": "classical", "variance": "welch", "sd_treated": 0.4, "n": 5, "allocation": 2},
+    {**LOWER, **ASSAY, "errors": "gamma", "skewness": 3, "allocation": 3, "n": 6},
+    {**LOWER, "errors": "resampled", "residuals": [0.3, 1.1, 2.9, 3.7, 4.2, 19.0], "allocation": 2},
+    {**LOWER, "design": "classical", "prognostic_effect": 2.0},
     {"design": "classical", "prognostic_effect": 2.0, "trial_prevalence": 0.6},
     {"design": "classical", "variance": "estimated", "prevalence_sd": 0.2, "allocation": 2},
     {

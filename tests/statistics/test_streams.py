@@ -51,7 +51,13 @@ def test_a_run_of_many_blocks_is_the_mean_of_all_its_trials():
 
 
 @pytest.mark.parametrize(
-    "keys", [{}, {"variance": "estimated", "prevalence": 0.02, "dropout": 0.3}], ids=named
+    "keys",
+    [
+        {},
+        {"variance": "estimated", "prevalence": 0.02, "dropout": 0.3},
+        {"errors": "t", "df": 2.5, "variance": "welch"},
+    ],
+    ids=named,
 )
 def test_the_compiled_kernel_simulates_the_same_trials_as_numpy(keys, monkeypatch):
     pytest.importorskip("numba")
@@ -65,7 +71,7 @@ def test_the_compiled_kernel_simulates_the_same_trials_as_numpy(keys, monkeypatc
 
 def test_a_kernel_that_differs_from_numpy_is_not_used(monkeypatch):
     compiled = pytest.importorskip("simtrial.simulation.compiled", exc_type=ImportError)
-    monkeypatch.setattr(compiled, "_compiled", lambda state, ends, sums: None)
+    monkeypatch.setattr(compiled, "_compiled", lambda *arguments: None)
     assert not compiled.matches_numpy.__wrapped__()
 
 
