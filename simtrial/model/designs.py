@@ -1,4 +1,7 @@
-"""The three designs: whom each recruits, and how it is analysed."""
+"""The designs: whom each recruits, which hypotheses it tests, and the keys that say how.
+
+Other code asks a design for these facts, and not for its class.
+"""
 
 import math
 from typing import Any, ClassVar, Literal, Self
@@ -9,6 +12,7 @@ from simtrial.model import limits
 from simtrial.model.errors import InputError
 from simtrial.model.keys import Value, key
 from simtrial.model.population import SHARE
+from simtrial.model.text import listed
 
 
 def round_half_up(value: float) -> int:
@@ -21,6 +25,9 @@ class Design(Value):
 
     name: ClassVar[str]
     ignores: ClassVar[tuple[str, ...]] = ()  # keys of the population and the economics
+    strata: ClassVar[tuple[str, ...]]  # the groups in which the arms are compared
+    hypotheses: ClassVar[tuple[str, ...]]  # "s" for the subgroup, "f" for the full population
+    screens: ClassVar[bool] = True  # people are tested for the biomarker
     recruits_negatives: ClassVar[bool] = True
 
     n: int = key("trial", "patients in the control arm", ge=1, le=limits.PATIENTS_PER_ARM)
@@ -42,8 +49,8 @@ class Design(Value):
     @model_validator(mode="before")
     @classmethod
     def _refuse_others_keys(cls, keys: dict[str, Any]) -> dict[str, Any]:
-        if others := sorted((keys.keys() - cls.model_fields) & Stratified.model_fields.keys()):
-            raise InputError(*(f"{name}: only the stratified design has it" for name in others))
+        if others := sorted((keys.keys() - cls.model_fields) & DESIGN_KEYS.keys()):
+            raise InputError(*(f"{name}: only {_owners(name)} it" for name in others))
         return keys
 
     @model_validator(mode="after")
@@ -66,6 +73,11 @@ class Design(Value):
         return round_half_up(self.allocation * self.n)
 
     @property
+    def arms(self) -> tuple[int, int]:
+        """Patients in the control arm and in the treated arm."""
+        return self.n, self.n_treated
+
+    @property
     def patients(self) -> int:
         """Patients in both arms."""
         return self.n + self.n_treated
@@ -75,6 +87,8 @@ class Classical(Design):
     """Recruit everyone, test nobody for the biomarker, and test the effect in F."""
 
     name = "classical"
+    strata = hypotheses = ("f",)
+    screens = False
     ignores = (
         *("sensitivity", "specificity", "biomarker_cost", "screening_cost"),
         *("reward_s", "public_reward_s", "mu_s"),
@@ -85,14 +99,16 @@ class Enrichment(Design):
     """Screen people, recruit only those who test positive, and test the effect in S."""
 
     name = "enrichment"
+    strata = hypotheses = ("s",)
     recruits_negatives = False
     ignores = ("reward_f", "public_reward_f", "mu_f")
 
 
-class Stratified(Design):
-    """Recruit everyone, and test S and F by the modified Spiessens-Debois test."""
+class TwoStrata(Design):
+    """The keys of a design that compares the arms in S and in S′, and tests S and F at a gate."""
 
-    name = "stratified"
+    strata = ("s", "sc")
+    hypotheses = ("s", "f")
 
     recruitment: Literal["binomial", "blocked", "fixed"] = key(
         "trial", "how the subgroup's counts arise", default="binomial"
@@ -123,7 +139,20 @@ class Stratified(Design):
         return self
 
 
+class Stratified(TwoStrata):
+    """Recruit everyone, and test S and F by the modified Spiessens-Debois test."""
+
+    name = "stratified"
+
+
 DESIGNS: dict[str, type[Design]] = {kind.name: kind for kind in (Classical, Stratified, Enrichment)}
+DESIGN_KEYS = {name: f for kind in DESIGNS.values() for name, f in kind.model_fields.items()}
+"""Every key that some design has."""
+
+
+def _owners(name: str) -> str:
+    owners = [design for design, kind in DESIGNS.items() if name in kind.model_fields]
+    return f"the {listed(owners)} {'design has' if len(owners) == 1 else 'designs have'}"
 
 
 class DesignName(Value):

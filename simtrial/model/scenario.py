@@ -12,7 +12,7 @@ from typing import Any
 from pydantic.fields import FieldInfo
 
 from simtrial.model import limits
-from simtrial.model.designs import DESIGNS, Design, DesignName, Enrichment, Stratified
+from simtrial.model.designs import DESIGN_KEYS, DESIGNS, Design, DesignName, TwoStrata
 from simtrial.model.economics import Economics
 from simtrial.model.errors import InputError
 from simtrial.model.keys import Value, check, table_of, unknown
@@ -26,10 +26,16 @@ def _fields(kind: type[Value]) -> dict[str, str]:
     return {"case" if name == "paper_case" else name: name for name in kind.model_fields}
 
 
+def _declared(kind: type[Value]) -> dict[str, FieldInfo]:
+    return {name: kind.model_fields[field] for name, field in _fields(kind).items()}
+
+
 KEYS: dict[str, FieldInfo] = {
-    name: kind.model_fields[field]
-    for kind in (DesignName, Population, Effects, Stratified, Economics)
-    for name, field in _fields(kind).items()
+    **_declared(DesignName),
+    **_declared(Population),
+    **_declared(Effects),
+    **DESIGN_KEYS,
+    **_declared(Economics),
 }
 """Every key of a scenario, in the order of the output's columns."""
 
@@ -41,7 +47,7 @@ EFFECT_KEYS = frozenset(Effects.model_fields)
 def unused_keys(design: str) -> frozenset[str]:
     """The keys that make no difference to a design."""
     kind = DESIGNS[design]
-    return frozenset(Stratified.model_fields.keys() - kind.model_fields.keys()) | {*kind.ignores}
+    return frozenset(DESIGN_KEYS.keys() - kind.model_fields.keys()) | {*kind.ignores}
 
 
 def overridden(keys: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
@@ -146,7 +152,7 @@ class Scenario:
     @property
     def planned_prevalence(self) -> float:
         """The share testing positive that the protocol assumes."""
-        planned = self.design.planned_prevalence if isinstance(self.design, Stratified) else None
+        planned = self.design.planned_prevalence if isinstance(self.design, TwoStrata) else None
         return planned or self.population.testing_positive
 
     @property
@@ -232,7 +238,7 @@ class Scenario:
                 f"{limits.EFFECT_IN_SDS:,} times as large; give both in the same unit"
             )
         if (shapes := self.beta_shapes) is not None:
-            screens = isinstance(self.design, Enrichment) and self.keys.get("screening_cost", 0) > 0
+            screens = not self.design.recruits_negatives and self.keys.get("screening_cost", 0) > 0
             first = 4 if screens else 1
             if shapes[0] <= first or shapes[1] <= 1:
                 mean = self.trial_prevalence
