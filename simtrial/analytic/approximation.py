@@ -2,12 +2,15 @@
 
 import numpy as np
 
-from simtrial.analytic.approvals import Normal, Thresholds, closed_test, critical, one_test
+from simtrial.analytic.approvals import Thresholds, closed_test, critical, one_test
+from simtrial.analytic.laws import Laws, Stratum, normal_laws
 from simtrial.analytic.settings import Settings
 from simtrial.inference.levels import level_f
 from simtrial.model.arrays import Floats, Numbers
 from simtrial.model.measures import AMOUNTS, Result
 from simtrial.model.scenario import Scenario, require_scenario
+
+_LAWS: dict[str, Laws] = {"normal": normal_laws}
 
 
 def approximate(scenario: Scenario) -> Result[float]:
@@ -15,7 +18,7 @@ def approximate(scenario: Scenario) -> Result[float]:
     require_scenario(scenario)
     design = scenario.design
     found = evaluate(
-        design.name,
+        scenario,
         Settings.of([scenario]),
         n=design.n,
         n_treated=design.n_treated,
@@ -31,36 +34,41 @@ def single(scenario: Scenario, found: dict[str, Floats]) -> dict[str, float]:
 
 
 def evaluate(
-    design: str, rows: Settings, *, n: Numbers, n_treated: Numbers, alpha_s: Numbers
+    like: Scenario, rows: Settings, *, n: Numbers, n_treated: Numbers, alpha_s: Numbers
 ) -> dict[str, Floats]:
-    """The measures of many rows. Sizes and levels are numbers, or columns with a row each."""
-    positive = rows.positive
-    found = rows.prevalence * rows.sensitivity
+    """The measures of many rows, whose design and outcome are those of ``like``.
 
-    def estimate(size: Numbers, share_in_s: Floats) -> Normal:
-        control, treated = rows.variances(share_in_s)
-        variance = (control / n + treated / n_treated) / (size * (1 - rows.dropout))
-        return Normal(rows.effect(share_in_s), np.sqrt(variance))
+    Sizes and levels are numbers, or columns with a row each.
+    """
+    design, positive = like.design, rows.positive
+    found = rows.prevalence * rows.sensitivity
+    strata = {
+        "f": Stratum(1.0, rows.prevalence),
+        "s": Stratum(positive if design.recruits_negatives else 1.0, found / positive),
+    }
+    if "sc" in design.strata:
+        strata["sc"] = Stratum(1 - positive, (rows.prevalence - found) / (1 - positive))
+    laws = _LAWS[like.outcome.name](rows, [strata[name] for name in design.strata], n, n_treated)
 
     patients, z = n + n_treated, critical(rows.alpha)
-    if design == "classical":
-        f = estimate(1.0, rows.prevalence)
-        return rows.measures(one_test(f, z * f.sd, rows.mu_f, in_f=True), patients, 0.0)
-    if design == "enrichment":
-        s = estimate(1.0, found / positive)
-        approvals = one_test(s, z * s.sd, rows.mu_s, in_f=False)
-        return rows.measures(approvals, patients, patients / positive)
+    screened: Numbers = 0.0
+    if design.screens:
+        screened = patients if design.recruits_negatives else patients / positive
+    if len(laws) == 1:
+        in_f = design.hypotheses == ("f",)
+        mu = rows.mu_f if in_f else rows.mu_s
+        approvals = one_test(laws[0].estimate, z * laws[0].se, mu, in_f=in_f)
+        return rows.measures(approvals, patients, screened)
 
-    s = estimate(positive, found / positive)
-    sc = estimate(1 - positive, (rows.prevalence - found) / (1 - positive))
-    se_f = np.hypot(positive * s.sd, (1 - positive) * sc.sd)
+    s, sc = laws
+    se_f = np.hypot(positive * s.se, (1 - positive) * sc.se)
     reach = Thresholds(
-        gate_s=critical(alpha_s) * s.sd,
-        test_s=z * s.sd,
-        consistent_s=critical(rows.tau_s) * s.sd,
-        consistent_sc=critical(rows.tau_sc) * sc.sd,
+        gate_s=critical(alpha_s) * s.se,
+        test_s=z * s.se,
+        consistent_s=critical(rows.tau_s) * s.se,
+        consistent_sc=critical(rows.tau_sc) * sc.se,
         gate_f=critical(level_f(rows.alpha, alpha_s, np.sqrt(positive))) * se_f,
         test_f=z * se_f,
     )
-    approvals = closed_test(s, sc, positive, reach, rows.mu_s, rows.mu_f)
-    return rows.measures(approvals, patients, patients)
+    approvals = closed_test(s.estimate, sc.estimate, positive, reach, rows.mu_s, rows.mu_f)
+    return rows.measures(approvals, patients, screened)

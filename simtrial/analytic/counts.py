@@ -12,7 +12,7 @@ import numpy as np
 from scipy import special
 
 from simtrial.model.arrays import Counts, Floats
-from simtrial.model.designs import Enrichment, Stratified, round_half_up
+from simtrial.model.designs import TwoStrata, round_half_up
 from simtrial.model.scenario import Scenario
 
 _NEGLIGIBLE = 1e-15  # of one pair of counts; all that is left out is below about 1e-10
@@ -36,7 +36,7 @@ def pairs(scenario: Scenario, *, thinned: bool = False) -> Iterator[Pairs]:
     """
     design = scenario.design
     arms = np.array([[design.n], [design.n_treated]])
-    if isinstance(design, Enrichment):
+    if not design.recruits_negatives:
         yield Pairs(arms[0], arms[1], np.ones(1))
         return
     recruitment = scenario.keys.get("recruitment", "binomial")
@@ -70,7 +70,7 @@ def pairs(scenario: Scenario, *, thinned: bool = False) -> Iterator[Pairs]:
 def pairs_expected(scenario: Scenario) -> int:
     """About how many pairs there are, without listing them."""
     design = scenario.design
-    if isinstance(design, Enrichment) or scenario.keys.get("recruitment") == "fixed":
+    if not design.recruits_negatives or scenario.keys.get("recruitment") == "fixed":
         return 1
     mean, size = scenario.trial_prevalence, design.patients
     sd = (size * mean * (1 - mean) + (size * design.prevalence_sd) ** 2) ** 0.5
@@ -80,7 +80,7 @@ def pairs_expected(scenario: Scenario) -> int:
 def _split_width(scenario: Scenario) -> int:
     """About how many ways of splitting one total are not negligible."""
     design = scenario.design
-    if isinstance(design, Stratified) and design.recruitment == "blocked":
+    if isinstance(design, TwoStrata) and design.recruitment == "blocked":
         return 2
     mean = scenario.trial_prevalence
     sd = (mean * (1 - mean) * design.n * design.n_treated / design.patients) ** 0.5

@@ -20,7 +20,7 @@ from simtrial.analytic.settings import Settings
 from simtrial.inference.levels import level_f
 from simtrial.model import limits
 from simtrial.model.arrays import Flags, Floats, Numbers
-from simtrial.model.designs import Classical, Enrichment, Stratified
+from simtrial.model.designs import TwoStrata
 from simtrial.model.errors import InputError
 from simtrial.model.measures import Result
 from simtrial.model.scenario import Scenario, require_scenario
@@ -44,7 +44,7 @@ def why_not_exact(scenario: Scenario) -> str | None:
     population, design = scenario.population, scenario.design
     if population.errors != "normal":
         return "it needs normal errors"
-    if not population.perfect_assay and not isinstance(design, Classical):
+    if not population.perfect_assay and design.screens:
         return "it needs a perfect assay"
     if design.dropout:
         return "it does not cover dropout"
@@ -67,8 +67,8 @@ def exact_measures(scenario: Scenario, *, thinned: bool = False) -> dict[str, fl
     """The sum itself, for a scenario that it covers. ``thinned`` is for searches only."""
     design, rows = scenario.design, Settings.of([scenario])
     approvals, empty = _approvals(scenario, rows, thinned)
-    screened = 0.0 if isinstance(design, Classical) else float(design.patients)
-    if isinstance(design, Enrichment):
+    screened = float(design.patients) if design.screens else 0.0
+    if not design.recruits_negatives:
         a, b = scenario.beta_shapes or (None, None)
         screened *= (a + b - 1) / (a - 1) if a and b else 1 / scenario.trial_prevalence
     found = rows.measures(approvals, design.patients, screened)
@@ -90,13 +90,13 @@ def _approvals(scenario: Scenario, rows: Settings, thinned: bool) -> tuple[Appro
     mass = empty = 0.0
     for part in _parts(scenario, thinned):
         mass += part.probability.sum()
-        if isinstance(design, Stratified):
+        if isinstance(design, TwoStrata):
             has_s = (part.control > 0) & (part.treated > 0)
             has_sc = (part.control < design.n) & (part.treated < design.n_treated)
             empty += part.probability[~(has_s & has_sc)].sum()
             # Without S nothing is rejected. Without S′, S must pass the gate by itself.
             for chosen, alone in ((has_s & has_sc, False), (has_s & ~has_sc, True)):
-                sums += _stratified(scenario, design, rows, _only(part, chosen), alone)
+                sums += _two_strata(scenario, design, rows, _only(part, chosen), alone)
         else:
             sums += _two_arms(scenario, rows, part)
     return Approvals(*sums / mass), min(1.0, float(empty / mass))
@@ -106,7 +106,7 @@ def _parts(scenario: Scenario, thinned: bool) -> Iterator[Pairs]:
     """The pairs of counts in small parts. Where the arms are interchangeable, half suffice."""
     design, population = scenario.design, scenario.population
     mirrored = (
-        isinstance(design, Stratified)
+        isinstance(design, TwoStrata)
         and design.n == design.n_treated
         and population.sd == population.sd_treated
         and not thinned
@@ -131,19 +131,19 @@ def _only(part: Pairs, which: Flags | slice) -> Pairs:
 def _two_arms(scenario: Scenario, rows: Settings, part: Pairs) -> Numbers:
     """The classical and enrichment designs, which compare whole arms."""
     design, population = scenario.design, scenario.population
-    classical = isinstance(design, Classical)
+    in_f = design.hypotheses == ("f",)
     sizes = (design.n, design.n_treated)
     in_s = (part.control / sizes[0], part.treated / sizes[1])
     effect_s, effect_sc = rows.effect_s.T, rows.effect_sc.T
     prognostic = population.prognostic_benefit
     gaps: list[Numbers] = [prognostic, prognostic + effect_s - effect_sc]
-    mean: Floats = effect_sc + gaps[1] * in_s[1] - gaps[0] * in_s[0] if classical else effect_s
+    mean: Floats = effect_sc + gaps[1] * in_s[1] - gaps[0] * in_s[0] if in_f else effect_s
     sd = (population.sd**2 / sizes[0] + population.sd_treated**2 / sizes[1]) ** 0.5
 
     assumed: Numbers = population.sd * (1 / sizes[0] + 1 / sizes[1]) ** 0.5
     weights, df = part.probability[:, None], None
     if design.variance == "known":
-        control, treated = rows.variances(population.prevalence if classical else 1.0)
+        control, treated = rows.variances(population.prevalence if in_f else 1.0)
         assumed = np.sqrt(control / sizes[0] + treated / sizes[1]).reshape(-1, 1, 1)
     elif design.variance == "estimated":
         if design.patients == 2:
@@ -154,13 +154,13 @@ def _two_arms(scenario: Scenario, rows: Settings, part: Pairs) -> Numbers:
         shift = np.asarray(between) / population.sd**2
         scale, chance = _scales(scenario, df, shift, design.alpha, np.abs(mean).max() / sd)
         assumed, weights = assumed * scale, weights * chance
-    mu = (rows.mu_f if classical else rows.mu_s).item()
+    mu = (rows.mu_f if in_f else rows.mu_s).item()
     threshold = critical(design.alpha, df) * assumed
-    return _summed(one_test(Normal(mean[..., None], sd), threshold, mu, in_f=classical), weights)
+    return _summed(one_test(Normal(mean[..., None], sd), threshold, mu, in_f=in_f), weights)
 
 
-def _stratified(
-    scenario: Scenario, design: Stratified, rows: Settings, part: Pairs, alone: bool
+def _two_strata(
+    scenario: Scenario, design: TwoStrata, rows: Settings, part: Pairs, alone: bool
 ) -> Numbers:
     """Pairs of counts in which both strata can be tested, or else (``alone``) only S."""
     population = scenario.population

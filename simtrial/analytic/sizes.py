@@ -22,7 +22,7 @@ Measures: TypeAlias = Callable[[Counts, Counts, Floats], dict[str, Floats]]
 
 def approximated(scenarios: Sequence[Scenario]) -> Measures:
     """The approximation, for scenarios of one design whose priors have equally many points."""
-    design, settings = scenarios[0].design.name, Settings.of(scenarios)
+    like, settings = scenarios[0], Settings.of(scenarios)
     step = max(1, TERMS_AT_A_TIME // settings.weight.shape[1])
 
     def measures(which: Counts, n: Counts, alpha_s: Floats) -> dict[str, Floats]:
@@ -32,7 +32,7 @@ def approximated(scenarios: Sequence[Scenario]) -> Measures:
             rows, size = settings.rows(which[part]), n[part, None].astype(float)
             treated = np.floor(np.round(rows.allocation * size, 8) + 0.5)
             levels = alpha_s[part, None]
-            parts.append(evaluate(design, rows, n=size, n_treated=treated, alpha_s=levels))
+            parts.append(evaluate(like, rows, n=size, n_treated=treated, alpha_s=levels))
         return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
     return measures

@@ -8,11 +8,13 @@ import numpy as np
 from simtrial.data.layout import Block, Printable, patient_blocks, readout_blocks
 from simtrial.data.patients import Columns, LeftOut, Patients, read_patients
 from simtrial.data.tables import Source
+from simtrial.inference.decisions import decide
+from simtrial.inference.normal import compare_means
 from simtrial.inference.readout import POPULATIONS, Readout, read_out, symbol
 from simtrial.inference.variances import assumed_variance
 from simtrial.model import limits
-from simtrial.model.arrays import Floats
-from simtrial.model.designs import Stratified
+from simtrial.model.arrays import Floats, Numbers
+from simtrial.model.designs import Design, Stratified
 from simtrial.model.errors import InputError
 from simtrial.model.keys import check
 from simtrial.model.scenario import KEYS, Scenario
@@ -154,12 +156,7 @@ def analyze(
             'run with engine = "patient".'
         )
     variance = _variance(scenario, patients)
-    readout = read_out(
-        scenario.design,
-        patients.summarise()[0],
-        variance=variance,
-        planned_prevalence=scenario.planned_prevalence,
-    )
+    readout = _tested(patients, scenario.design, variance, scenario.planned_prevalence)
     sds = [] if variance is None else np.unique(np.sqrt(variance)).tolist()
     return _analysis(readout, patients, sds[0] if len(sds) == 1 else None)
 
@@ -168,13 +165,16 @@ def stratified_test(patients: Patients, options: dict[str, Any]) -> Analysis:
     """The test of patients who are already read. ``options`` are those given to ``analyze``."""
     controls = int(np.count_nonzero(~patients.treated))
     design, sd = _design(options, n=min(max(controls, 1), limits.PATIENTS_PER_ARM))
-    readout = read_out(
-        design,
-        patients.summarise()[0],
-        variance=None if sd is None else sd**2,
-        planned_prevalence=design.planned_prevalence or np.nan,
-    )
+    variance = None if sd is None else sd**2
+    readout = _tested(patients, design, variance, design.planned_prevalence or np.nan)
     return _analysis(readout, patients, sd)
+
+
+def _tested(
+    patients: Patients, design: Design, variance: Numbers | None, planned_prevalence: float
+) -> Readout:
+    strata = compare_means(patients.summarise()[0], variance, welch=design.variance == "welch")
+    return read_out(design, strata, decide(design, strata, planned_prevalence))
 
 
 def _design(options: dict[str, Any], *, n: int) -> tuple[Stratified, float | None]:

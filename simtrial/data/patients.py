@@ -9,7 +9,7 @@ from simtrial.data.decimals import MARKS, read_numbers
 from simtrial.data.headers import Table, Wanted
 from simtrial.data.labels import first_few, folded, is_missing, quoted, tidy
 from simtrial.data.tables import Source, name_of, read_table
-from simtrial.inference.contrasts import Cells
+from simtrial.inference.normal import Cells
 from simtrial.model.arrays import Counts, Flags, Floats
 from simtrial.model.errors import InputError
 from simtrial.model.text import counted

@@ -1,4 +1,4 @@
-"""From the cells' summaries to estimates, standard errors and one-sided tests.
+"""Estimates, standard errors and one-sided tests: what every outcome reduces a trial to.
 
 Arrays run over trials along their last axis. What does not exist (the mean of an empty cell, and
 all that follows from it) is NaN, which passes no test and has a p-value of 1.
@@ -15,16 +15,6 @@ from simtrial.model.arrays import Counts, Flags, Floats, Numbers
 
 CONTROL, TREATED = 0, 1
 _NEAR = 1e-7  # a statistic so near its critical value is judged by its p-value
-
-
-@dataclass(frozen=True)
-class Cells:
-    """Analysed patients by arm (control, treated), stratum (S, S′, or just one) and trial."""
-
-    count: Counts
-    mean: Floats
-    squares: Floats | None  # per trial: squared deviations from each cell's own mean, summed
-    cell_squares: Floats | None = None  # the same, cell by cell; Welch's test needs them
 
 
 @dataclass(frozen=True)
@@ -87,9 +77,8 @@ class Contrast:
     def _df_range(self) -> tuple[float, float]:
         """The fewest and most degrees of freedom. A trial with a test has at least one."""
         assert self.df is not None
-        return float(np.fmax(np.fmin.reduce(self.df), 1)), float(
-            np.fmax(np.fmax.reduce(self.df), 1)
-        )
+        fewest, most = np.fmin.reduce(self.df), np.fmax.reduce(self.df)
+        return float(np.fmax(fewest, 1)), float(np.fmax(most, 1))
 
     def _critical_range(self, level: float) -> tuple[float, float]:
         """Limits between which every trial's critical value lies."""
@@ -101,39 +90,26 @@ class Contrast:
         return min(ends) - margin, max(ends) + margin
 
 
-def pooled_variance(cells: Cells) -> tuple[Floats, Counts]:
-    """The variance within the non-empty cells, and its degrees of freedom. It is NaN with no
-    degrees of freedom left, and where no outcome differs from its cell's mean."""
-    assert cells.squares is not None
-    df = np.maximum(cells.count - 1, 0).sum(axis=(0, 1))
-    exists = (df > 0) & (cells.squares > 0)
-    return np.where(exists, cells.squares / np.maximum(df, 1), np.nan), df
+@dataclass(frozen=True)
+class Strata:
+    """All that a design's test sees of the trials, whatever their outcome."""
 
+    contrasts: list[Contrast]  # in S and in S′, or in the design's one stratum
+    count: Counts  # analysed patients by arm (control, treated), stratum and trial
+    mean: Floats  # of their outcomes, in the same order
+    pooled: tuple[Floats, Counts] | None = None  # a pooled variance and its degrees of freedom
 
-def within_strata(cells: Cells, variance: Numbers, df: Counts | None) -> list[Contrast]:
-    """Each stratum's contrast. ``variance``, that of one outcome, broadcasts against the cells."""
-    with np.errstate(divide="ignore"):
-        of_mean = variance / cells.count
-    estimate = cells.mean[TREATED] - cells.mean[CONTROL]
-    se = np.sqrt(of_mean[TREATED] + of_mean[CONTROL])
-    return [Contrast(e, s, df) for e, s in zip(estimate, se, strict=True)]
+    @property
+    def precision(self) -> Floats:
+        """Each stratum's precision weight, by stratum and trial."""
+        control, treated = self.count[CONTROL], self.count[TREATED]
+        with np.errstate(invalid="ignore"):
+            return np.asarray(control * treated / (control + treated))
 
-
-def welch_strata(cells: Cells) -> list[Contrast]:
-    """Each stratum's contrast with a variance per cell, and Satterthwaite's degrees of freedom.
-
-    It has no test if a cell has fewer than two patients, or neither cell any scatter.
-    """
-    assert cells.cell_squares is not None
-    df = np.where(cells.count > 1, cells.count - 1, np.nan)
-    of_mean = cells.cell_squares / (df * cells.count)
-    variance = of_mean[TREATED] + of_mean[CONTROL]
-    variance[variance == 0] = np.nan
-    satterthwaite = 1 / ((of_mean / variance) ** 2 / df).sum(axis=0)
-    estimate = cells.mean[TREATED] - cells.mean[CONTROL]
-    return [
-        Contrast(*parts) for parts in zip(estimate, np.sqrt(variance), satterthwaite, strict=True)
-    ]
+    @property
+    def empty(self) -> Flags:
+        """Whether a trial has a stratum in which the arms cannot be compared."""
+        return np.asarray((self.count == 0).any(axis=(0, 1)))
 
 
 def combined(s: Contrast, sc: Contrast, weight: Numbers) -> Contrast:

@@ -6,19 +6,10 @@ from functools import lru_cache, partial
 
 import numpy as np
 
-from simtrial.inference.contrasts import (
-    CONTROL,
-    TREATED,
-    Cells,
-    Contrast,
-    combined,
-    pooled_variance,
-    welch_strata,
-    within_strata,
-)
+from simtrial.inference.contrasts import Contrast, Strata, combined
 from simtrial.inference.levels import level_f
 from simtrial.model.arrays import Flags, Floats, Numbers
-from simtrial.model.designs import Classical, Design, Stratified
+from simtrial.model.designs import Design, TwoStrata
 
 _LEVEL_STEPS = 512
 _LEVEL_ROUNDING = 1e-6  # relative; far more than the solver leaves
@@ -41,29 +32,35 @@ class Decisions:
         return None if self.solve_level is None else self.solve_level()
 
 
-def decide(
-    design: Design, cells: Cells, *, variance: Numbers | None, planned_prevalence: float
-) -> Decisions:
-    """Apply a design's test. ``variance`` is that of one outcome, or None to estimate it."""
-    if variance is not None:
-        strata = within_strata(cells, variance, None)
-    elif design.variance == "welch":
-        strata = welch_strata(cells)
-    else:
-        strata = within_strata(cells, *pooled_variance(cells))
-    if isinstance(design, Stratified):
-        return _spiessens_debois(design, cells, strata[0], strata[1], planned_prevalence)
-    passed = strata[0].passes(design.alpha)
+def decide(design: Design, strata: Strata, planned_prevalence: float) -> Decisions:
+    """Apply a design's test."""
+    if isinstance(design, TwoStrata):
+        return _closed_test(design, strata, planned_prevalence)
+    (name,), (contrast,) = design.hypotheses, strata.contrasts
+    passed = contrast.passes(design.alpha)
     never = np.zeros_like(passed)
-    if isinstance(design, Classical):
-        return Decisions({"f": strata[0]}, reject_s=never, reject_f=passed, blocked_f=never)
-    return Decisions({"s": strata[0]}, reject_s=passed, reject_f=never, blocked_f=never)
+    return Decisions(
+        {name: contrast},
+        reject_s=passed if name == "s" else never,
+        reject_f=passed if name == "f" else never,
+        blocked_f=never,
+    )
 
 
-def _spiessens_debois(
-    design: Stratified, cells: Cells, s: Contrast, sc: Contrast, planned_prevalence: float
-) -> Decisions:
-    weight = planned_prevalence if design.weights == "population" else _weight(design, cells)
+def weight_of_s(design: TwoStrata, strata: Strata, planned_prevalence: float) -> Numbers:
+    """The weight of S in the estimate for F."""
+    if design.weights == "population":
+        return planned_prevalence
+    size = strata.precision if design.weights == "precision" else strata.count.sum(axis=0)
+    with np.errstate(invalid="ignore"):
+        weight: Floats = size[0] / (size[0] + size[1])
+    return weight
+
+
+def _closed_test(design: TwoStrata, strata: Strata, planned_prevalence: float) -> Decisions:
+    """The modified Spiessens-Debois test."""
+    s, sc = strata.contrasts
+    weight = weight_of_s(design, strata, planned_prevalence)
     f = combined(s, sc, weight)
     gate = s.passes(design.alpha_s)
     solve_level: Callable[[], Numbers]
@@ -76,7 +73,7 @@ def _spiessens_debois(
         solve_level = partial(_observed_level, design, f, correlation)
         gate = _with_observed_level(design, f, correlation, gate)
     significant_f = gate & f.passes(design.alpha)
-    consistent = _consistent(design, s, sc)
+    consistent = s.passes(design.tau_s) & sc.passes(design.tau_sc)
     return Decisions(
         {"s": s, "sc": sc, "f": f},
         reject_s=gate & s.passes(design.alpha),
@@ -87,29 +84,12 @@ def _spiessens_debois(
     )
 
 
-def _consistent(design: Stratified, s: Contrast, sc: Contrast) -> Flags:
-    return s.passes(design.tau_s) & sc.passes(design.tau_sc)
-
-
-def _weight(design: Stratified, cells: Cells) -> Floats:
-    """The weight of S, from a trial's own counts."""
-    control, treated = cells.count[CONTROL], cells.count[TREATED]
-    with np.errstate(invalid="ignore"):
-        size = control + treated
-        if design.weights == "precision":
-            size = control * treated / size
-        weight: Floats = size[0] / (size[0] + size[1])
-    return weight
-
-
 @lru_cache(maxsize=256)
 def _planned_level(alpha: float, alpha_s: float, planned_prevalence: float) -> float:
     return float(level_f(alpha, alpha_s, planned_prevalence**0.5))
 
 
-def _with_observed_level(
-    design: Stratified, f: Contrast, correlation: Floats, gate: Flags
-) -> Flags:
+def _with_observed_level(design: TwoStrata, f: Contrast, correlation: Floats, gate: Flags) -> Flags:
     """``gate``, or p_F ≤ α_F. That level rises with the correlation, so its values at the nearest
     round correlations bracket it, and only a p_F inside the bracket needs the trial's own."""
     candidates = np.flatnonzero(~gate & f.passes(design.alpha))
@@ -133,7 +113,7 @@ def _level_table(alpha: float, alpha_s: float) -> Floats:
     return np.append(level_f(alpha, alpha_s, np.arange(_LEVEL_STEPS) / _LEVEL_STEPS), alpha)
 
 
-def _observed_level(design: Stratified, f: Contrast, correlation: Floats) -> Floats:
+def _observed_level(design: TwoStrata, f: Contrast, correlation: Floats) -> Floats:
     """α_F from each trial's own correlation; 0 where F has no estimate."""
     exists = np.isfinite(f.statistic)
     # Trials with the same counts share a correlation up to rounding, and so one solution.

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simtrial.inference.contrasts import Cells, Contrast, pooled_variance
-from simtrial.inference.decisions import decide
+from simtrial.inference.contrasts import Contrast, Strata
+from simtrial.inference.decisions import Decisions
 from simtrial.model.arrays import Numbers
-from simtrial.model.designs import Classical, Design, Stratified
+from simtrial.model.designs import Design, Stratified
 
 POPULATIONS = {"s": "Subgroup S", "sc": "Complement S′", "f": "Full population F"}
 
@@ -120,28 +120,24 @@ class Readout:
         return [*sentences, f"F is significant ({f}), but {missed}."]
 
 
-def read_out(
-    design: Design, cells: Cells, *, variance: Numbers | None, planned_prevalence: float
-) -> Readout:
-    """Analyse ``cells``, which hold one trial, exactly as ``decide`` does."""
-    decisions = decide(design, cells, variance=variance, planned_prevalence=planned_prevalence)
-    strata = ["f"] if isinstance(design, Classical) else ["s", "sc"][: cells.count.shape[1]]
-    pooled, df = pooled_variance(cells) if variance is None else (None, None)
+def read_out(design: Design, strata: Strata, decisions: Decisions) -> Readout:
+    """The last of the trials that were analysed."""
+    pooled, df = strata.pooled or (None, None)
     return Readout(
         design=design,
         cells=tuple(
-            Cell(name, arm, int(cells.count[a, j, 0]), _number(cells.mean[a, j]))
-            for j, name in enumerate(strata)
+            Cell(name, arm, int(strata.count[a, j, -1]), _number(strata.mean[a, j]))
+            for j, name in enumerate(design.strata)
             for a, arm in enumerate(("control", "treated"))
         ),
         effects={name: _effect(c, design.alpha) for name, c in decisions.contrasts.items()},
         sd=None if pooled is None else _number(np.sqrt(pooled)),
-        df=None if df is None else int(df[0]),
+        df=None if df is None else int(df[-1]),
         weight=_number(decisions.weight),
         alpha_f=_number(decisions.alpha_f),
-        reject_s=bool(decisions.reject_s[0]),
-        reject_f=bool(decisions.reject_f[0]),
-        blocked_f=bool(decisions.blocked_f[0]),
+        reject_s=bool(decisions.reject_s[-1]),
+        reject_f=bool(decisions.reject_f[-1]),
+        blocked_f=bool(decisions.blocked_f[-1]),
     )
 
 
@@ -153,12 +149,12 @@ def _effect(contrast: Contrast, alpha: float) -> Effect:
         lower=_number(contrast.estimate - reach),
         upper=_number(contrast.estimate + reach),
         statistic=_number(contrast.statistic),
-        p_value=float(contrast.p_value[0]),
+        p_value=float(contrast.p_value[-1]),
     )
 
 
 def _number(value: Numbers | None) -> float | None:
-    number = math.nan if value is None else float(np.ravel(value)[0])
+    number = math.nan if value is None else float(np.ravel(value)[-1])
     return number if math.isfinite(number) else None
 
 

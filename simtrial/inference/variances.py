@@ -3,22 +3,19 @@
 import numpy as np
 
 from simtrial.model.arrays import Floats, Numbers
-from simtrial.model.designs import Classical, Enrichment
 from simtrial.model.scenario import Scenario
 
 
 def truly_positive(scenario: Scenario, prevalence: Numbers) -> list[Numbers]:
     """The share truly in S in each stratum that the design analyses, at a given prevalence."""
-    if isinstance(scenario.design, Classical):
+    if not scenario.design.screens:
         return [prevalence]
     assay = scenario.population
     found, missed = prevalence * assay.sensitivity, prevalence * (1 - assay.sensitivity)
-    if isinstance(scenario.design, Enrichment):
-        return [found / (found + (1 - prevalence) * (1 - assay.specificity))]
-    return [
-        found / (found + (1 - prevalence) * (1 - assay.specificity)),
-        missed / (missed + (1 - prevalence) * assay.specificity),
-    ]
+    among_positives = found / (found + (1 - prevalence) * (1 - assay.specificity))
+    if not scenario.design.recruits_negatives:
+        return [among_positives]
+    return [among_positives, missed / (missed + (1 - prevalence) * assay.specificity)]
 
 
 def assumed_variance(scenario: Scenario, effect_s: Numbers, effect_sc: Numbers) -> Floats | None:

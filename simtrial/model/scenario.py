@@ -16,6 +16,7 @@ from simtrial.model.designs import DESIGN_KEYS, DESIGNS, Design, DesignName, Two
 from simtrial.model.economics import Economics
 from simtrial.model.errors import InputError
 from simtrial.model.keys import Value, check, table_of, unknown
+from simtrial.model.outcomes import OUTCOMES, OutcomeKind
 from simtrial.model.population import SHAPE_KEYS, Population
 from simtrial.model.prior import EFFECT_FORMS, Effects, Point, Prior
 
@@ -131,6 +132,11 @@ class Scenario:
     def at_benefits(self, in_s: float, in_sc: float) -> "Scenario":
         """A copy in which the treatment has these benefits for certain."""
         return self.replace(effect_s=self.sign * in_s + 0.0, effect_sc=self.sign * in_sc + 0.0)
+
+    @property
+    def outcome(self) -> OutcomeKind:
+        """The kind of outcome."""
+        return OUTCOMES["normal"]
 
     @property
     def sign(self) -> float:

@@ -26,8 +26,8 @@ def count_false_approvals(
     size, hits = block_size(null, engine), [0] * len(points)
     for start in trials[::size]:
         index, count = first_block(series) + start // size, min(size, trials.stop - start)
-        _, recruits, drawn = draw_block(null, seed=seed, engine=engine, index=index, trials=count)
+        _, draws = draw_block(null, seed=seed, engine=engine, index=index, trials=count)
         for place, point in enumerate(points):
-            block = analyse(null, np.array(point, float)[:, None], recruits, drawn)
+            block = analyse(np.array(point, float)[:, None], draws)
             hits[place] += int(np.count_nonzero(falsely_approved(null, block)))
     return hits

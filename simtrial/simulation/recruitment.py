@@ -9,7 +9,7 @@ from scipy import special
 
 from simtrial.inference.variances import truly_positive
 from simtrial.model.arrays import Counts, Floats, Numbers
-from simtrial.model.designs import Classical, Stratified, round_half_up
+from simtrial.model.designs import TwoStrata, round_half_up
 from simtrial.model.scenario import Scenario
 
 
@@ -41,16 +41,16 @@ def recruit(scenario: Scenario, rng: Generator, trials: int) -> Recruits:
     positive = assay.positive_among(prevalence)
     arms = np.array([[design.n], [design.n_treated]])
 
-    screened = np.full(trials, 0 if isinstance(design, Classical) else design.patients)
-    if isinstance(design, Stratified):
+    screened = np.full(trials, design.patients if design.screens else 0)
+    if isinstance(design, TwoStrata):
         in_subgroup = _positives(design, scenario.planned_prevalence, positive, rng, trials)
         strata = np.stack([in_subgroup, arms - in_subgroup], axis=1)
     else:
         strata = np.broadcast_to(arms[:, None], (2, 1, trials))
-        if not isinstance(design, Classical):
+        if design.screens:
             screened += rng.negative_binomial(design.patients, positive, trials)
 
-    if assay.perfect_assay and not isinstance(design, Classical):
+    if assay.perfect_assay and design.screens:
         in_s, randomised = np.array([[1.0], [0.0]])[: strata.shape[1]], strata[:, :, None]
     else:
         shares = np.array(truly_positive(scenario, prevalence)).reshape(strata.shape[1], -1)
@@ -62,7 +62,7 @@ def recruit(scenario: Scenario, rng: Generator, trials: int) -> Recruits:
 
 
 def _positives(
-    design: Stratified, planned: float, positive: Numbers, rng: Generator, trials: int
+    design: TwoStrata, planned: float, positive: Numbers, rng: Generator, trials: int
 ) -> Counts:
     """Patients who test positive, by arm and trial."""
     arms = (design.n, design.n_treated)

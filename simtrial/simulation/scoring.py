@@ -6,7 +6,6 @@ import numpy as np
 
 from simtrial.inference.variances import truly_positive
 from simtrial.model.arrays import Flags, Floats
-from simtrial.model.designs import Classical
 from simtrial.model.economics import Economics
 from simtrial.model.prior import NULL_EFFECT
 from simtrial.model.scenario import Scenario
@@ -25,7 +24,7 @@ def score(scenario: Scenario, block: Block) -> Iterator[tuple[str, Flags | Float
     yield "power", rejected["s"] | rejected["f"]
     yield "false_approval", falsely_approved(scenario, block)
     yield "blocked_f", decisions.blocked_f
-    yield "empty_cell", (block.cells.count == 0).any(axis=(0, 1))
+    yield "empty_cell", block.strata.empty
     if scenario.economics is not None:
         yield from _money(scenario, scenario.economics, block, truth, approved)
 
@@ -67,9 +66,9 @@ def _money(
     approved: dict[str, Flags],
 ) -> Iterator[tuple[str, Floats]]:
     fixed = prices.setup_cost + scenario.design.patients * prices.patient_cost
-    if not isinstance(scenario.design, Classical):
+    if scenario.design.screens:
         fixed += prices.biomarker_cost
-    cost = fixed + prices.screening_cost * block.recruits.screened
+    cost = fixed + prices.screening_cost * block.draws.recruits.screened
     market = scenario.population.testing_positive
     terms = {
         "s": (market * prices.reward_s, market * prices.public_reward_s, prices.mu_s),

@@ -11,7 +11,7 @@ from simtrial.simulation.blocks import simulate_block
 
 
 def means(one, *, seed=1, index=0, trials=10_000, engine="patient"):
-    return simulate_block(one, seed=seed, engine=engine, index=index, trials=trials).cells.mean
+    return simulate_block(one, seed=seed, engine=engine, index=index, trials=trials).strata.mean
 
 
 def test_adding_a_scenario_changes_no_other():

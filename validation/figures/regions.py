@@ -5,7 +5,7 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from simtrial.inference.contrasts import Cells
+from simtrial.inference.normal import Cells, compare_means
 from simtrial.inference.decisions import decide
 from simtrial.model.scenario import Scenario
 from simtrial.plots.style import GREY, Plot, styled
@@ -29,7 +29,7 @@ def regions_plot(scenario: Scenario) -> Figure:
     sizes = np.maximum(1, np.rint(1e6 * np.array([share, 1 - share]))).astype(np.int64)[:, None]
     means = np.stack([np.zeros_like(statistics), statistics * np.sqrt(2 / sizes)])
     cells = Cells(np.broadcast_to(sizes, means.shape), means, None)
-    found = decide(design, cells, variance=1.0, planned_prevalence=share)
+    found = decide(design, compare_means(cells, 1.0, welch=False), share)
     blocked = np.where(found.reject_s, 3, 4)
     kinds = np.select([found.reject_f, found.blocked_f, found.reject_s], [2, blocked, 1], 0)
 
