@@ -5,27 +5,27 @@ Names are imported when first used, so that the command line starts quickly.
 
 from typing import TYPE_CHECKING
 
-from simtrial.model.exports import lazily
-from simtrial.model.version import VERSION
+from simtrial.base.exports import lazily
+from simtrial.base.version import VERSION
 
 if TYPE_CHECKING:
     from simtrial.analytic.approximation import approximate
     from simtrial.analytic.exact_sum import exact
+    from simtrial.base.errors import InputError, RunError
     from simtrial.data.analysis import analyze
     from simtrial.data.piloting import pilot
     from simtrial.model.designs import Classical, Enrichment, Stratified
     from simtrial.model.economics import Economics
-    from simtrial.model.errors import InputError, RunError
     from simtrial.model.measures import Estimate, Result
     from simtrial.model.population import Population
     from simtrial.model.prior import Prior
     from simtrial.model.scenario import Scenario
     from simtrial.plots.forest import forest_plot
-    from simtrial.study.optimising import optimize
-    from simtrial.study.running import run, simulate
-    from simtrial.study.sizing import size
-    from simtrial.study.stored import replay
     from simtrial.study.study import Study, load_study
+    from simtrial.workflows.optimize import optimize
+    from simtrial.workflows.replay import replay
+    from simtrial.workflows.run import run, simulate
+    from simtrial.workflows.size import size
 
 __version__ = VERSION
 __all__ = [
@@ -42,16 +42,16 @@ __getattr__, __dir__ = lazily(
         "data.piloting": "pilot",
         "model.designs": "Classical Enrichment Stratified",
         "model.economics": "Economics",
-        "model.errors": "InputError RunError",
+        "base.errors": "InputError RunError",
         "model.measures": "Estimate Result",
         "model.population": "Population",
         "model.prior": "Prior",
         "model.scenario": "Scenario",
         "plots.forest": "forest_plot",
-        "study.optimising": "optimize",
-        "study.running": "run simulate",
-        "study.sizing": "size",
-        "study.stored": "replay",
+        "workflows.optimize": "optimize",
+        "workflows.run": "run simulate",
+        "workflows.size": "size",
+        "workflows.replay": "replay",
         "study.study": "Study load_study",
     },
 )

@@ -6,6 +6,8 @@ from hypothesis import HealthCheck, settings
 
 from simtrial.cli.app import main
 
+pytest_plugins = ["patient_fixtures"]
+
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=[*HealthCheck]
 )

@@ -5,19 +5,19 @@ Names are imported when first used, so that the command line starts quickly.
 
 from typing import TYPE_CHECKING
 
-from simtrial.model.exports import lazily
+from simtrial.base.exports import lazily
 
 if TYPE_CHECKING:
-    from simtrial.study.settings import Acceptance
-    from validation.comparison import compare
-    from validation.figures.accuracy import accuracy_plot, heat_map
-    from validation.figures.checks import type_1_plot, verification_plot
-    from validation.figures.optima import design_map, optimum_plot, utility_plot
-    from validation.figures.robustness import robustness_plot
-    from validation.optimize_study import optimize
-    from validation.qualification.qualifying import qualify
-    from validation.validate_study import validate
-    from validation.verifying import verify
+    from simtrial.study.shared_keys import Acceptance
+    from validation.audit.qualify import qualify
+    from validation.audit.verify import verify
+    from validation.checks.comparison import compare
+    from validation.report.figures.accuracy import accuracy_plot, heat_map
+    from validation.report.figures.cross_checks import type_1_plot, verification_plot
+    from validation.report.figures.optima import design_map, optimum_plot, utility_plot
+    from validation.report.figures.robustness import robustness_plot
+    from validation.workflows.optimize import optimize
+    from validation.workflows.validate import validate
 
 __all__ = [
     "Acceptance", "accuracy_plot", "compare", "design_map", "heat_map", "optimize", "optimum_plot",
@@ -27,14 +27,14 @@ __all__ = [
 __getattr__, __dir__ = lazily(
     __name__,
     {
-        "comparison": "Acceptance compare",
-        "figures.accuracy": "accuracy_plot heat_map",
-        "figures.checks": "type_1_plot verification_plot",
-        "figures.optima": "design_map optimum_plot utility_plot",
-        "figures.robustness": "robustness_plot",
-        "qualification.qualifying": "qualify",
-        "optimize_study": "optimize",
-        "validate_study": "validate",
-        "verifying": "verify",
+        "checks.comparison": "Acceptance compare",
+        "report.figures.accuracy": "accuracy_plot heat_map",
+        "report.figures.cross_checks": "type_1_plot verification_plot",
+        "report.figures.optima": "design_map optimum_plot utility_plot",
+        "report.figures.robustness": "robustness_plot",
+        "audit.qualify": "qualify",
+        "workflows.optimize": "optimize",
+        "workflows.validate": "validate",
+        "audit.verify": "verify",
     },
 )

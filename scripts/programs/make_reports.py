@@ -7,13 +7,13 @@ import time
 from pathlib import Path
 
 import validation
+from simtrial.base import provenance
 from simtrial.cli import terminal
 from simtrial.plots.style import render
-from simtrial.study import provenance
+from simtrial.store.manifest import Manifest
 from simtrial.study.examples import examples
-from simtrial.study.manifest import Manifest
-from validation.claims import check_claims
-from validation.report.claims_report import claims_report, claims_summary
+from validation.paper.claims import check_claims
+from validation.paper.claims_report import claims_report, claims_summary
 from validation.report.writing import to_pdf
 
 REPORTS = Path(__file__).parents[2] / "reports"

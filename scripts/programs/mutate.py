@@ -47,17 +47,17 @@ FAULTS = {
     "simtrial/analytic/peaks.py": ("optimiser", [
         ("table + 2 * gain >=", "table >="),
     ]),
-    "validation/agreement.py": ("cross_check", [
+    "validation/checks/agreement.py": ("cross_check", [
         ("min(too_many, too_few) > level / 2", "too_many > level / 2"),
         ("math.sqrt(2 * log) + unseen", "math.sqrt(2 * log)"),
     ]),
-    "validation/comparison.py": ("cross_check", [
+    "validation/checks/comparison.py": ("cross_check", [
         ("abs(reference) + (", "reference + ("),
         ("FALSE_ALARM_RATE / max(1,", "FALSE_ALARM_RATE / min(1,"),
         ("_interval(outcome, measure) if exact", "(reference or 0,) * 2 if exact"),
         ("< FEW_TRIALS", "< 0"),
     ]),
-    "validation/type_1.py": ("type_1", [
+    "validation/checks/type_1.py": ("type_1", [
         ("lower > alpha + margin", "lower > alpha"),
         ("worst = max(points", "worst = min(points"),
     ]),

@@ -10,8 +10,8 @@ import numpy as np
 from scipy import special
 
 from simtrial.analytic.polygons import Lines, density, regions, tail
+from simtrial.base.arrays import Flags, Floats, Numbers
 from simtrial.inference.bivariate import FAR
-from simtrial.model.arrays import Flags, Floats, Numbers
 
 
 class Normal(NamedTuple):

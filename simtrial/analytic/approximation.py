@@ -4,9 +4,9 @@ import numpy as np
 
 from simtrial.analytic.approvals import Thresholds, closed_test, critical, one_test
 from simtrial.analytic.laws import Laws, Stratum, normal_laws
-from simtrial.analytic.settings import Settings
+from simtrial.analytic.scenario_arrays import ScenarioArrays
+from simtrial.base.arrays import Floats, Numbers
 from simtrial.inference.levels import level_f
-from simtrial.model.arrays import Floats, Numbers
 from simtrial.model.measures import AMOUNTS, Result
 from simtrial.model.scenario import Scenario, require_scenario
 
@@ -19,7 +19,7 @@ def approximate(scenario: Scenario) -> Result[float]:
     design = scenario.design
     found = evaluate(
         scenario,
-        Settings.of([scenario]),
+        ScenarioArrays.of([scenario]),
         n=design.n,
         n_treated=design.n_treated,
         alpha_s=scenario.keys.get("alpha_s", 0.0),
@@ -34,7 +34,7 @@ def single(scenario: Scenario, found: dict[str, Floats]) -> dict[str, float]:
 
 
 def evaluate(
-    like: Scenario, rows: Settings, *, n: Numbers, n_treated: Numbers, alpha_s: Numbers
+    like: Scenario, rows: ScenarioArrays, *, n: Numbers, n_treated: Numbers, alpha_s: Numbers
 ) -> dict[str, Floats]:
     """The measures of many rows, whose design and outcome are those of ``like``.
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from simtrial.model.arrays import Counts, Floats
+from simtrial.base.arrays import Counts, Floats
 from simtrial.model.designs import TwoStrata, round_half_up
 from simtrial.model.scenario import Scenario
 

@@ -16,12 +16,12 @@ from simtrial.analytic.approvals import (
 from simtrial.analytic.approximation import single
 from simtrial.analytic.counts import Pairs, pairs, pairs_expected
 from simtrial.analytic.polygons import TERMS_AT_A_TIME
-from simtrial.analytic.settings import Settings
+from simtrial.analytic.scenario_arrays import ScenarioArrays
+from simtrial.base.arrays import Flags, Floats, Numbers
+from simtrial.base.errors import InputError
 from simtrial.inference.levels import level_f
 from simtrial.model import limits
-from simtrial.model.arrays import Flags, Floats, Numbers
 from simtrial.model.designs import TwoStrata
-from simtrial.model.errors import InputError
 from simtrial.model.measures import Result
 from simtrial.model.scenario import Scenario, require_scenario
 
@@ -65,7 +65,7 @@ def terms_expected(scenario: Scenario) -> int:
 
 def exact_measures(scenario: Scenario, *, thinned: bool = False) -> dict[str, float]:
     """The sum itself, for a scenario that it covers. ``thinned`` is for searches only."""
-    design, rows = scenario.design, Settings.of([scenario])
+    design, rows = scenario.design, ScenarioArrays.of([scenario])
     approvals, empty = _approvals(scenario, rows, thinned)
     screened = float(design.patients) if design.screens else 0.0
     if not design.recruits_negatives:
@@ -77,13 +77,13 @@ def exact_measures(scenario: Scenario, *, thinned: bool = False) -> dict[str, fl
 
 def false_approvals(scenario: Scenario, *, thinned: bool = False) -> Floats:
     """The probability of a false approval at each point of the prior."""
-    rows = Settings.of([scenario])
+    rows = ScenarioArrays.of([scenario])
     approvals, _ = _approvals(scenario, rows, thinned)
     each_point = rows._replace(weight=np.eye(len(scenario.prior.points)))
     return each_point.measures(approvals, 0.0, 0.0)["false_approval"]
 
 
-def _approvals(scenario: Scenario, rows: Settings, thinned: bool) -> tuple[Approvals, float]:
+def _approvals(scenario: Scenario, rows: ScenarioArrays, thinned: bool) -> tuple[Approvals, float]:
     """What each point of the prior yields, and the probability of an empty cell."""
     design = scenario.design
     sums = np.zeros((len(Approvals._fields), 1, len(scenario.prior.points)))
@@ -128,7 +128,7 @@ def _only(part: Pairs, which: Flags | slice) -> Pairs:
 # Below, arrays run over the prior's points, the pairs of counts, and the pooled SD's nodes.
 
 
-def _two_arms(scenario: Scenario, rows: Settings, part: Pairs) -> Numbers:
+def _two_arms(scenario: Scenario, rows: ScenarioArrays, part: Pairs) -> Numbers:
     """The classical and enrichment designs, which compare whole arms."""
     design, population = scenario.design, scenario.population
     in_f = design.hypotheses == ("f",)
@@ -160,7 +160,7 @@ def _two_arms(scenario: Scenario, rows: Settings, part: Pairs) -> Numbers:
 
 
 def _two_strata(
-    scenario: Scenario, design: TwoStrata, rows: Settings, part: Pairs, alone: bool
+    scenario: Scenario, design: TwoStrata, rows: ScenarioArrays, part: Pairs, alone: bool
 ) -> Numbers:
     """Pairs of counts in which both strata can be tested, or else (``alone``) only S."""
     population = scenario.population

@@ -6,8 +6,8 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from simtrial.analytic.approvals import Normal
-from simtrial.analytic.settings import Settings
-from simtrial.model.arrays import Floats, Numbers
+from simtrial.analytic.scenario_arrays import ScenarioArrays
+from simtrial.base.arrays import Floats, Numbers
 
 
 class Stratum(NamedTuple):
@@ -24,12 +24,12 @@ class Law(NamedTuple):
     se: Numbers  # that its test uses
 
 
-Laws: TypeAlias = Callable[[Settings, Sequence[Stratum], Numbers, Numbers], list[Law]]
+Laws: TypeAlias = Callable[[ScenarioArrays, Sequence[Stratum], Numbers, Numbers], list[Law]]
 """From the settings, the strata and the sizes of the control and treated arms."""
 
 
 def normal_laws(
-    rows: Settings, strata: Sequence[Stratum], n: Numbers, n_treated: Numbers
+    rows: ScenarioArrays, strata: Sequence[Stratum], n: Numbers, n_treated: Numbers
 ) -> list[Law]:
     """Differences of means. A stratum that mixes S and S′ has the mixture's variance."""
     laws = []

@@ -9,7 +9,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from simtrial.model.arrays import Counts, Flags, Floats
+from simtrial.base.arrays import Counts, Flags, Floats
 
 Score: TypeAlias = Callable[[Counts, Counts], Floats]
 """From which function is meant, and where, to its value. Both arguments have one length."""

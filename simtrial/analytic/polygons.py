@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from simtrial.base.arrays import Floats
 from simtrial.inference.bivariate import FAR, upper_orthant
-from simtrial.model.arrays import Floats
 
 TERMS_AT_A_TIME = 8_000  # keeps the regions' many arrays in the processor's cache
 

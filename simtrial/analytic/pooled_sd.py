@@ -7,7 +7,7 @@ geometrically there, at one degree of freedom as at a million, and also where χ
 import numpy as np
 from scipy import special
 
-from simtrial.model.arrays import Floats
+from simtrial.base.arrays import Floats
 
 _TAIL = 1e-12
 _MOST_NODES = 2_000

@@ -5,10 +5,10 @@ from json import dumps
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from simtrial.base.errors import InputError
+from simtrial.base.files import refuse_existing, write_whole
 from simtrial.cli import terminal
 from simtrial.cli.columns import ColumnOptions
-from simtrial.data.files import refuse_existing, write_whole
-from simtrial.model.errors import InputError
 
 if TYPE_CHECKING:
     from simtrial.model.scenario import Scenario
@@ -70,7 +70,7 @@ def analyze(
     """
     from simtrial.cli.readout import print_blocks
     from simtrial.data import analysis
-    from simtrial.data.tables import protect_table
+    from simtrial.tables.reader import protect_table
 
     kind = plot.suffix.lower().removeprefix(".") if plot else ""
     if plot is not None:
@@ -112,8 +112,8 @@ def _scenario(study: str | None, scenario_id: str | None) -> "Scenario | None":
         if scenario_id is not None:
             raise InputError("--scenario needs --study, the study that it belongs to.")
         return None
-    from simtrial.study.manifest import Manifest
-    from simtrial.study.stored import computed_study
+    from simtrial.store.manifest import Manifest
+    from simtrial.store.stored_study import computed_study
     from simtrial.study.study import load_study
 
     path = Path(study)

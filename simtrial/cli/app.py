@@ -10,9 +10,9 @@ from collections.abc import Sequence
 
 from cyclopts import App, CycloptsError, Parameter
 
+from simtrial.base.errors import RESUME, InputError, RunError
+from simtrial.base.version import VERSION
 from simtrial.cli import terminal
-from simtrial.model.errors import RESUME, InputError, RunError
-from simtrial.model.version import VERSION
 
 DONE, CHECK_FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
 

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
+from simtrial.base.files import refuse_existing, write_whole
 from simtrial.cli import terminal
-from simtrial.data.files import refuse_existing, write_whole
 from simtrial.study.examples import example
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from simtrial.cli import terminal
-from simtrial.data.layout import Block, readout_blocks
+from simtrial.data.text_blocks import Block, readout_blocks
 from simtrial.inference.readout import Readout
 
 

@@ -31,14 +31,14 @@ def replay(
     overwrite
         Replace that file if it exists.
     """
+    from simtrial.base.files import refuse_existing, write_whole
     from simtrial.cli.readout import print_readout
-    from simtrial.data.files import refuse_existing, write_whole
-    from simtrial.study import stored
-    from simtrial.study.sheets import to_csv
+    from simtrial.store.csv_files import to_csv
+    from simtrial.workflows.replay import replay as replay_stored
 
     if to is not None:
         refuse_existing(to, overwrite=overwrite)
-    found = stored.replay(folder, scenario=scenario, trial=trial)
+    found = replay_stored(folder, scenario=scenario, trial=trial)
     lines = to_csv(({}, row) for row in found.rows)
     if to is None:
         sys.stdout.writelines(line.decode() for line in lines)

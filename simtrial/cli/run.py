@@ -28,9 +28,9 @@ def run(
         approximation, exact or simulation; repeat it for several. Default: simulation.
     """
     from simtrial.model.measures import measure_text
-    from simtrial.study import running
     from simtrial.study.describing import value_text, varying_keys
     from simtrial.study.study import load_study
+    from simtrial.workflows import run as running
 
     loaded = load_study(study, **simulating.overrides())
     methods, out = running.check_methods(method or ["simulation"]), simulating.folder(loaded.name)

@@ -38,11 +38,11 @@ def size(
     quiet
         Show no progress.
     """
-    from simtrial.data.files import refuse_existing, write_whole
+    from simtrial.base.files import refuse_existing, write_whole
     from simtrial.model.measures import measure_text
-    from simtrial.study import sizing
+    from simtrial.store.csv_files import to_csv
     from simtrial.study.describing import value_text
-    from simtrial.study.sheets import to_csv
+    from simtrial.workflows import size as sizing
 
     if to is not None:
         refuse_existing(to, overwrite=overwrite)

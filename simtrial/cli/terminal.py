@@ -13,7 +13,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from simtrial.model.text import visible
+from simtrial.base.text import visible
 
 MOST_ROWS = 120  # of a table that a file holds in full
 

@@ -1,1 +1,1 @@
-"""Real patient tables: reading them, analysing them, and estimating a study from them."""
+"""A real trial's patients, their analysis, and a study estimated from them."""

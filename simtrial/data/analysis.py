@@ -5,20 +5,20 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from simtrial.data.layout import Block, Printable, patient_blocks, readout_blocks
+from simtrial.base.arrays import Floats, Numbers
+from simtrial.base.errors import InputError
+from simtrial.base.text import listed
 from simtrial.data.patients import Columns, LeftOut, Patients, read_patients
-from simtrial.data.tables import Source
+from simtrial.data.text_blocks import Block, Printable, patient_blocks, readout_blocks
 from simtrial.inference.decisions import decide
 from simtrial.inference.normal import compare_means
 from simtrial.inference.readout import POPULATIONS, Readout, read_out, symbol
 from simtrial.inference.variances import assumed_variance
 from simtrial.model import limits
-from simtrial.model.arrays import Floats, Numbers
 from simtrial.model.designs import Design, Stratified
-from simtrial.model.errors import InputError
 from simtrial.model.keys import check
 from simtrial.model.scenario import KEYS, Scenario
-from simtrial.model.text import listed
+from simtrial.tables.reader import Source
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simtrial.data.decimals import MARKS, read_numbers
-from simtrial.data.headers import Table, Wanted
-from simtrial.data.labels import first_few, folded, is_missing, quoted, tidy
-from simtrial.data.tables import Source, name_of, read_table
+from simtrial.base.arrays import Counts, Flags, Floats
+from simtrial.base.errors import InputError
+from simtrial.base.text import counted
 from simtrial.inference.normal import Cells
-from simtrial.model.arrays import Counts, Flags, Floats
-from simtrial.model.errors import InputError
-from simtrial.model.text import counted
+from simtrial.tables.decimals import MARKS, read_numbers
+from simtrial.tables.headers import Table, Wanted
+from simtrial.tables.labels import first_few, folded, is_missing, quoted, tidy
+from simtrial.tables.reader import Source, name_of, read_table
 
 # A table with only the second label of a pair has no positives; the first is then no typing slip.
 _OPPOSITES = {"positive": "negative", "pos": "neg", "+": "-", "yes": "no", "y": "n", "1": "0"}

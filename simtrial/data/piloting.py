@@ -8,22 +8,22 @@ from pathlib import Path
 import numpy as np
 from scipy import special
 
+from simtrial.base.arrays import Floats
+from simtrial.base.errors import InputError
+from simtrial.base.files import refuse_existing, write_whole
 from simtrial.data.analysis import Analysis, stratified_test
-from simtrial.data.files import refuse_existing, write_whole
-from simtrial.data.layout import Block, Printable, Rows, patient_blocks
 from simtrial.data.patients import Columns, Patients, read_patients
 from simtrial.data.study_text import study_text
-from simtrial.data.tables import Source, protect_table
+from simtrial.data.text_blocks import Block, Printable, Rows, patient_blocks
 from simtrial.inference.contrasts import CONTROL, TREATED
 from simtrial.inference.readout import Readout, symbol
-from simtrial.model.arrays import Floats
 from simtrial.model.designs import Stratified
 from simtrial.model.economics import Economics
-from simtrial.model.errors import InputError
 from simtrial.model.measures import clopper_pearson
 from simtrial.model.population import SHARE, Population, Residuals
 from simtrial.model.prior import Prior
 from simtrial.model.scenario import Scenario
+from simtrial.tables.reader import Source, protect_table
 
 _NODES = 5  # of the prior, for each effect
 _SMALL_CELL = 10  # patients

@@ -4,8 +4,8 @@ import json
 import textwrap
 from typing import TYPE_CHECKING
 
-from simtrial.data.layout import patient_blocks
-from simtrial.model.text import visible
+from simtrial.base.text import visible
+from simtrial.data.text_blocks import patient_blocks
 
 if TYPE_CHECKING:
     from simtrial.data.piloting import Pilot

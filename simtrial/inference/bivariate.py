@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from simtrial.model.arrays import Floats, Numbers
+from simtrial.base.arrays import Floats, Numbers
 
 FAR = 40.0  # standard deviations; the normal tail beyond is 0 in floating point
 

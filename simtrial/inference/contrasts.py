@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from simtrial.model.arrays import Counts, Flags, Floats, Numbers
+from simtrial.base.arrays import Counts, Flags, Floats, Numbers
 
 CONTROL, TREATED = 0, 1
 _NEAR = 1e-7  # a statistic so near its critical value is judged by its p-value

@@ -6,9 +6,9 @@ from functools import lru_cache, partial
 
 import numpy as np
 
+from simtrial.base.arrays import Flags, Floats, Numbers
 from simtrial.inference.contrasts import Contrast, Strata, combined
 from simtrial.inference.levels import level_f
-from simtrial.model.arrays import Flags, Floats, Numbers
 from simtrial.model.designs import Design, TwoStrata
 
 _LEVEL_STEPS = 512

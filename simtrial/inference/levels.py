@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import special
 
+from simtrial.base.arrays import Floats, Numbers
 from simtrial.inference.bivariate import upper_orthant
-from simtrial.model.arrays import Floats, Numbers
 
 
 def level_f(alpha: Numbers, alpha_s: Numbers, correlation: Numbers) -> Floats:

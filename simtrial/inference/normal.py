@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from simtrial.base.arrays import Counts, Floats, Numbers
 from simtrial.inference.contrasts import CONTROL, TREATED, Contrast, Strata
-from simtrial.model.arrays import Counts, Floats, Numbers
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simtrial.base.arrays import Numbers
 from simtrial.inference.contrasts import Contrast, Strata
 from simtrial.inference.decisions import Decisions
-from simtrial.model.arrays import Numbers
 from simtrial.model.designs import Design, Stratified
 
 POPULATIONS = {"s": "Subgroup S", "sc": "Complement S′", "f": "Full population F"}

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from simtrial.model.arrays import Floats, Numbers
+from simtrial.base.arrays import Floats, Numbers
 from simtrial.model.scenario import Scenario
 
 

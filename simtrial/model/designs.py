@@ -8,11 +8,11 @@ from typing import Any, ClassVar, Literal, Self
 
 from pydantic import model_validator
 
+from simtrial.base.errors import InputError
+from simtrial.base.text import listed
 from simtrial.model import limits
-from simtrial.model.errors import InputError
 from simtrial.model.keys import Value, key
 from simtrial.model.population import SHARE
-from simtrial.model.text import listed
 
 
 def round_half_up(value: float) -> int:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Literal, TypeVar
 
 from scipy import special
 
-from simtrial.model.text import counted
+from simtrial.base.text import counted
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -7,8 +7,8 @@ from typing import Any, Literal, Self, TypeVar
 import numpy as np
 from pydantic import field_validator, model_validator
 
-from simtrial.model.arrays import Floats, Numbers
-from simtrial.model.errors import InputError
+from simtrial.base.arrays import Floats, Numbers
+from simtrial.base.errors import InputError
 from simtrial.model.keys import Value, key
 
 SHARE = {"ge": 1e-6, "le": 1 - 1e-6}

@@ -7,8 +7,8 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from simtrial.base.errors import InputError
 from simtrial.model import limits
-from simtrial.model.errors import InputError
 from simtrial.model.keys import Value, check, key, shown
 from simtrial.model.population import AMOUNT
 

@@ -11,10 +11,10 @@ from typing import Any
 
 from pydantic.fields import FieldInfo
 
+from simtrial.base.errors import InputError
 from simtrial.model import limits
 from simtrial.model.designs import DESIGN_KEYS, DESIGNS, Design, DesignName, TwoStrata
 from simtrial.model.economics import Economics
-from simtrial.model.errors import InputError
 from simtrial.model.keys import Value, check, table_of, unknown
 from simtrial.model.outcomes import OUTCOMES, OutcomeKind
 from simtrial.model.population import SHAPE_KEYS, Population

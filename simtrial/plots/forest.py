@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from simtrial.base.errors import InputError
 from simtrial.inference.readout import POPULATIONS, Effect, Readout, symbol
-from simtrial.model.errors import InputError
 from simtrial.model.measures import Result
 from simtrial.plots.style import COLOURS, GREY, INK, Plot, styled
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
+from simtrial.base.arrays import Floats
 from simtrial.inference.contrasts import Strata
 from simtrial.inference.decisions import Decisions, decide
-from simtrial.model.arrays import Floats
 from simtrial.model.scenario import Scenario
 from simtrial.simulation.draws import Draws
 from simtrial.simulation.normal import NormalDraws

@@ -14,7 +14,7 @@ from numba.np.random import _constants as ziggurat
 from numpy.random import SFC64, Generator
 from numpy.typing import NDArray
 
-from simtrial.model.arrays import Counts, Floats
+from simtrial.base.arrays import Counts, Floats
 
 _INSIDE, _HEIGHTS = ziggurat.ki_double.astype(np.int64), ziggurat.fi_double
 _WIDTHS = np.concatenate([ziggurat.wi_double, -ziggurat.wi_double])  # the ninth bit is the sign

@@ -6,8 +6,8 @@ from typing import Any
 
 from numpy.random import SFC64, Generator
 
+from simtrial.base.arrays import Floats
 from simtrial.inference.contrasts import Strata
-from simtrial.model.arrays import Floats
 from simtrial.model.scenario import Scenario
 from simtrial.simulation.recruitment import Recruits
 
@@ -23,7 +23,7 @@ class Draws(ABC):
     ) -> None:
         self.scenario, self.engine, self.trials = scenario, engine, trials
         self.whole_block, self.recruits = recruits, recruits.first(trials)
-        self._start = rng.bit_generator.state
+        self._start: Any = rng.bit_generator.state
 
     def rewound(self) -> Generator:
         """A generator that stands at the first of these draws."""

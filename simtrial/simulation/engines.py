@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 from numpy.random import Generator
 
-from simtrial.model.arrays import Counts, Floats
+from simtrial.base.arrays import Counts, Floats
 from simtrial.model.population import Population
 
 Kernel = Literal["numpy", "numba"]

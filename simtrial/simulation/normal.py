@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from simtrial.base.arrays import Floats
 from simtrial.inference.contrasts import Strata
 from simtrial.inference.normal import Cells, compare_means
 from simtrial.inference.variances import assumed_variance
-from simtrial.model.arrays import Floats
 from simtrial.model.scenario import Scenario
 from simtrial.simulation.draws import Draws
 from simtrial.simulation.engines import ErrorSums, Squares, draw_patients, draw_summaries, errors

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.random import Generator
 from scipy import special
 
+from simtrial.base.arrays import Counts, Floats, Numbers
 from simtrial.inference.variances import truly_positive
-from simtrial.model.arrays import Counts, Floats, Numbers
 from simtrial.model.designs import TwoStrata, round_half_up
 from simtrial.model.scenario import Scenario
 

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from simtrial.base.arrays import Flags, Floats
 from simtrial.inference.variances import truly_positive
-from simtrial.model.arrays import Flags, Floats
 from simtrial.model.economics import Economics
 from simtrial.model.prior import NULL_EFFECT
 from simtrial.model.scenario import Scenario

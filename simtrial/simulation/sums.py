@@ -7,7 +7,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from simtrial.model.arrays import Flags, Floats
+from simtrial.base.arrays import Flags, Floats
 from simtrial.model.measures import PROPORTIONS, Estimate, Result
 from simtrial.model.scenario import Scenario
 from simtrial.simulation.blocks import simulate_block

@@ -1,1 +1,1 @@
-"""Studies: the file, its grid of scenarios, the parallel runner and the results folder."""
+"""The study file, its grid of scenarios, and the bundled examples."""

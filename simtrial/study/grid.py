@@ -6,9 +6,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
 from typing import Any, TypeAlias
 
+from simtrial.base.errors import InputError
 from simtrial.model import limits
 from simtrial.model.designs import DESIGNS
-from simtrial.model.errors import InputError
 from simtrial.model.keys import shown
 from simtrial.model.population import SHAPE_KEYS
 from simtrial.model.scenario import ECONOMIC_KEYS, KEYS, unused_keys

@@ -6,15 +6,15 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
 
+from simtrial.base.errors import InputError
 from simtrial.model import limits
-from simtrial.model.errors import InputError
 from simtrial.model.keys import Value, allowed, check, shown, table_of, unknown
 from simtrial.model.population import SHAPE_KEYS, Residuals
 from simtrial.model.prior import Prior
 from simtrial.model.scenario import EFFECT_KEYS, KEYS, Scenario, overridden
 from simtrial.study import grid as grids
 from simtrial.study.grid import Grid
-from simtrial.study.settings import Acceptance, Heading, ReportText, Sampling, Search, ViewName
+from simtrial.study.shared_keys import Acceptance, Heading, ReportText, Sampling, Search, ViewName
 
 FIELDS = KEYS | {
     name: field
@@ -171,7 +171,7 @@ class Reading:
         flat.setdefault(name, value)
 
     def _load(self, given: Any) -> Residuals:
-        from simtrial.data.residuals import read_residuals
+        from simtrial.tables.residuals import read_residuals
 
         if not isinstance(given, str):
             raise InputError(f"residuals = {shown(given)}: must be a file's name, in quotes")

@@ -6,16 +6,24 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeAlias
 
+from simtrial.base.errors import InputError
 from simtrial.model import limits
-from simtrial.model.errors import InputError
 from simtrial.model.measures import NO_ECONOMICS
 from simtrial.model.scenario import KEYS, Scenario
-from simtrial.study import resolving, syntax
+from simtrial.study import resolving, toml_syntax
 from simtrial.study.describing import describe, varying_keys
 from simtrial.study.examples import example
 from simtrial.study.grid import Grid
 from simtrial.study.reading import Reading, idle_keys
-from simtrial.study.settings import VIEWS, Acceptance, Heading, ReportText, Sampling, Search, View
+from simtrial.study.shared_keys import (
+    VIEWS,
+    Acceptance,
+    Heading,
+    ReportText,
+    Sampling,
+    Search,
+    View,
+)
 
 Source: TypeAlias = "Study | Mapping[str, Any] | str | os.PathLike[str]"
 """A study, its tables as a mapping, its file's path, or ``"example:NAME"``."""
@@ -146,12 +154,12 @@ def _borrows_prices(scenario: Scenario) -> bool:
     return scenario.economics is not None and scenario.population.sd != 1 and not own
 
 
-def _open(source: Source) -> tuple[str, Path, syntax.Parsed]:
+def _open(source: Source) -> tuple[str, Path, toml_syntax.Parsed]:
     """The study's name, the folder that its paths start from, and its tables."""
     if isinstance(source, Study):
-        return source.name, source.folder, syntax.Parsed(dict(source.given))
+        return source.name, source.folder, toml_syntax.Parsed(dict(source.given))
     if isinstance(source, Mapping):
-        return "study", Path.cwd(), syntax.Parsed(_plain(source))
+        return "study", Path.cwd(), toml_syntax.Parsed(_plain(source))
     if not isinstance(source, str | os.PathLike):
         raise InputError(
             f"A study is a path or a mapping of tables, not a {type(source).__name__}; for one "
@@ -167,7 +175,7 @@ def _open(source: Source) -> tuple[str, Path, syntax.Parsed]:
         raise InputError(f"Cannot read the study {text}: {error.strerror}. {hint}.") from None
     if len(raw) > limits.STUDY_FILE_BYTES:
         raise InputError(f"{text}: a study file may have at most {limits.STUDY_FILE_BYTES:,} bytes")
-    return path.stem, path.absolute().parent, syntax.parse(syntax.decode(raw))
+    return path.stem, path.absolute().parent, toml_syntax.parse(toml_syntax.decode(raw))
 
 
 def _plain(value: Any) -> Any:

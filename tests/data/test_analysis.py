@@ -5,9 +5,9 @@ import io
 import pandas as pd
 import pytest
 
+from simtrial.base.errors import InputError
 from simtrial.cli.app import main
 from simtrial.data.analysis import analyze
-from simtrial.model.errors import InputError
 from simtrial.model.scenario import Scenario
 from simtrial.simulation.replaying import replay_trial
 

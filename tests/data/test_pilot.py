@@ -5,10 +5,10 @@ import tomllib
 import numpy as np
 import pytest
 
+from simtrial.base.errors import InputError
 from simtrial.data.piloting import pilot
-from simtrial.data.residuals import read_residuals
-from simtrial.model.errors import InputError
 from simtrial.study.study import load_study
+from simtrial.tables.residuals import read_residuals
 
 SIX_DIGITS = 5e-6
 

@@ -52,7 +52,7 @@ def test_the_reference_has_each_key_under_its_table_with_its_default(name):
     section = read("docs/study-file.md").split(heading)[1].split("\n#")[0]
     (said,) = re.findall(rf"^\| `{name}` \|(.*?)\|", section, re.M)
     if isinstance(default, int | float | str) and default != "":
-        assert said.strip(' `"') == str(default)
+        assert said.strip(' `"') == (str(default).lower() if default is False else str(default))
 
 
 @pytest.mark.parametrize(

@@ -10,10 +10,10 @@ from helpers import rows
 
 import simtrial as st
 import validation
+from simtrial.base.provenance import fingerprint
 from simtrial.cli.app import _COMMANDS, main
 from simtrial.model.keys import Value, table_of
-from simtrial.simulation.streams import fingerprint
-from simtrial.study.manifest import Manifest
+from simtrial.store.manifest import Manifest
 from simtrial.study.reading import FIELDS
 
 HERE = Path(__file__).parent

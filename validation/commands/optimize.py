@@ -28,9 +28,10 @@ def optimize(
     no_report
         Write the tables only.
     """
-    from simtrial.study.optimising import search_study
-    from validation import choices, optimize_study
-    from validation.slices import Slices
+    from simtrial.workflows.optimize import search_study
+    from validation.report import choices
+    from validation.report.contest_grid import Slices
+    from validation.workflows import optimize as optimize_study
 
     loaded = search_study(study, simulating.overrides())
     working.tell(*loaded.notes)

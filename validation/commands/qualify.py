@@ -20,7 +20,7 @@ def qualify(
     quiet
         Show no progress and no messages.
     """
-    from validation.qualification import qualifying
+    from validation.audit import qualify as qualifying
 
     found = qualifying.qualify(out=out, overwrite=overwrite, progress=not quiet)
     rows = ([requirement, values, verdict] for requirement, *_, values, verdict in found.overview())

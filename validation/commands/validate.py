@@ -23,7 +23,8 @@ def validate(
         Also exit with 1 if the approximation is outside tolerance, or a type I error is exceeded.
     """
     from simtrial.study.study import load_study
-    from validation import findings, validate_study
+    from validation.report import findings
+    from validation.workflows import validate as validate_study
 
     loaded = load_study(study, **simulating.overrides())
     working.tell(*loaded.notes)

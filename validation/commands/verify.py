@@ -15,7 +15,7 @@ def verify(folder: Path, /, *, working: Working = WORKING) -> int:
     folder
         A results folder.
     """
-    from validation import verifying
+    from validation.audit import verify as verifying
 
     found = verifying.verify(folder, **working.keywords())
     terminal.say(found.conclusion, style="bold")

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 from matplotlib.figure import Figure
 
-from simtrial.model.text import visible
+from simtrial.base.text import visible
 from simtrial.plots.style import render
 
 MOST_ROWS = 200

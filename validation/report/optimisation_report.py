@@ -1,19 +1,20 @@
 """The report of ``optimize``: the best designs, and the cross-check of the simulated ones."""
 
+from simtrial.base.text import counted
 from simtrial.model.measures import amount_text
-from simtrial.model.text import counted
-from simtrial.study.manifest import Manifest
-from simtrial.study.optima import Contest, Optima, name_of
-from simtrial.study.settings import SEARCHED
-from validation import choices
-from validation.evidence import Evidence
-from validation.figures.optima import design_map, optimum_plot, utility_plot
-from validation.report import checks, closing, plan
+from simtrial.store.manifest import Manifest
+from simtrial.study.shared_keys import SEARCHED
+from simtrial.workflows.contests import Contest, Optima, name_of
+from validation.checks.evidence import Evidence
+from validation.report import choices
 from validation.report.content import MOST_ROWS, Block, Bullets, Document, Picture, Table, capped
-from validation.report.mechanism import data_model
-from validation.report.trials import example_trials
+from validation.report.contest_grid import Slices, words
+from validation.report.figures.optima import design_map, optimum_plot, utility_plot
+from validation.report.sections import conclusions, plan
+from validation.report.sections import evidence as checks
+from validation.report.sections.data_model import data_model
+from validation.report.sections.example_trials import example_trials
 from validation.report.validation_report import errors_picture, study_document, verdicts
-from validation.slices import Slices, words
 
 _MOST_CURVES = 12
 _MOVES = "The figures show how each design's optimum moves with the setting."
@@ -57,8 +58,8 @@ def optimisation_report(optima: Optima, evidence: Evidence | None, manifest: Man
             "Example trials": example_trials(evidence),
         }
     sections |= {
-        "Limitations": closing.limitations(),
-        "Reproduction": closing.reproduction(study, manifest, f" --method {optima.method}"),
+        "Limitations": conclusions.limitations(),
+        "Reproduction": conclusions.reproduction(study, manifest, f" --method {optima.method}"),
         "Appendix": [_all_optima(optima, slices)],
     }
     return study_document("Design optimisation report", study, manifest, sections)

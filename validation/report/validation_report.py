@@ -2,18 +2,19 @@
 
 from collections import Counter
 
-from simtrial.model.text import counted, listed
-from simtrial.study.manifest import Manifest
+from simtrial.base.text import counted, listed
+from simtrial.store.manifest import Manifest
 from simtrial.study.study import Study
-from validation import findings
-from validation.evidence import Evidence
-from validation.figures.accuracy import heat_map, heat_map_axes, tolerance_plot
-from validation.report import checks, closing, plan
+from validation.checks.evidence import Evidence
+from validation.checks.type_1 import gravest_first
+from validation.report import findings
 from validation.report.content import Block, Bullets, Document, Picture, Table
-from validation.report.mechanism import data_model
-from validation.report.sensitivity import robustness
-from validation.report.trials import example_trials
-from validation.type_1 import gravest_first
+from validation.report.figures.accuracy import heat_map, heat_map_axes, tolerance_plot
+from validation.report.sections import conclusions, plan
+from validation.report.sections import evidence as checks
+from validation.report.sections.data_model import data_model
+from validation.report.sections.example_trials import example_trials
+from validation.report.sections.robustness import robustness
 
 _QUESTION = (
     "Trials with a biomarker subgroup are often planned with the normal approximations of Ondra et "
@@ -38,9 +39,9 @@ def validation_report(evidence: Evidence, manifest: Manifest) -> Document:
         "Robustness": robustness(evidence),
         "Type I error": checks.type_1_error(evidence),
         "Example trials": example_trials(evidence),
-        "Limitations": closing.limitations(),
-        "Reproduction": closing.reproduction(study, manifest),
-        "Appendix": closing.tables(evidence),
+        "Limitations": conclusions.limitations(),
+        "Reproduction": conclusions.reproduction(study, manifest),
+        "Appendix": conclusions.tables(evidence),
     }
     return study_document("Simulation report", study, manifest, sections)
 

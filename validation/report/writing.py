@@ -12,7 +12,7 @@ import jinja2
 import matplotlib as mpl
 import typst
 
-from simtrial.study.folder import Folder
+from simtrial.store.folder import Folder
 from validation.report.content import Document
 
 _TEMPLATES = Path(__file__).parent / "templates"

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from simtrial.model.errors import InputError
+from simtrial.base.errors import InputError
 
 
 def examples() -> dict[str, Path]:

@@ -1,0 +1,1 @@
+"""Jobs, workers, the cluster and checkpoints. Nothing here knows a trial."""

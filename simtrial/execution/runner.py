@@ -1,0 +1,117 @@
+"""Doing many jobs: skip those that are saved, share out the rest, and save each as it ends."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from importlib.util import find_spec
+from typing import Any, NamedTuple
+
+from rich.console import Console
+from rich.progress import Progress, TimeElapsedColumn
+
+from simtrial.base.errors import InputError, RunError
+from simtrial.base.provenance import numerics
+from simtrial.execution import workers
+from simtrial.execution.checkpoints import Checkpoints
+
+_TASK_SECONDS = 0.25  # long enough to hide the cost of sending a task, short enough to lose
+_WORTH_SHARING_SECONDS = 1.0  # less is done before workers would have started
+
+
+class Job(NamedTuple):
+    """A pure function's call. Its result is plain JSON data, which ``key`` identifies."""
+
+    key: str
+    function: Callable[..., Any]
+    arguments: tuple[Any, ...]
+    seconds: float  # a rough guess; it decides how jobs are grouped, and never a result
+
+
+@dataclass(frozen=True, kw_only=True)
+class Runner:
+    """How jobs are carried out. No choice here changes a result."""
+
+    jobs: int | None = None
+    cluster: str | None = None
+    progress: bool = False
+    checkpoints: Checkpoints | None = None
+
+    def __post_init__(self) -> None:
+        jobs = self.jobs
+        if jobs is not None and (type(jobs) is not int or not (jobs == -1 or 1 <= jobs <= 1024)):
+            raise InputError(f"jobs = {jobs}: must be from 1 to 1,024, or -1 for all cores")
+
+    def run(self, label: str, work: Sequence[Job]) -> dict[str, Any]:
+        """Each job's result, by key."""
+        saved = self.checkpoints.earlier if self.checkpoints and work else {}
+        done = {job.key: saved[job.key] for job in work if job.key in saved}
+        tasks = list(_tasks({job.key: job for job in work if job.key not in done}.values()))
+        if not tasks:
+            return done
+        seconds = sum(task.seconds for task in tasks)
+        jobs = workers.cores() if self.jobs == -1 else self.jobs
+        if jobs is not None and (seconds < _WORTH_SHARING_SECONDS or len(tasks) == 1):
+            jobs = 1
+        if done:
+            label += f" (resuming after {len(done):,} of {len(work):,} parts)"
+        with (
+            self._bar(label, seconds) as advance,
+            workers.performing(tasks, jobs=jobs, cluster=self.cluster) as finished,
+        ):
+            for results, spent in finished:
+                if self.checkpoints:
+                    self.checkpoints.save(results)
+                done |= results
+                advance(spent)
+        return done
+
+    def announce(self, label: str) -> None:
+        """Say what starts now, if progress is shown."""
+        if self.progress:
+            Console(stderr=True).print(
+                f"{label} ...", markup=False, highlight=False, soft_wrap=True
+            )
+
+    @contextmanager
+    def _bar(self, label: str, seconds: float) -> Iterator[Callable[[float], None]]:
+        console = Console(stderr=True)
+        animated = bool(find_spec("ipywidgets")) if console.is_jupyter else console.is_terminal
+        if not (self.progress and animated):
+            self.announce(label)
+            yield lambda spent: None
+            return
+        columns = (*Progress.get_default_columns(), TimeElapsedColumn())
+        bar = Progress(*columns, console=console, transient=True, refresh_per_second=4)
+        task = bar.add_task(label, total=seconds)
+        with bar:
+            yield lambda spent: bar.advance(task, spent)
+
+
+@dataclass(frozen=True, eq=False)  # joblib's Dask backend hashes it
+class _Task:
+    """Jobs that travel together."""
+
+    work: list[Job]
+    seconds: float
+    numerics: str
+
+    def __call__(self) -> tuple[dict[str, Any], float]:
+        if numerics() != self.numerics:
+            raise RunError(
+                f"A worker has {numerics()}, but this machine has {self.numerics}. Install the "
+                "same versions everywhere, so that a result does not depend on who computed it."
+            )
+        return {job.key: job.function(*job.arguments) for job in self.work}, self.seconds
+
+
+def _tasks(work: Iterable[Job]) -> Iterator[_Task]:
+    """The longest jobs first, so that no worker is left with one at the end."""
+    group, seconds = [], 0.0
+    for job in sorted(work, key=lambda job: -job.seconds):
+        group.append(job)
+        seconds += job.seconds
+        if seconds >= _TASK_SECONDS:
+            yield _Task(group, seconds, numerics())
+            group, seconds = [], 0.0
+    if group:
+        yield _Task(group, seconds, numerics())

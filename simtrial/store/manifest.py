@@ -1,0 +1,110 @@
+"""``manifest.json``: what a results folder holds, and what produced it."""
+
+import json
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, StringConstraints, ValidationError
+
+from simtrial.base import provenance
+from simtrial.base.errors import InputError
+from simtrial.base.version import FORMAT
+from simtrial.model.keys import shown
+from simtrial.model.measures import Method
+from simtrial.simulation.engines import kernel
+from simtrial.simulation.streams import GENERATOR
+
+MANIFEST, STUDY_FILE = "manifest.json", "resolved-study.toml"
+
+Command = Literal["run", "validate", "optimize", "qualify"]
+# A name can only point into the folder, since files that a manifest lists may be replaced.
+_OwnName = Annotated[str, StringConstraints(pattern=r"^((inputs|figures)/)?[^/\\]*[^/\\.][^/\\]*$")]
+
+
+class Manifest(BaseModel):
+    """The manifest's content. A later release may add fields."""
+
+    format: int
+    program: Literal["simtrial"]
+    complete: bool
+    command: Command
+    methods: list[Method]
+    search: Method | None = None  # the method that `optimize` was given
+    created: str
+    seed: int
+    versions: dict[str, str]
+    platform: str
+    generator: str
+    fingerprint: str
+    kernel: str
+    study: dict[str, Any]
+    files: dict[_OwnName, str]  # SHA-256, by name; empty for a file that is not yet in place
+
+    @classmethod
+    def of(cls, command: Command, methods: list[Method], study: dict[str, Any]) -> "Manifest":
+        """The manifest of a run that starts now, on this machine."""
+        # Finding the kernel loads numba, which a run that draws no patients has no use for.
+        draws_patients = "simulation" in methods and study.get("engine", "patient") == "patient"
+        drawn_by = kernel() if draws_patients else "numpy"
+        return cls(
+            format=FORMAT,
+            program="simtrial",
+            complete=False,
+            command=command,
+            methods=methods,
+            created=provenance.now().strftime("%Y-%m-%dT%H:%M:%SZ"),
+            seed=study["seed"],
+            versions=provenance.versions("numba") if drawn_by == "numba" else provenance.versions(),
+            platform=provenance.machine(),
+            generator=GENERATOR,
+            fingerprint=provenance.fingerprint(),
+            kernel=drawn_by,
+            study=study,
+            files={},
+        )
+
+    @classmethod
+    def read(cls, folder: Path) -> "Manifest":
+        """The manifest of a results folder."""
+        path = folder / MANIFEST
+        if not path.is_file():
+            raise InputError(f"{folder} is not a results folder: it has no {MANIFEST}.")
+        try:
+            content = json.loads(path.read_bytes())
+            later = content["program"] == "simtrial" and content["format"] > FORMAT
+            manifest = None if later else cls.model_validate(content)
+        except (ValidationError, ValueError, KeyError, TypeError, RecursionError):
+            raise InputError(f"{path} is damaged, or was not written by simtrial.") from None
+        if manifest is None:
+            raise InputError(
+                f"{folder} has format {content['format']}, and needs a later simtrial."
+            )
+        return manifest
+
+    def to_json(self) -> bytes:
+        """The file's content."""
+        return (json.dumps(self.model_dump(), indent=2, ensure_ascii=False) + "\n").encode()
+
+    def differences(self, new: "Manifest") -> Iterator[str]:
+        """What would be lost if ``new`` replaced these results. The wording may change freely."""
+        if self.command != new.command and (self.command, new.command) != ("run", "validate"):
+            yield f"they are from `{self.command}`, not `{new.command}`"
+        elif dropped := [method for method in self.methods if method not in new.methods]:
+            yield f"they include the method {dropped[0]}"
+        there, here = _keys(self.study), _keys(new.study)
+        for name in there | here:
+            if there.get(name) != here.get(name):
+                old, now = (shown(k[name]) if name in k else "not given" for k in (there, here))
+                yield f"{name} is {old} there and {now} here"
+        for name, digest in new.files.items():
+            if name.startswith("inputs/") and self.files.get(name) not in (None, "", digest):
+                yield f"the residuals in {name} differ"
+
+
+def _keys(study: Mapping[str, Any]) -> dict[str, Any]:
+    flat: dict[str, Any] = {}
+    for name, content in study.items():
+        if name not in ("title", "report"):
+            flat |= content if isinstance(content, Mapping) else {name: content}
+    return flat

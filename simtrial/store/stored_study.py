@@ -1,0 +1,44 @@
+"""Reading a results folder again: its study and its scenarios."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from simtrial.base.errors import InputError
+from simtrial.store.csv_files import read_csv
+from simtrial.store.folder import sha256
+from simtrial.store.manifest import STUDY_FILE, Manifest
+from simtrial.study.rivals import lineups
+from simtrial.study.shared_keys import SEARCHED
+from simtrial.study.study import Study, read_study
+
+
+def stored_study(folder: Path, manifest: Manifest) -> Study:
+    """The study that a results folder carries."""
+    if not manifest.complete:
+        raise InputError(f"The run in {folder} is unfinished; its command resumes it.")
+    if manifest.command == "qualify":
+        raise InputError(f"{folder} holds a qualification, which has no study.")
+    for name, digest in manifest.files.items():
+        carries = name == STUDY_FILE or name.startswith("inputs/")
+        if carries and not ((folder / name).is_file() and sha256(folder / name) == digest):
+            raise InputError(f"{folder / name} is missing, or was changed after the run.")
+    searched = SEARCHED if manifest.command == "optimize" else ()
+    return read_study(folder / STUDY_FILE, {}, ignore=searched)
+
+
+def computed_study(folder: Path, manifest: Manifest) -> Study:
+    """A folder's study, with the scenarios that its tables name: for ``optimize``, the optima."""
+    study = stored_study(folder, manifest)
+    if manifest.command != "optimize":
+        return study
+    starts = {
+        (each.id, s.design.name): s for each in lineups(study.scenarios) for s in each.scenarios
+    }
+    found = {
+        row["scenario"]: starts[row["setting"], row["design"]].replace(
+            **{k: row[k] for k in SEARCHED if row[k]}
+        )
+        for row in read_csv(folder / "optima.csv")
+        if row["n"]
+    }
+    return replace(study, scenarios=tuple(found.values()))

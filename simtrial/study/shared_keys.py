@@ -1,0 +1,78 @@
+"""The keys of a study that hold for all its scenarios."""
+
+from typing import Literal, Self
+
+from pydantic import model_validator
+
+from simtrial.base.errors import InputError
+from simtrial.model import limits
+from simtrial.model.keys import Value, key
+
+Engine = Literal["patient", "summary"]
+View = Literal["sponsor", "public"]
+VIEWS: tuple[View, ...] = ("sponsor", "public")
+SEARCHED = ("n", "alpha_s")  # the keys that `optimize` finds, and so ignores in a study
+_ARM = {"ge": 1, "le": limits.PATIENTS_PER_ARM}
+
+
+class Sampling(Value):
+    """How many trials are drawn, and from which streams."""
+
+    seed: int = key("", "seed of the random streams", default=1, ge=0, le=2**63 - 1)
+    replicates: int = key("", "trials per scenario", default=100_000, ge=1, le=limits.REPLICATES)
+    engine: Engine = key("", "what the simulation draws", default="patient")
+
+
+class Heading(Value):
+    """What the file is."""
+
+    format: Literal[1] = key("", "version of the study file's format", default=1)
+    title: str = key("", "title of the report", default="Untitled study")
+
+
+class ViewName(Value):
+    """The one key of ``[optimize]`` that takes a list."""
+
+    view: View = key("optimize", "whose utility is maximised")
+
+
+class Search(Value):
+    """The range in which the best design is sought."""
+
+    n_min: int = key("optimize", "smallest control arm considered", default=50, **_ARM)
+    n_max: int = key("optimize", "largest control arm considered", default=10_000, **_ARM)
+    min_power: float | None = key("optimize", "least power accepted", default=None, gt=0, lt=1)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.n_min > self.n_max:
+            raise InputError(f"n_min = {self.n_min}: must be at most n_max = {self.n_max}")
+        return self
+
+
+class Acceptance(Value):
+    """The study file's ``[acceptance]``: how much error is tolerated."""
+
+    probability: float = key(
+        "acceptance", "tolerated error of an approximate probability", default=0.005, gt=0, lt=1
+    )
+    utility: float = key(
+        "acceptance", "tolerated error as a share of |utility| + cost", default=0.01, gt=0, le=1
+    )
+    type_1_margin: float = key(
+        "acceptance", "tolerated excess of the type I error over α", default=0.001, gt=0, lt=0.5
+    )
+    null_range: float = key(
+        "acceptance", "reach of the null region, in units of sd", default=1.0, gt=0, le=100
+    )
+
+
+class ReportText(Value):
+    """The study file's ``[report]``: what only the sponsor can write."""
+
+    author: str = key("report", "who wrote the study", default="")
+    sponsor: str = key("report", "who runs the trial", default="")
+    objectives: str = key("report", "what the study is for", default="")
+    assumptions: str = key("report", "why its assumptions are plausible", default="")
+    conclusions: str = key("report", "what the sponsor concludes", default="")
+    paper_size: Literal["letter", "a4"] = key("report", "page size of the PDF", default="letter")

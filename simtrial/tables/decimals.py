@@ -1,0 +1,107 @@
+"""From cells to numbers. A column has one decimal mark, and a number has one reading."""
+
+import math
+import re
+from collections.abc import Iterable
+from numbers import Real
+
+import numpy as np
+
+from simtrial.base.arrays import Floats
+from simtrial.base.errors import InputError
+from simtrial.tables.headers import Table
+from simtrial.tables.labels import is_missing, tidy
+
+MARKS = {"point": ".", "comma": ","}
+_OTHER = {".": ",", ",": "."}
+_LARGEST = 1e100  # squares of larger numbers could overflow
+
+_PLAIN = re.compile(r"[+-]?(?:\d+(?:([.,])\d*)?|([.,])\d+)(?:[eE][+-]?\d+)?", re.ASCII)
+_TWO_WAYS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
+_GROUPED = re.compile(r"([+-]?[1-9]\d{0,2}([., '’])\d{3}(?:\2\d{3})*)(?:(?!\2)([.,])(\d*))?")
+
+
+def read_numbers(
+    table: Table, name: str, places: Iterable[int], decimal: str | None = None
+) -> Floats:
+    """Some cells of a column as numbers, with NaN for the missing.
+
+    1,234 and 1.234 each have two readings. They are read only where ``decimal`` (a mark), the
+    column's other numbers or the file's separator rule one of the two out.
+    """
+    cells = table.columns[name]
+    values: list[float] = []
+    shown: dict[str, int] = {}  # each decimal mark that a number proves, or "" for none, and where
+    grouping: set[str] = set()  # the marks that a number proves to separate thousands
+    doubtful: list[tuple[int, int, str]] = []
+    texts: list[int] = []
+    for place in places:
+        cell, value = cells[place], math.nan
+        if type(cell) is not str and isinstance(cell, float | Real) and type(cell) is not bool:
+            values.append(float(cell))
+            if abs(values[-1]) > _LARGEST:
+                texts.append(place)
+            continue
+        plain = _PLAIN.fullmatch(cell) if type(cell) is str else None
+        text = plain[0] if plain else tidy(cell).replace("−", "-")
+        if plain := plain or _PLAIN.fullmatch(text):
+            value = float(text.replace(",", "."))
+            if len(text) < 9 and _TWO_WAYS.fullmatch(text):
+                doubtful.append((len(values), place, text))
+            else:
+                shown.setdefault(plain[1] or plain[2] or "", place)
+        elif grouped := _GROUPED.fullmatch(text):
+            value = float(f"{grouped[1].replace(grouped[2], '')}.{grouped[4] or 0}")
+            shown.setdefault(grouped[3] or _OTHER.get(grouped[2], ""), place)
+            grouping.add(grouped[2])
+        if not abs(value) <= _LARGEST and not is_missing(cell):
+            texts.append(place)
+        values.append(value)
+    if texts:
+        raise InputError(*_not_numbers(table, name, texts))
+    mark = _decimal_mark(table, name, shown, decimal)
+    customary = "," if table.separator == ";" else "."
+    # Among whole numbers, 1.234 may well be one too, unless commas separate the cells.
+    if mark is None and doubtful and (table.separator == "," or "" not in shown):
+        mark = customary
+        if table.separator != ",":
+            table.notes.append(f"{table.where(name, doubtful[0][1])} is read as a decimal number.")
+    for index, place, text in doubtful:
+        if text[-4] == mark:
+            continue
+        thousands = text[:-4] + text[-3:]
+        if decimal is None and text[-4] not in grouping:
+            option = ", or give --decimal point or --decimal comma" if name else ""
+            raise InputError(
+                f"{table.where(name, place)} can be read two ways, as {thousands} or as "
+                f"{text.replace(',', '.')}. Save the numbers with one decimal mark and no "
+                f"thousands separator{option}."
+            )
+        values[index] = float(thousands)
+    return np.array(values, float)
+
+
+def _decimal_mark(table: Table, name: str, shown: dict[str, int], given: str | None) -> str | None:
+    words = {mark: word for word, mark in MARKS.items()}
+    proved = [mark for mark in shown if mark]
+    if given is not None and _OTHER[given] in shown:
+        raise InputError(
+            f"{table.where(name, shown[_OTHER[given]])} does not fit --decimal {words[given]}."
+        )
+    if len(proved) > 1:
+        first, second = (f"{table.where(name, shown[m])} has a decimal {words[m]}" for m in proved)
+        raise InputError(f"{second}, but {first}. Use one of the two throughout.")
+    return given or next(iter(proved), None)
+
+
+def _not_numbers(table: Table, name: str, places: list[int]) -> list[str]:
+    def advice(cell: object) -> str:
+        if tidy(cell).startswith("="):
+            return "it is a formula without a result, so open the file in Excel and save it"
+        return "write a missing value as NA" if name else "the file must hold one column of them"
+
+    faults = [
+        f"{table.where(name, place)} is not a usable number; {advice(table.columns[name][place])}."
+        for place in places[:5]
+    ]
+    return faults + [f"{len(places) - 5:,} more cells are not numbers."] * (len(places) > 5)

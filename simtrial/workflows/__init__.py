@@ -1,0 +1,1 @@
+"""What a user asks for: run, optimize, size and replay."""

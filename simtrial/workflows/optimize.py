@@ -1,0 +1,201 @@
+"""Finding each setting's best design, pricing the approximation, and confirming by simulation."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from simtrial.analytic.best_design import Choice, Goal, best_approximate, best_exact
+from simtrial.analytic.curves_over_n import size_grid
+from simtrial.analytic.exact_sum import why_not_exact
+from simtrial.base.errors import InputError
+from simtrial.base.text import counted
+from simtrial.execution.runner import Job, Runner
+from simtrial.model.measures import METHODS, Method
+from simtrial.model.scenario import Scenario
+from simtrial.study.rivals import lineups
+from simtrial.study.shared_keys import SEARCHED
+from simtrial.study.study import Source, Study, read_study
+from simtrial.workflows.contests import Contest, Optima, Optimum, Regret
+from simtrial.workflows.results import compute
+from simtrial.workflows.run import check_methods
+
+_SCENARIOS_PER_JOB = 60
+_Found = dict[bytes, list[Optimum]]  # by the scenario that a search started from; one per view
+
+
+def optimize(
+    study: Source,
+    *,
+    method: str = "approximation",
+    replicates: int | None = None,
+    seed: int | None = None,
+    engine: str | None = None,
+    jobs: int | None = None,
+    cluster: str | None = None,
+    progress: bool = False,
+) -> Optima:
+    """For each setting and view, each design's best n and α_S, and the best design or no trial.
+
+    ``"exact"`` maximises the exact utility, gives the regret, and simulates each winner.
+    ``"simulation"`` ranks the approximation's optima by simulating them, as ``"exact"`` does
+    where it does not apply.
+    """
+    study = search_study(study, {"replicates": replicates, "seed": seed, "engine": engine})
+    (chosen,) = check_methods([method])
+    return find_optima(study, chosen, Runner(jobs=jobs, cluster=cluster, progress=progress))
+
+
+def search_study(source: Source, overrides: Mapping[str, Any]) -> Study:
+    """A study to optimise: it needs prices, and no n."""
+    study = read_study(source, overrides, ignore=SEARCHED)
+    if any(scenario.economics is None for scenario in study.scenarios):
+        raise InputError(
+            "[economics]: missing. The paper's prices and thresholds assume sd = 1, so with "
+            "another sd give your own: reward_s, reward_f, mu_s, mu_f and the costs."
+        )
+    for scenario in {s.design.allocation: s for s in study.scenarios}.values():
+        size_grid(scenario, study.search.n_min, study.search.n_max, 10)
+    return study
+
+
+def goal_of(study: Study) -> Goal:
+    """What a study asks the optimiser for."""
+    return Goal(study.views, **dict(study.search))
+
+
+def find_optima(study: Study, method: Method, runner: Runner, sample: int = 0) -> Optima:
+    """``optimize`` for a checked study. Under the approximation, ``sample`` winners that are spread
+    over the study are simulated; the other methods simulate all."""
+    goal, settings = goal_of(study), lineups(study.scenarios)
+    approximate = _approximate(study.scenarios, goal, runner)
+    obstacles = {
+        setting.id: next(
+            filter(None, (_obstacle(approximate[s.digest]) for s in setting.scenarios)), None
+        )
+        for setting in settings
+        if method == "exact"
+    }
+    covered = [setting for setting in settings if method == "exact" and not obstacles[setting.id]]
+    exact = _exact(_distinct(s for setting in covered for s in setting.scenarios), goal, runner)
+
+    contests, rivals = [], []
+    for setting in settings:
+        obstacle = obstacles.get(setting.id)
+        note = f"The exact method does not apply: {obstacle}." if obstacle else ""
+        for place, view in enumerate(study.views):
+            optima = tuple(approximate[s.digest][place] for s in setting.in_order())
+            contest = Contest(setting, view, optima, note=note)
+            rivals.append(contest.best if method == "exact" and not obstacle else None)
+            if method == "exact" and not obstacle:
+                optima = tuple(exact[s.digest][place] for s in setting.in_order())
+            by_simulation = method == "simulation" or bool(obstacle)
+            contests.append(replace(contest, optima=optima, by_simulation=by_simulation))
+    if method == "exact":
+        contests = _with_regret(study, contests, rivals, runner)
+    return _confirmed(study, method, contests, runner, sample)
+
+
+def _approximate(scenarios: Sequence[Scenario], goal: Goal, runner: Runner) -> _Found:
+    alike: dict[tuple[str, float, int], list[Scenario]] = {}
+    for s in scenarios:
+        alike.setdefault((s.design.name, s.design.allocation, len(s.prior.points)), []).append(s)
+    work = []
+    for (design, _, points), group in alike.items():
+        for start in range(0, len(group), _SCENARIOS_PER_JOB):
+            batch = group[start : start + _SCENARIOS_PER_JOB]
+            seconds = len(batch) * points * (5e-3 if design == "stratified" else 1e-4)
+            key = f"best approximate {goal} {' '.join(s.id for s in batch)}"
+            work.append(Job(key, best_approximate, (batch, goal), seconds))
+    return _search(f"Optimising {counted(len(scenarios), 'design')}", work, goal, runner)
+
+
+def _exact(scenarios: Sequence[Scenario], goal: Goal, runner: Runner) -> _Found:
+    work = [
+        Job(f"best exact {goal} {s.id}", best_exact, ([s], goal), 0.1 + ("alpha_s" in s.keys))
+        for s in scenarios
+    ]
+    return _search(f"Optimising {counted(len(scenarios), 'design')} exactly", work, goal, runner)
+
+
+def _search(label: str, work: list[Job], goal: Goal, runner: Runner) -> _Found:
+    done, found = runner.run(label, work), {}
+    for job in work:
+        method: Method = "exact" if job.function is best_exact else "approximation"
+        choices = (Choice(*choice) for choice in done[job.key])
+        for start in job.arguments[0]:
+            found[start.digest] = [_optimum(start, method, next(choices), goal) for _ in goal.views]
+    return found
+
+
+def _optimum(start: Scenario, method: Method, choice: Choice, goal: Goal) -> Optimum:
+    share = choice.alpha_s / start.design.alpha
+    bounds = {
+        "n_min": choice.n == goal.n_min,
+        "n_max": choice.n == goal.n_max,
+        "alpha_s": "alpha_s" in start.keys and min(share, 1 - share) < 1e-6,
+        "min_power": choice.tight,
+    }
+    return Optimum(
+        start.replace(n=choice.n, alpha_s=choice.alpha_s),
+        method,
+        choice.utility,
+        choice.power,
+        feasible=choice.power >= (goal.min_power or 0),
+        bounds=tuple(name for name, touched in bounds.items() if touched),
+    )
+
+
+def _obstacle(optima: Iterable[Optimum]) -> str | None:
+    """Why the exact method cannot search around these optima, if it cannot."""
+    return next(filter(None, (why_not_exact(optimum.scenario) for optimum in optima)), None)
+
+
+def _with_regret(
+    study: Study, contests: list[Contest], choices: list[Optimum | None], runner: Runner
+) -> list[Contest]:
+    """``choices`` holds the approximation's winner of each contest."""
+    scenarios = _distinct(choice.scenario for choice in choices if choice)
+    outcomes = compute(scenarios, ["exact"], study.sampling, runner, "Pricing")
+    truth = {outcome.scenario.digest: outcome.exact for outcome in outcomes}
+    priced = []
+    for contest, choice in zip(contests, choices, strict=True):
+        found = truth[choice.scenario.digest] if choice else None
+        utility = found[f"utility_{contest.view}"] if found else 0.0
+        meets = not found or found.power >= (study.search.min_power or 0)
+        regret = Regret(choice, utility, (contest.ranking[0][1].value or 0.0) - utility, meets)
+        priced.append(contest if contest.by_simulation else replace(contest, regret=regret))
+    return priced
+
+
+def _confirmed(
+    study: Study, method: Method, contests: list[Contest], runner: Runner, sample: int
+) -> Optima:
+    scenarios = _distinct(
+        optimum.scenario
+        for contest in contests
+        for optimum in (contest.optima if contest.by_simulation else [contest.leader])
+        if optimum and optimum.feasible
+    )
+    if method == "approximation" and len(scenarios) > sample:
+        scenarios = [scenarios[(2 * k + 1) * len(scenarios) // (2 * sample)] for k in range(sample)]
+    results = compute(scenarios, METHODS, study.sampling, runner, "Confirming")
+    outcomes = {outcome.scenario.digest: outcome for outcome in results}
+
+    def confirmed(optimum: Optimum, view: str) -> Optimum:
+        found = outcomes.get(optimum.scenario.digest)
+        if found is None or found.simulation is None:
+            return optimum
+        at_most = (found.reference("power").interval or (0.0, 1.0))[1]
+        return replace(
+            optimum,
+            simulated=found.simulation[f"utility_{view}"],
+            simulated_power=found.simulation.power,
+            misses_power=at_most < (study.search.min_power or 0) - 1e-9,
+        )
+
+    contests = [replace(c, optima=tuple(confirmed(o, c.view) for o in c.optima)) for c in contests]
+    return Optima(study, method, tuple(contests), results)
+
+
+def _distinct(scenarios: Iterable[Scenario]) -> list[Scenario]:
+    return list({scenario.digest: scenario for scenario in scenarios}.values())

@@ -1,0 +1,1 @@
+"""Auditing a results folder, and qualifying an installation."""

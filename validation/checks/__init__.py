@@ -1,0 +1,1 @@
+"""Agreement, accuracy, type I error and robustness, as numbers and verdicts."""

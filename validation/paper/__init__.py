@@ -1,0 +1,1 @@
+"""The statements of Ondra et al. (2016), checked."""

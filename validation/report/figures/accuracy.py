@@ -1,0 +1,153 @@
+"""Figures of the approximation's error."""
+
+import itertools
+import math
+
+import numpy as np
+from matplotlib.colors import BoundaryNorm, ListedColormap
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from simtrial.base.arrays import Floats
+from simtrial.base.errors import InputError
+from simtrial.base.text import visible
+from simtrial.model.keys import unknown
+from simtrial.model.measures import MEASURES, PROBABILITIES
+from simtrial.plots.style import BAND, GREY, INK, Plot, styled
+from simtrial.study.describing import value_text
+from validation.checks.comparison import JUDGED
+from validation.checks.evidence import Evidence
+from validation.report.figures.panels import (
+    CROWD,
+    Dot,
+    along_axes,
+    band,
+    key_label,
+    legend,
+    look,
+    panels,
+)
+
+# Lightness falls as the error grows, and the hue turns at the tolerance.
+_STEPS = {0.5: "#f3f6fa", 1: "#cfdceb", 2: "#f6b48f", 5: "#d55e00", math.inf: "#742b00"}
+_STEP_NAMES = ("up to 0.5", "0.5 to 1", "1 to 2", "2 to 5", "above 5 tolerances")
+
+
+@styled()
+def accuracy_plot(evidence: Evidence, *, measure: str = "power") -> Figure:
+    """The approximation's error in one measure against each axis, with the tolerance band."""
+    items = [item for item in evidence.comparison if item.measure == measure and item.verdict]
+    if not items:
+        raise InputError(
+            unknown(measure, {c.measure for c in evidence.comparison if c.verdict}, "measure")
+        )
+    if measure in PROBABILITIES:
+        limit, unit = 100 * (items[0].tolerance or 0), "percentage points"
+    else:
+        limit, unit = 100 * evidence.study.acceptance.utility, "% of |utility| + cost"
+    dots = [Dot(item.scenario, limit * item.share, limit * item.uncertain_share) for item in items]
+    label = f"Error in {MEASURES[measure]}\n({unit})"
+    return along_axes(dots, evidence.axes.keys, label, (-limit, limit), "tolerance")
+
+
+@styled()
+def tolerance_plot(evidence: Evidence) -> Figure:
+    """Every judged error in units of its tolerance, measure by measure."""
+    items = [item for item in evidence.comparison if item.verdict]
+    measures = [name for name in JUDGED if any(item.measure == name for item in items)]
+    figure = Plot(0.3 * len(measures) + 0.85)
+    panel = figure.subplots()
+    panel.axvspan(-1, 1, color=BAND, zorder=0, linewidth=0)
+    panel.axvline(0, color=GREY, linewidth=0.6, zorder=1)
+    for place, design in enumerate(evidence.designs):
+        own = [item for item in items if item.scenario.design.name == design]
+        shift = 0.25 * (place - (len(evidence.designs) - 1) / 2)
+        x = np.array([item.share for item in own])
+        y = [measures.index(item.measure) + shift for item in own]
+        reach = np.array([item.uncertain_share for item in own])
+        style = look(design, crowded=len(items) > CROWD)
+        panel.plot(x, y, linestyle="", **style)
+        if reach.any():
+            panel.hlines(
+                y,
+                x - reach,
+                x + reach,
+                color=style["color"],
+                linewidth=0.7,
+                rasterized=len(items) > CROWD,
+            )
+    if max(abs(item.share) for item in items) > 12:
+        panel.set_xscale("symlog", linthresh=1)
+        panel.xaxis.set_major_formatter("{x:g}")
+    panel.set_yticks(range(len(measures)), [MEASURES[name] for name in measures])
+    panel.set_ylim(len(measures) - 0.5, -0.5)
+    panel.set_xlabel("Approximation minus reference (tolerances)")
+    legend(figure, evidence.designs, band("tolerance"))
+    return figure
+
+
+def heat_map_axes(evidence: Evidence) -> tuple[str, str] | None:
+    """The two keys whose grid is largest and all but full, if any two form a grid."""
+    grids = {}
+    for across, up in itertools.combinations(evidence.axes.keys, 2):
+        pairs = {(s.columns[across], s.columns[up]) for s in evidence.scenarios}
+        pairs = {pair for pair in pairs if None not in pair}
+        xs, ys = ({pair[side] for pair in pairs} for side in (0, 1))
+        if min(len(xs), len(ys)) > 1 and len(pairs) > 0.8 * len(xs) * len(ys):
+            keys = (across, up) if len(xs) >= len(ys) or up == "n" else (up, across)
+            grids[keys] = (keys == ("prevalence", "n"), len(pairs))
+    return max(grids, key=grids.__getitem__) if grids else None
+
+
+@styled()
+def heat_map(evidence: Evidence) -> Figure:
+    """The largest error over all measures, in tolerances, on the grid of two keys."""
+    if (keys := heat_map_axes(evidence)) is None:
+        raise InputError("A heat map needs two keys that vary together on a grid.")
+    xs, ys = (evidence.axes.values(key) for key in keys)
+    tables: dict[str, Floats] = {}
+    for item in evidence.comparison:
+        x, y = (item.scenario.columns[key] for key in keys)
+        if item.verdict and x is not None and y is not None:
+            design, cell = item.scenario.design.name, (ys.index(y), xs.index(x))
+            if design not in tables:
+                tables[design] = np.full((len(ys), len(xs)), np.nan)
+            tables[design][cell] = np.fmax(item.certain_share, tables[design][cell])
+
+    designs = [name for name in evidence.designs if name in tables]
+    figure, made = panels(len(designs), min(2.7, 1.1 + 0.25 * len(ys)), sharey=True)
+    colours = ListedColormap(list(_STEPS.values()))
+    steps = BoundaryNorm([0, *(min(step, 1e300) for step in _STEPS)], len(_STEPS), clip=True)
+    room = 17 // len(designs)  # numbers that fit side by side in a panel
+    for panel, design in zip(made, designs, strict=True):
+        table = tables[design]
+        edges = np.arange(len(xs) + 1) - 0.5, np.arange(len(ys) + 1) - 0.5
+        width = 0.8 if len(xs) * len(ys) < 300 else 0
+        panel.pcolormesh(
+            *edges, table, cmap=colours, norm=steps, edgecolors="white", linewidth=width
+        )
+        labelled = np.isfinite(table) & (len(xs) <= room and len(ys) <= 10)
+        for row, column in np.argwhere(labelled):
+            value = table[row, column]
+            text = f"{value:.{2 if abs(value - 1) < 0.05 else int(value < 9.95)}f}"
+            panel.text(
+                column, row, text, ha="center", va="center", color="white" if value > 2 else INK
+            )
+        for axis, values, most in ((panel.xaxis, xs, 2 * room), (panel.yaxis, ys, 10)):
+            every = math.ceil(len(values) / most)
+            axis.set_ticks(
+                range(0, len(values), every), [visible(value_text(v)) for v in values[::every]]
+            )
+        if sum(len(label.get_text()) + 1 for label in panel.get_xticklabels()) > 5 * room:
+            panel.tick_params(axis="x", labelrotation=90 if len(xs) > room else 45)
+        panel.set(
+            title=design, xlabel=key_label(keys[0]).replace("\n", " " if len(designs) < 3 else "\n")
+        )
+        panel.spines[:].set_visible(False)
+        panel.tick_params(length=0)
+    made[0].set_ylabel(key_label(keys[1]).replace(" (", "\n("))
+    shades = zip(_STEPS.values(), _STEP_NAMES, strict=True)
+    legend(
+        figure, [], *(Patch(facecolor=c, edgecolor=GREY, linewidth=0.4, label=n) for c, n in shades)
+    )
+    return figure

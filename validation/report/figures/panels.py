@@ -1,0 +1,150 @@
+"""What the figures share: panels, axis labels, legends, and series of points along a key."""
+
+import itertools
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes as Panel
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.ticker import NullLocator
+
+from simtrial.base.text import visible
+from simtrial.model.designs import DESIGNS
+from simtrial.model.scenario import ECONOMIC_KEYS, Scenario
+from simtrial.plots.style import BAND, COLOURS, GREY, MARKERS, Plot
+from simtrial.study.describing import value_text
+from validation.checks.axes import level, series
+
+_IN_OUTCOME_UNITS = {"prognostic_effect", "sd", "sd_treated", "delta", "effect_s", "effect_sc"}
+_MOST_PANELS = 9
+CROWD = 600  # more points than this are drawn small, and as pixels
+
+
+class Dot(NamedTuple):
+    """One scenario's value, with half the width of its 95% interval."""
+
+    scenario: Scenario
+    value: float
+    reach: float
+
+
+def unit_of(scenarios: Iterable[Scenario]) -> str:
+    """The unit of money."""
+    units = {scenario.keys.get("unit", "") for scenario in scenarios}
+    unit = visible(units.pop()).replace("\n", " ") if len(units) == 1 else "mixed units"
+    return unit if len(unit) <= 24 else unit[:23] + "…"
+
+
+def key_label(key: str, unit: str = "") -> str:
+    """An axis label: the key as the study file spells it, with its unit."""
+    if key == "n":
+        return "n (control patients)"
+    if key in _IN_OUTCOME_UNITS or key.startswith("mu_"):
+        return f"{key}\n(outcome units)" if len(key) > 10 else f"{key} (outcome units)"
+    return f"{key} ({unit})" if unit and key in ECONOMIC_KEYS - {"case", "unit"} else key
+
+
+def panels(
+    count: int, height: float, *, columns: int = 3, **shared: Any
+) -> tuple[Figure, list[Panel]]:
+    """A figure with rows of panels, each row ``height`` inches high, and room for a legend."""
+    columns = 2 if count == 4 else min(count, columns)
+    rows = math.ceil(count / columns)
+    figure = Plot(rows * height + 0.35)
+    made = list(figure.subplots(rows, columns, squeeze=False, **shared).flat)
+    for spare in made[count:]:
+        spare.remove()
+    return figure, made[:count]
+
+
+def look(design: str, *, crowded: bool = False, **more: Any) -> dict[str, Any]:
+    """How a design's points are drawn."""
+    size = {"markersize": 2.5, "alpha": 0.5, "rasterized": True} if crowded else {}
+    return {"color": COLOURS[design], "marker": MARKERS[design], **more, **size}
+
+
+def legend(figure: Figure, designs: Iterable[str], *more: Artist) -> None:
+    """One legend above all panels."""
+    present = set(designs)
+    handles = [Line2D([], [], label=name, **look(name)) for name in DESIGNS if name in present]
+    every = [*handles, *more]
+    figure.legend(
+        handles=every, loc="outside upper center", ncols=min(len(every), 5), columnspacing=1.2
+    )
+
+
+def band(label: str) -> Patch:
+    """The legend's entry for a shaded band."""
+    return Patch(color=BAND, label=label)
+
+
+def lay_out(panel: Panel, values: Iterable[Any]) -> dict[Any, float]:
+    """Set a panel's x axis for a key's values, and give the place of each."""
+    distinct = list(dict.fromkeys(values))
+    if isinstance(distinct[0], str) or len(distinct) == 1:
+        names = [visible(value_text(value))[:20] for value in distinct]
+        tilt: dict[str, Any] = {}
+        if sum(map(len, names)) > 16:
+            tilt = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"}
+        panel.set_xticks(range(len(distinct)), names, **tilt)
+        panel.set_xlim(-0.4, len(distinct) - 0.6)
+        return {value: place for place, value in enumerate(distinct)}
+    distinct.sort()
+    if isinstance(distinct[0], int) and distinct[-1] >= 8 * distinct[0]:
+        panel.set_xscale("log")
+        panel.xaxis.set_minor_locator(NullLocator())
+        ticks = distinct[:: math.ceil(len(distinct) / 4)]
+        panel.set_xticks(ticks, [f"{tick:,}" for tick in ticks])
+    elif (
+        len(distinct) <= 3
+        and min(b - a for a, b in itertools.pairwise(distinct)) > (distinct[-1] - distinct[0]) / 4
+    ):
+        panel.set_xticks(distinct, map(value_text, distinct))
+    panel.margins(x=0.1)
+    return {value: value for value in distinct}
+
+
+def along_axes(
+    dots: Sequence[Dot], keys: Iterable[str], label: str, shaded: tuple[float, float], name: str
+) -> Figure:
+    """A panel for each key. A line joins the scenarios that differ in that key alone."""
+    found = {key: groups for key in keys if (groups := series(dots, key))}
+    joined = {id(dot) for groups in found.values() for group in groups for dot in group}
+    found = dict(list(found.items())[: _MOST_PANELS - 1])
+    if len(joined) < len(dots):
+        found["design"] = [[dot] for dot in dots]
+    figure, made = panels(len(found), 2.3 if len(found) <= 3 else 1.85, sharey=True)
+    unit = unit_of(dot.scenario for dot in dots)
+    for panel, (key, groups) in zip(made, found.items(), strict=True):
+        places = lay_out(panel, (level(dot.scenario, key) for group in groups for dot in group))
+        panel.axhspan(*shaded, color=BAND, zorder=0, linewidth=0)
+        panel.axhline(0, color=GREY, linewidth=0.6, zorder=1)
+        for design in DESIGNS:
+            own = [group for group in groups if group[0].scenario.design.name == design]
+            style = look(design, crowded=len(dots) > CROWD, markersize=3.5, alpha=0.85)
+            _draw(panel, own, key, places, style)
+        panel.set_xlabel(key_label(key, unit))
+    figure.supylabel(label, fontsize=9)
+    legend(figure, (dot.scenario.design.name for dot in dots), band(name))
+    return figure
+
+
+def _draw(
+    panel: Panel, groups: list[list[Dot]], key: str, places: dict[Any, float], style: dict[str, Any]
+) -> None:
+    """All of a design's series as one broken line, which is quick however many there are."""
+    x, y, reach = [], [], []
+    for group in groups:
+        x += [*(places[level(dot.scenario, key)] for dot in group), math.nan]
+        y += [*(dot.value for dot in group), math.nan]
+        reach += [*(dot.reach for dot in group), 0.0]
+    panel.plot(x, y, linewidth=0.6, **style)
+    if bars := [(a, b - r, b + r) for a, b, r in zip(x, y, reach, strict=True) if r]:
+        where, low, high = zip(*bars, strict=True)
+        panel.vlines(
+            where, low, high, color=style["color"], linewidth=0.7, rasterized=len(bars) > CROWD
+        )

@@ -1,0 +1,128 @@
+"""The last sections: limitations, reproduction and the full tables."""
+
+from simtrial.model.measures import MEASURES, measure_text
+from simtrial.store.manifest import STUDY_FILE, Manifest
+from simtrial.study.study import Study
+from validation.checks.comparison import Compared
+from validation.checks.evidence import Evidence
+from validation.checks.robustness import headline_measures
+from validation.report.content import MOST_ROWS, Block, Bullets, Table, Text, capped
+from validation.report.sections.evidence import verdict_text
+
+_MOST_LINES = 150
+_VALUES = ["Approx.", "Exact", "Simulation", "Error", "Verdict"]
+
+
+def limitations() -> list[Block]:
+    """What the model leaves out."""
+    return [
+        Bullets(
+            [
+                "The trial has one continuous outcome, two arms, one binary biomarker and a single "
+                "analysis. There are no interim decisions, covariates, centres or time trends.",
+                "Outcomes are missing completely at random, if at all, and patients take the "
+                "treatment that they are assigned.",
+                "Approval is equated with a rejected hypothesis. Safety, replication and "
+                "regulatory judgement are not modelled, and prices and priors are assumptions.",
+                "Type I error is searched on two lines within a bounded region, and at a few "
+                "points only where it is simulated. That is evidence, not a proof.",
+                "The outline is structured after ICH M15, and the methods after ADEMP (Morris, "
+                "White and Crowther 2019, Statistics in Medicine 38: 2074). The model is that of "
+                "Ondra et al. 2016, PLoS ONE 11(9): e0163726.",
+            ]
+        )
+    ]
+
+
+def machine(manifest: Manifest) -> Table:
+    """What did the computing."""
+    others = ", ".join(f"{name} {v}" for name, v in manifest.versions.items() if name != "simtrial")
+    rows = [
+        ["Program", f"simtrial {manifest.versions['simtrial']}, results format {manifest.format}"],
+        ["Libraries", others],
+        ["Platform", manifest.platform],
+        ["Generator", f"{manifest.generator}; fingerprint {manifest.fingerprint}"],
+        ["Kernel", manifest.kernel],
+        ["Started", manifest.created.replace("T", " ").replace("Z", " UTC")],
+    ]
+    return Table("Software and platform.", ["Item", "Value"], rows, left=2)
+
+
+def reproduction(study: Study, manifest: Manifest, options: str = "") -> list[Block]:
+    """How to get the same numbers again."""
+    lines = study.to_toml().split("\n[report]")[0].strip().splitlines()
+    if len(lines) > _MOST_LINES:
+        lines[_MOST_LINES:] = [f"# ... and {len(lines) - _MOST_LINES:,} more lines"]
+    return [
+        "The results folder carries all that a rerun needs. In that folder, the first command "
+        "checks every file's hash, reruns the study and compares. The second writes a new folder; "
+        "with the same versions, its tables have the same bytes.",
+        Text(
+            f"simtrial verify .\nsimtrial {manifest.command} {STUDY_FILE}{options} --out rerun",
+            "code",
+        ),
+        machine(manifest),
+        Table(
+            "SHA-256 of the inputs and tables. manifest.json also holds those of this report.",
+            ["File", "SHA-256"],
+            sorted(map(list, manifest.files.items())),
+            left=2,
+        ),
+        Text("The study file, with its defaults written out", "heading"),
+        Text("\n".join(line if len(line) < 300 else line[:300] + " ..." for line in lines), "code"),
+    ]
+
+
+def tables(evidence: Evidence) -> list[Block]:
+    """Every measure if there are few scenarios, and else the headline ones."""
+    axes, items = evidence.axes, [c for c in evidence.comparison if c.simulation.value is not None]
+    legend = (
+        "“Approx.” is the approximation, and “Error” is its value minus the exact one, or else "
+        "minus the simulated one. A simulated value is followed by its Monte Carlo standard error."
+    )
+    if len(items) <= MOST_ROWS:
+        return [
+            f"{legend} A measure that had no trials to average over is left out.",
+            *(
+                Table(
+                    f"Scenario {scenario.id}: {axes.words(scenario)}.",
+                    ["Measure", *_VALUES],
+                    [
+                        [_capital(MEASURES[c.measure]), *_values(c)]
+                        for c in items
+                        if c.scenario is scenario
+                    ],
+                )
+                for scenario in evidence.scenarios
+            ),
+        ]
+    blocks: list[Block] = [f"{legend} comparison.csv also holds all other measures."]
+    measures = headline_measures(evidence.results)
+    for measure in measures:
+        own, most = [item for item in items if item.measure == measure], MOST_ROWS // len(measures)
+        if len(own) > most:
+            own.sort(key=lambda item: -abs(item.share))
+        shown, more = capped(own, most, "comparison.csv", "worst")
+        rows = [
+            [c.scenario.id, c.scenario.design.name, *axes.cells(c.scenario), *_values(c)]
+            for c in shown
+        ]
+        header = ["Scenario", "Design", *axes.header, *_VALUES]
+        blocks.append(
+            Table(
+                f"{_capital(MEASURES[measure])}.{more}",
+                header,
+                rows,
+                left=len(header) - len(_VALUES),
+            )
+        )
+    return blocks
+
+
+def _values(item: Compared) -> list[str]:
+    values = (item.approximation, item.exact, item.simulation, item.error)
+    return [*(measure_text(item.measure, value) for value in values), verdict_text(item)]
+
+
+def _capital(text: str) -> str:
+    return text[0].upper() + text[1:]

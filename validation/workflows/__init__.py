@@ -1,0 +1,1 @@
+"""Validating and optimising a study, into a results folder with its report."""

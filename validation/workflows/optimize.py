@@ -1,0 +1,99 @@
+"""Optimising a whole study, into a results folder with its report."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from simtrial.execution.runner import Runner
+from simtrial.model.measures import Method
+from simtrial.store.csv_files import Row
+from simtrial.study.study import Source, Study
+from simtrial.workflows.contests import Optima
+from simtrial.workflows.optimize import find_optima, search_study
+from simtrial.workflows.run import Out, check_methods, working
+from validation.checks.evidence import Evidence
+from validation.report import choices
+from validation.report.findings import ToldEvidence
+from validation.workflows.saving import REPORTS, TABLES, add_tables, warn
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_SAMPLE = 12  # winners that a report simulates when the method is the approximation
+
+
+@dataclass(frozen=True, repr=False)
+class Optimization:
+    """The best designs, and the cross-check of those that were simulated, if any were."""
+
+    optima: Optima
+    evidence: Evidence | None
+
+    def tables(self) -> dict[str, Iterator[Row]]:
+        """The rows of each CSV file."""
+        regret = {"regret.csv": self.optima.regret_rows()} if self.optima.method == "exact" else {}
+        checks = self.evidence.tables() if self.evidence else {}
+        return {"optima.csv": self.optima.rows(), **regret, **checks}
+
+    def to_frame(self) -> "pd.DataFrame":
+        """``optima.csv`` as a table."""
+        return self.optima.to_frame()
+
+    def __repr__(self) -> str:
+        return "\n".join(f"- {text}" for text in choices.summary(self.optima, self.evidence))
+
+
+def optimize(
+    study: Source,
+    *,
+    method: str = "approximation",
+    out: Out = None,
+    report: bool = True,
+    overwrite: bool = False,
+    replicates: int | None = None,
+    seed: int | None = None,
+    engine: str | None = None,
+    jobs: int | None = None,
+    cluster: str | None = None,
+    progress: bool = False,
+) -> Optimization:
+    """``simtrial.optimize``, with a cross-check of the winners and, with ``out``, the files.
+
+    Under the approximation, the report's cross-check covers a dozen winners, and without a
+    ``report`` nothing is simulated.
+    """
+    study = search_study(study, {"replicates": replicates, "seed": seed, "engine": engine})
+    (chosen,) = check_methods([method])
+    runner = Runner(jobs=jobs, cluster=cluster, progress=progress)
+    simulates = report or chosen != "approximation"
+    outputs = [
+        "optima.csv",
+        *["regret.csv"] * (chosen == "exact"),
+        *TABLES * simulates,
+        *REPORTS * report,
+    ]
+    methods = check_methods(["approximation", chosen, *["simulation"] * simulates])
+    with working(study, runner, "optimize", methods, out, outputs, overwrite) as (runner, folder):
+        found = search(study, chosen, runner, simulates=simulates)
+        if folder is not None:
+            folder.manifest.search = chosen
+            add_tables(folder, found.tables())
+        if folder is not None and report:
+            from validation.report.optimisation_report import optimisation_report
+            from validation.report.writing import add_report
+
+            runner.announce("Writing the report")
+            warn(
+                add_report(
+                    folder, optimisation_report(found.optima, found.evidence, folder.manifest)
+                )
+            )
+    return found
+
+
+def search(study: Study, method: Method, runner: Runner, *, simulates: bool) -> Optimization:
+    """The computing that ``optimize`` does."""
+    optima = find_optima(study, method, runner, _SAMPLE * simulates)
+    leaders = [c.leader.scenario for c in optima.contests if c.leader and c.leader.simulated]
+    evidence = ToldEvidence.gather(study, optima.results, leaders, runner) if leaders else None
+    return Optimization(optima, evidence)

@@ -1,0 +1,50 @@
+"""Validating a whole study, into a results folder with its report."""
+
+from simtrial.execution.runner import Runner
+from simtrial.model.measures import METHODS
+from simtrial.study.study import Source, Study, load_study
+from simtrial.workflows.results import compute, refuse_endless
+from simtrial.workflows.run import Out, working
+from validation.checks.evidence import Evidence
+from validation.report.findings import ToldEvidence
+from validation.workflows.saving import REPORTS, TABLES, add_tables, warn
+
+
+def validate(
+    study: Source,
+    *,
+    out: Out = None,
+    overwrite: bool = False,
+    replicates: int | None = None,
+    seed: int | None = None,
+    engine: str | None = None,
+    jobs: int | None = None,
+    cluster: str | None = None,
+    progress: bool = False,
+) -> Evidence:
+    """Compute a study by every method that applies, compare them, and seek its type I errors.
+
+    With ``out``, write the tables and the report to that folder, and resume an unfinished run.
+    """
+    study = load_study(study, replicates=replicates, seed=seed, engine=engine)
+    refuse_endless(study.scenarios, study.sampling)
+    runner = Runner(jobs=jobs, cluster=cluster, progress=progress)
+    with working(study, runner, "validate", [*METHODS], out, TABLES + REPORTS, overwrite) as (
+        runner,
+        folder,
+    ):
+        evidence = cross_check(study, runner)
+        if folder is not None:
+            from validation.report.validation_report import validation_report
+            from validation.report.writing import add_report
+
+            add_tables(folder, evidence.tables())
+            runner.announce("Writing the report")
+            warn(add_report(folder, validation_report(evidence, folder.manifest)))
+    return evidence
+
+
+def cross_check(study: Study, runner: Runner) -> Evidence:
+    """The computing that ``validate`` does."""
+    results = compute(study.scenarios, METHODS, study.sampling, runner)
+    return ToldEvidence.gather(study, results, study.scenarios, runner)
