@@ -67,7 +67,7 @@ def _content(source: "str | os.PathLike[str]") -> bytes:
     text = os.fspath(source)
     if text.startswith("example:") and text.lower() != EXAMPLE:
         raise InputError(f"There is no table {text}. The bundled one is {EXAMPLE}.")
-    example = Path(__file__).with_name("simulated-pilot.csv")
+    example = Path(__file__).parents[1] / "data" / "simulated-pilot.csv"
     path = example if text.lower() == EXAMPLE else Path(text)
     try:
         with path.open("rb") as file:
