@@ -16,6 +16,7 @@ from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError,
 from pydantic.fields import FieldInfo
 
 from simtrial.base.errors import InputError
+from simtrial.model.foreign_keys import foreign_answer
 
 _BOUNDS = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}
 
@@ -60,6 +61,8 @@ def check(name: str, field: FieldInfo, value: Any) -> Any:
 
 def unknown(name: str, known: Iterable[str], kind: str = "key") -> str:
     """Say that a name is unknown, and suggest the nearest."""
+    if kind == "key" and (answer := foreign_answer(name)):
+        return answer
     names = sorted(known)
     near = difflib.get_close_matches(name.strip().lower(), names, n=1, cutoff=0.6)
     hint = f"did you mean {near[0]}?" if near else f"the {kind}s are {', '.join(names)}"

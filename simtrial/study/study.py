@@ -11,6 +11,7 @@ from simtrial.model import limits
 from simtrial.model.measures import NO_ECONOMICS
 from simtrial.model.scenario import KEYS, Scenario
 from simtrial.study import resolving, toml_syntax
+from simtrial.study.benefit_note import benefit_notes
 from simtrial.study.describing import describe, varying_keys
 from simtrial.study.examples import example
 from simtrial.study.grid import Grid
@@ -131,7 +132,7 @@ def read_study(
         search=search,
         acceptance=acceptance,
         report=report,
-        notes=(*idle_keys(grids), *unpriced, *borrowed),
+        notes=(*idle_keys(grids), *unpriced, *borrowed, *benefit_notes(scenarios)),
         grids=tuple(grids),
         tables=resolving.resolved_tables(flat, shared, given.get("also", [])),
         inputs=reading.inputs,
