@@ -12,14 +12,15 @@ import scipy
 from numpy.random import SFC64, Generator, SeedSequence
 
 from simtrial.base.errors import InputError
-from simtrial.base.version import VERSION
+from simtrial.base.version import FORMAT, VERSION
 
 _LIBRARIES = ("numpy", "scipy", "joblib", "pydantic", "matplotlib", "jinja2", "typst")
 
 
 def numerics() -> str:
     """All that decides a job's numbers besides its arguments. Work is only mixed if it is equal."""
-    return f"simtrial {VERSION}, NumPy {np.__version__}, SciPy {scipy.__version__}, {fingerprint()}"
+    libraries = f"NumPy {np.__version__}, SciPy {scipy.__version__}"
+    return f"simtrial {VERSION} (format {FORMAT}), {libraries}, {fingerprint()}"
 
 
 @cache

@@ -1,4 +1,4 @@
-"""The program's version, and that of its study files and results folders."""
+"""The program's version, and the format of its results folders."""
 
 VERSION = "1.0.0"
-FORMAT = 1
+FORMAT = 2

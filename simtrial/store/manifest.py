@@ -14,12 +14,16 @@ from simtrial.model.keys import shown
 from simtrial.model.measures import Method
 from simtrial.simulation.engines import kernel
 from simtrial.simulation.streams import GENERATOR
+from simtrial.study.reading import FIELDS
 
 MANIFEST, STUDY_FILE = "manifest.json", "resolved-study.toml"
 
 Command = Literal["run", "validate", "optimize", "qualify"]
 # A name can only point into the folder, since files that a manifest lists may be replaced.
 _OwnName = Annotated[str, StringConstraints(pattern=r"^((inputs|figures)/)?[^/\\]*[^/\\.][^/\\]*$")]
+
+# Format 1 wrote these out even where the study had left them open.
+_FORMAT_1_DEFAULTS = {"replicates": 100_000, "type_1_margin": 0.001}
 
 
 class Manifest(BaseModel):
@@ -93,6 +97,8 @@ class Manifest(BaseModel):
         elif dropped := [method for method in self.methods if method not in new.methods]:
             yield f"they include the method {dropped[0]}"
         there, here = _keys(self.study), _keys(new.study)
+        if self.format < new.format:
+            there = _as_written_now(there, here)
         for name in there | here:
             if there.get(name) != here.get(name):
                 old, now = (shown(k[name]) if name in k else "not given" for k in (there, here))
@@ -108,3 +114,18 @@ def _keys(study: Mapping[str, Any]) -> dict[str, Any]:
         if name not in ("title", "report"):
             flat |= content if isinstance(content, Mapping) else {name: content}
     return flat
+
+
+def _as_written_now(old: Mapping[str, Any], now: Mapping[str, Any]) -> dict[str, Any]:
+    """A study of an earlier format, with the defaults that are written out today."""
+    added = {
+        name: value
+        for name, value in now.items()
+        if name in FIELDS and FIELDS[name].default == value
+    }
+    kept = {
+        name: value
+        for name, value in old.items()
+        if name in now or _FORMAT_1_DEFAULTS.get(name) != value
+    }
+    return added | kept

@@ -42,7 +42,7 @@ def forge(folder, measure, change, *, rehash):
 @pytest.fixture
 def another_numpy(monkeypatch):
     monkeypatch.setattr(blocks, "stream", lambda one, seed, k: streams.stream(one, seed + 1, k))
-    for module in ("validation.audit.verify", "simtrial.store.stored_study"):
+    for module in ("validation.audit.verify", "simtrial.workflows.replay"):
         monkeypatch.setattr(f"{module}.fingerprint", lambda: "another")
 
 

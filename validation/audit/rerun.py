@@ -26,17 +26,19 @@ class Rerun:
         self.level = FALSE_ALARM_RATE / max(1, most_values)
 
     def compare(
-        self, stored: Iterable[dict[str, str]], rows: Iterable[Row]
+        self, stored: Iterable[dict[str, str]], rows: Iterable[Row], columns: list[str] | None
     ) -> tuple[list[str], bool]:
         """The differences, and whether every stored cell is the same to the last digit.
 
-        Only the stored columns count, so that a later release may add others.
+        The stored table must have ``columns``, or by default all those of the rerun.
         """
         fresh = {_identity({**lead, **own}): (lead, own) for lead, own in rows}
         differences, exactly = [], True
         for line, old in enumerate(stored, start=2):
             lead, own = fresh.pop(_identity(old), ({}, {}))
             new = {**lead, **own}
+            if absent := [name for name in columns or new if name not in old]:
+                return [f"it lacks the column {absent[0]}"], False
             unequal = [name for name in old if name not in new or cell(new[name]) != old[name]]
             exactly = exactly and not unequal
             if not new:

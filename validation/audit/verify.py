@@ -16,9 +16,16 @@ from simtrial.store.manifest import MANIFEST, STUDY_FILE, Manifest
 from simtrial.store.stored_study import stored_study
 from simtrial.study.study import Study
 from simtrial.workflows.results import Results, compute
+from validation.audit.format_1 import tables as format_1
 from validation.audit.rerun import Rerun
 from validation.workflows import optimize as optimize_study
 from validation.workflows import validate as validate_study
+
+_REPLACED_SEARCH = (
+    "Run the study again before you rely on its type I errors. They were simulated at a few null "
+    "points, which can miss an excess; that search has been replaced by one of the whole null "
+    "region. Verifying shows only that the folder holds what was computed then."
+)
 
 
 @dataclass(frozen=True, repr=False)
@@ -84,7 +91,14 @@ def verify(
             f"Changed file: {MANIFEST} and {STUDY_FILE} describe different studies."
         )
     _compare(folder, manifest, study, runner, found)
+    if manifest.format == 1 and _simulated_type_1_error(folder):
+        found.notes.insert(0, _REPLACED_SEARCH)
     return found
+
+
+def _simulated_type_1_error(folder: Path) -> bool:
+    table = folder / "type_1_error.csv"
+    return table.is_file() and any(row.get("method") == "simulation" for row in read_csv(table))
 
 
 def _as_stored(study: Study, manifest: Manifest) -> dict[str, object]:
@@ -120,7 +134,8 @@ def _compare(
         if name not in manifest.files:
             found.problems.append(f"Missing file: {MANIFEST} does not list {name}.")
         elif (folder / name).is_file():
-            differences, exactly = rerun.compare(read_csv(folder / name), rows)
+            columns = format_1.columns(name) if manifest.format == 1 else None
+            differences, exactly = rerun.compare(read_csv(folder / name), rows, columns)
             if differences:
                 more = f", and {len(differences) - 1:,} more" * (len(differences) > 1)
                 kind = (
@@ -135,6 +150,8 @@ def _compare(
 def _rerun(
     manifest: Manifest, study: Study, runner: Runner
 ) -> tuple[Results, Mapping[str, Iterator[Row]]]:
+    if manifest.format == 1:
+        return format_1.rerun(manifest, study, runner)
     if manifest.command == "run":
         results = compute(study.scenarios, manifest.methods, study.sampling, runner)
         return results, {"results.csv": results.rows()}
