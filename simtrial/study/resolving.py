@@ -26,6 +26,15 @@ def resolved_tables(
     return tables
 
 
+def without_open_defaults(shared: Mapping[str, Any], flat: Mapping[str, Any]) -> dict[str, Any]:
+    """``shared``, less the defaults that would mean something else if they were written out.
+
+    A given ``replicates`` is fixed, and a given ``type_1_margin`` no longer follows ``alpha``.
+    """
+    left_open = {"type_1_margin", "max_replicates" if "replicates" in flat else "replicates"}
+    return {name: v for name, v in shared.items() if name in flat or name not in left_open}
+
+
 def to_toml(tables: Mapping[str, Any]) -> str:
     """The text of a study file."""
     document = tomlkit.document()

@@ -12,6 +12,7 @@ Engine = Literal["patient", "summary"]
 View = Literal["sponsor", "public"]
 VIEWS: tuple[View, ...] = ("sponsor", "public")
 SEARCHED = ("n", "alpha_s")  # the keys that `optimize` finds, and so ignores in a study
+_MARGINS_IN_ALPHA = 25
 _ARM = {"ge": 1, "le": limits.PATIENTS_PER_ARM}
 
 
@@ -51,7 +52,29 @@ class Search(Value):
 
 
 class Acceptance(Value):
-    """The study file's ``[acceptance]``: how much error is tolerated."""
+    """The study file's ``[acceptance]``: how much error is tolerated.
+
+    Parameters
+    ----------
+    probability
+        Tolerated error of an approximate probability.
+    utility
+        Tolerated error of an approximate utility, as a share of its size plus the cost.
+    type_1_margin
+        Tolerated excess of the type I error over α. If it is not given, the margin that applies is
+        the smaller of 0.001 and α/25; ``margin_at`` gives it.
+    null_range
+        How far the search for the type I error reaches, in units of one patient's SD.
+    max_replicates
+        How many trials an undecided verdict may take, unless the study fixes ``replicates``.
+
+    Examples
+    --------
+    >>> Acceptance().margin_at(0.025), Acceptance().margin_at(0.005)
+    (0.001, 0.0002)
+    >>> Acceptance(type_1_margin=0.001).margin_at(0.005)
+    0.001
+    """
 
     probability: float = key(
         "acceptance", "tolerated error of an approximate probability", default=0.005, gt=0, lt=1
@@ -65,6 +88,23 @@ class Acceptance(Value):
     null_range: float = key(
         "acceptance", "reach of the null region, in units of sd", default=1.0, gt=0, le=100
     )
+    max_replicates: int = key(
+        "acceptance",
+        "most trials for an undecided verdict",
+        default=4_000_000,
+        ge=1,
+        le=limits.REPLICATES,
+    )
+
+    def margin_at(self, alpha: float) -> float:
+        """The tolerated excess of the type I error over this α."""
+        if "type_1_margin" in self.model_fields_set:
+            return self.type_1_margin
+        return min(self.type_1_margin, alpha / _MARGINS_IN_ALPHA)
+
+    def too_wide_at(self, alpha: float) -> bool:
+        """Whether the margin would let a type I error of twice this α pass."""
+        return self.margin_at(alpha) >= alpha
 
 
 class ReportText(Value):

@@ -54,6 +54,13 @@ class Study:
     folder: Path = field(compare=False)
     given: Mapping[str, Any] = field(compare=False)
 
+    @property
+    def most_replicates(self) -> int:
+        """How many trials an undecided verdict may take: ``replicates``, if the study fixes it."""
+        if "replicates" in self.sampling.model_fields_set:
+            return self.sampling.replicates
+        return max(self.sampling.replicates, self.acceptance.max_replicates)
+
     def scenario(self, scenario_id: str | None = None) -> Scenario:
         """The scenario with this id, or with the only id that starts so."""
         start = (scenario_id or "").strip().lower()
@@ -123,6 +130,7 @@ def read_study(
     borrowed = [_BORROWED] * any(map(_borrows_prices, scenarios))
     groups = (heading, sampling, search, acceptance, report)
     shared = {"view": views} | {k: v for group in groups for k, v in group if v not in (None, "")}
+    shared = resolving.without_open_defaults(shared, flat)
     return Study(
         name=name,
         title=heading.title,
@@ -132,7 +140,13 @@ def read_study(
         search=search,
         acceptance=acceptance,
         report=report,
-        notes=(*idle_keys(grids), *unpriced, *borrowed, *benefit_notes(scenarios)),
+        notes=(
+            *idle_keys(grids),
+            *unpriced,
+            *borrowed,
+            *benefit_notes(scenarios),
+            *_on_acceptance(acceptance, flat, scenarios),
+        ),
         grids=tuple(grids),
         tables=resolving.resolved_tables(flat, shared, given.get("also", [])),
         inputs=reading.inputs,
@@ -148,6 +162,27 @@ def check_engine(engine: str, errors: Iterable[str]) -> None:
             f'engine = "summary": draws cell means from their normal laws, so it cannot simulate '
             f'errors = "{others[0]}"; use engine = "patient"'
         )
+
+
+def _on_acceptance(
+    acceptance: Acceptance, flat: Mapping[str, Any], scenarios: Iterable[Scenario]
+) -> list[str]:
+    """Notes on criteria that do not do what they seem to."""
+    notes = []
+    alpha = min((scenario.design.alpha for scenario in scenarios), default=1.0)
+    if acceptance.too_wide_at(alpha):
+        notes.append(
+            f"type_1_margin = {acceptance.type_1_margin:g} is as large as alpha = {alpha:g}, so a "
+            "type I error of twice alpha would count as within the margin."
+        )
+    if "max_replicates" in flat and "replicates" in flat:
+        notes.append("max_replicates has no effect, because replicates is fixed.")
+    elif acceptance.max_replicates < Sampling().replicates:
+        notes.append(
+            f"max_replicates is below the {Sampling().replicates:,} trials that every scenario "
+            "starts with, so none gets more. For fewer, set replicates."
+        )
+    return notes
 
 
 def _borrows_prices(scenario: Scenario) -> bool:
