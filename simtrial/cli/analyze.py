@@ -29,6 +29,7 @@ def analyze(
     weights: str | None = None,
     levels: str | None = None,
     sd: float | None = None,
+    variance: str | None = None,
     study: str | None = None,
     scenario: str | None = None,
     json: bool = False,
@@ -40,7 +41,8 @@ def analyze(
     Parameters
     ----------
     data
-        A table with a row per patient (CSV, TSV, text, .xlsx or .xpt), or example:pilot.
+        A table with a row per patient (text, a workbook, or a SAS, SPSS or Stata file), or
+        example:pilot.
     alpha
         The one-sided level. Default: 0.025.
     alpha_s
@@ -57,6 +59,8 @@ def analyze(
         planned (the default with --prevalence) or observed (the default without).
     sd
         The outcome's SD, taken as known. Default: estimate it, and use t-tests.
+    variance
+        estimated (pooled over the cells; the default) or welch (one for each cell).
     study
         A study file or a results folder, whose design and analysis replace the options above.
     scenario
@@ -77,6 +81,7 @@ def analyze(
         if kind not in _PLOT_KINDS:
             raise InputError(f"--plot {plot}: the name must end in .png, .svg or .pdf.")
         protect_table(data, plot)
+        protect_table(columns.join, plot)
         refuse_existing(plot, overwrite=overwrite)
     result = analysis.analyze(
         data,
@@ -89,8 +94,14 @@ def analyze(
         weights=weights,
         levels=levels,
         sd=sd,
+        variance=variance,
         scenario=_scenario(study, scenario),
     )
+    if plot is not None:  # before any printing, which a closed pipe would end
+        from simtrial.plots.forest import forest_plot
+        from simtrial.plots.style import render
+
+        write_whole(plot, render(forest_plot(result), kind))
     if json:
         print(dumps(result.to_dict(), indent=2, allow_nan=False))
         for group in result.left_out:
@@ -100,10 +111,6 @@ def analyze(
     for note in result.notes:
         terminal.tell(f"Note: {note}")
     if plot is not None:
-        from simtrial.plots.forest import forest_plot
-        from simtrial.plots.style import render
-
-        write_whole(plot, render(forest_plot(result), kind))
         terminal.tell(f"Wrote {plot}.")
 
 

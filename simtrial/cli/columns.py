@@ -7,6 +7,7 @@ from cyclopts import Parameter
 
 Label = Annotated[str, Parameter(allow_leading_hyphen=True)]
 OptionalLabel = Annotated[str | None, Parameter(allow_leading_hyphen=True)]
+Labels = Annotated[list[str] | None, Parameter(allow_leading_hyphen=True)]
 
 
 @Parameter(name="*", group="Columns")
@@ -25,13 +26,23 @@ class ColumnOptions:
     biomarker
         The column of the biomarker. Needed, except with a classical design's --study.
     positive
-        The label of the biomarker-positive subgroup S.
+        The label of the biomarker-positive subgroup S, or a cut-off such as ">=5".
+    negative
+        A label of the complement; repeat it for several. "" is an empty cell. Default: the one
+        other label.
     outcome
         The column of the outcome.
     lower_is_better
         A lower outcome is a benefit.
+    subject
+        The column of patients' ids; repeat it if a site and a number make the id. Default: a
+        usual name, such as USUBJID. "" says that there is none.
+    where
+        COL=VALUE keeps only such rows. Repeat it for more columns, or for more values of one.
+    join
+        A table with a row per patient, such as ADSL, that has the columns which this one lacks.
     decimal
-        The outcome's decimal mark, point or comma, where 1,234 could be read two ways.
+        The numbers' decimal mark, point or comma, where 1,234 could be read two ways.
     sheet
         The workbook's sheet, where several have these columns.
     """
@@ -41,7 +52,11 @@ class ColumnOptions:
     control: OptionalLabel = None
     biomarker: str | None = None
     positive: OptionalLabel = None
+    negative: Labels = None
     outcome: str
     lower_is_better: bool = False
+    subject: list[str] | None = None
+    where: list[str] | None = None
+    join: str | None = None
     decimal: str | None = None
     sheet: str | None = None

@@ -13,7 +13,8 @@ def pilot(data: str, /, *, columns: ColumnOptions, to: Path, overwrite: bool = F
     Parameters
     ----------
     data
-        A table with a row per patient (CSV, TSV, text, .xlsx or .xpt), or example:pilot.
+        A table with a row per patient (text, a workbook, or a SAS, SPSS or Stata file), or
+        example:pilot.
     to
         The study file to write. Its residuals go beside it, in NAME-residuals.csv.
     overwrite

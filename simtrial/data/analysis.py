@@ -1,5 +1,6 @@
 """A real trial's table through the test that the simulator uses."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, fields, replace
 from typing import TYPE_CHECKING, Any
 
@@ -8,14 +9,16 @@ import numpy as np
 from simtrial.base.arrays import Floats, Numbers
 from simtrial.base.errors import InputError
 from simtrial.base.text import listed
-from simtrial.data.patients import Columns, LeftOut, Patients, read_patients
+from simtrial.data.columns import Columns, Conditions
+from simtrial.data.patients import LeftOut, Patients
+from simtrial.data.selection import read_patients
 from simtrial.data.text_blocks import Block, Printable, patient_blocks, readout_blocks
 from simtrial.inference.decisions import decide
 from simtrial.inference.normal import compare_means
 from simtrial.inference.readout import POPULATIONS, Readout, read_out, symbol
 from simtrial.inference.variances import assumed_variance
 from simtrial.model import limits
-from simtrial.model.designs import Design, Stratified
+from simtrial.model.designs import Design, Stratified, TwoStrata
 from simtrial.model.keys import check
 from simtrial.model.scenario import KEYS, Scenario
 from simtrial.tables.reader import Source
@@ -78,6 +81,8 @@ class Analysis(Printable):
         ]
         return found | {
             "design": readout.design.name,
+            "estimate_interaction": getattr(readout.interaction, "estimate", None),
+            "p_interaction": getattr(readout.interaction, "p_value", None),
             "cells": cells,
             "rows": self.data.rows,
             "left_out": [group._asdict() for group in self.left_out],
@@ -99,8 +104,12 @@ class Analysis(Printable):
         worse = [
             symbol(name) for name, effect in shown.effects.items() if (effect.estimate or 0) < 0
         ]
-        harm = f"On average, treated patients did worse than controls in {listed(worse)}."
-        return [*patient_blocks(self.data), *readout_blocks(shown), *[harm] * bool(worse)]
+        blocks = [*patient_blocks(self.data), *readout_blocks(shown)]
+        if worse:
+            blocks.append(
+                f"On average, treated patients did worse than controls in {listed(worse)}."
+            )
+        return blocks
 
 
 def analyze(
@@ -111,8 +120,12 @@ def analyze(
     control: object = None,
     biomarker: str | None = None,
     positive: object = None,
+    negative: object = None,
     outcome: str,
     lower_is_better: bool = False,
+    subject: str | Iterable[str] | None = None,
+    where: Conditions | None = None,
+    join: "Source | None" = None,
     decimal: str | None = None,
     sheet: str | None = None,
     alpha: float | None = None,
@@ -123,6 +136,7 @@ def analyze(
     weights: str | None = None,
     levels: str | None = None,
     sd: float | None = None,
+    variance: str | None = None,
     scenario: Scenario | None = None,
 ) -> Analysis:
     """Apply the modified Spiessens-Debois test to a DataFrame or a file with a row per patient.
@@ -133,31 +147,35 @@ def analyze(
     """
     columns = Columns(
         arm=arm, treated=treated, control=control, biomarker=biomarker, positive=positive,
-        outcome=outcome, lower_is_better=lower_is_better, decimal=decimal, sheet=sheet,
+        negative=negative, outcome=outcome, lower_is_better=lower_is_better, subject=subject,
+        where=where, join=join, decimal=decimal, sheet=sheet,
     )  # fmt: skip
     options = {
         "alpha": alpha, "alpha_s": alpha_s, "tau_s": tau_s, "tau_sc": tau_sc,
         "prevalence": prevalence, "weights": weights, "levels": levels, "sd": sd,
+        "variance": variance,
     }  # fmt: skip
     given = {name: value for name, value in options.items() if value is not None}
     if scenario is None:
-        _design(given, n=1)  # a wrong option is refused before a large file is read
-        return stratified_test(read_patients(table, columns), given)
+        design, _ = _design(given, n=1)  # a wrong option is refused before a large file is read
+        return stratified_test(read_patients(table, columns, design), given)
     if not isinstance(scenario, Scenario):
         raise InputError("scenario: must be a Scenario, such as load_study(FILE).scenario(ID).")
     if given:
         names = ", ".join(f"--{name.replace('_', '-')}" for name in given)
         raise InputError(f"The study's scenario sets the whole analysis; leave out {names}.")
     extras = (*_TRUE_EFFECTS, *_OF_SUMMARIES)
-    patients = read_patients(table, columns, design=scenario.design.name, extras=extras)
+    if scenario.sign < 0:
+        columns = replace(columns, lower_is_better=True)
+    patients = read_patients(table, columns, scenario.design, extras)
     if patients.extras.keys() >= {*_OF_SUMMARIES}:
         raise InputError(
             "The rows of this table are cells from the summary engine, not patients; replay a "
             'run with engine = "patient".'
         )
-    variance = _variance(scenario, patients)
-    readout = _tested(patients, scenario.design, variance, scenario.planned_prevalence)
-    sds = [] if variance is None else np.unique(np.sqrt(variance)).tolist()
+    known = _variance(scenario, patients)
+    readout = _tested(patients, scenario.design, known, scenario.planned_prevalence)
+    sds = [] if known is None else np.unique(np.sqrt(known)).tolist()
     return _analysis(readout, patients, sds[0] if len(sds) == 1 else None)
 
 
@@ -192,15 +210,19 @@ def _design(options: dict[str, Any], *, n: int) -> tuple[Stratified, float | Non
             for name in ("weights", "levels")
             if keys[name] in ("population", "planned")
         ]
+    variance = keys.setdefault("variance", "known" if "sd" in options else "estimated")
+    if variance in ("estimated", "welch") and "sd" in options:
+        faults.append(f"--variance {variance} estimates the SD; leave out --sd.")
+    elif variance in ("known", "nominal") and "sd" not in options:
+        faults.append(f"--variance {variance} needs --sd, the outcome's SD.")
     if faults:
         raise InputError(*faults)
-    keys["variance"] = "estimated" if sd is None else "known"
     return Stratified(n=n, planned_prevalence=prevalence, **keys), sd
 
 
 def _variance(scenario: Scenario, patients: Patients) -> Floats | None:
     """The variance that the scenario's test takes as given, which can depend on the effects."""
-    first, *others = (assumed_variance(scenario, s, sc) for s, sc, _ in scenario.prior.points)
+    first, *others = (assumed_variance(scenario, s, sc) for s, sc, _ in scenario.benefits)
     if first is None or all(np.array_equal(first, np.asarray(other)) for other in others):
         return first
     effects = [patients.extras.get(name, np.array([])) for name in _TRUE_EFFECTS]
@@ -210,7 +232,7 @@ def _variance(scenario: Scenario, patients: Patients) -> Floats | None:
             "prior has several. A table from replay gives them in the columns effect_s and "
             'effect_sc, each with one value. For a real trial, use variance = "estimated".'
         )
-    return assumed_variance(scenario, float(effects[0][0]), float(effects[1][0]))
+    return assumed_variance(scenario, *(scenario.sign * float(values[0]) for values in effects))
 
 
 def _analysis(readout: Readout, patients: Patients, sd: float | None) -> Analysis:
@@ -218,7 +240,7 @@ def _analysis(readout: Readout, patients: Patients, sd: float | None) -> Analysi
     for name, effect in readout.effects.items():
         numbers |= {f"estimate_{name}": effect.estimate, f"p_{name}": effect.p_value}
     design = readout.design
-    if isinstance(design, Stratified):
+    if isinstance(design, TwoStrata):
         alphas = {"s": design.alpha_s, "f": readout.alpha_f}
     else:
         alphas = dict.fromkeys(readout.effects, design.alpha)

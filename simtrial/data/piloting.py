@@ -2,6 +2,7 @@
 
 import math
 import os
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -12,7 +13,9 @@ from simtrial.base.arrays import Floats
 from simtrial.base.errors import InputError
 from simtrial.base.files import refuse_existing, write_whole
 from simtrial.data.analysis import Analysis, stratified_test
-from simtrial.data.patients import Columns, Patients, read_patients
+from simtrial.data.columns import Columns, Conditions
+from simtrial.data.patients import Patients
+from simtrial.data.selection import read_patients
 from simtrial.data.study_text import study_text
 from simtrial.data.text_blocks import Block, Printable, Rows, patient_blocks
 from simtrial.inference.contrasts import CONTROL, TREATED
@@ -51,7 +54,9 @@ class Pilot(Printable):
         study = Path(to)
         beside = study.parent / f"{study.stem}-residuals.csv"
         numbers = "".join(f"{value!r}\n" for value in self.residuals.tolist())
-        text = study_text(self, beside.name)
+        text = study_text(
+            self.scenario, self.analysis, self.prevalence_interval, self.warnings, beside.name
+        )
         return {beside: f"residual\n{numbers}".encode(), study: text.encode()}
 
     def blocks(self) -> list[Block]:
@@ -83,8 +88,12 @@ def pilot(
     control: object = None,
     biomarker: str,
     positive: object,
+    negative: object = None,
     outcome: str,
     lower_is_better: bool = False,
+    subject: str | Iterable[str] | None = None,
+    where: Conditions | None = None,
+    join: "Source | None" = None,
     decimal: str | None = None,
     sheet: str | None = None,
     to: "str | os.PathLike[str] | None" = None,
@@ -96,12 +105,14 @@ def pilot(
     """
     columns = Columns(
         arm=arm, treated=treated, control=control, biomarker=biomarker, positive=positive,
-        outcome=outcome, lower_is_better=lower_is_better, decimal=decimal, sheet=sheet,
+        negative=negative, outcome=outcome, lower_is_better=lower_is_better, subject=subject,
+        where=where, join=join, decimal=decimal, sheet=sheet,
     )  # fmt: skip
-    result = _estimate(read_patients(table, columns))
+    result = _estimate(read_patients(table, columns, Stratified(n=1)))
     files = {} if to is None else result.files(to)
     for path in reversed(files):
         protect_table(table, path)
+        protect_table(join, path)
         refuse_existing(path, overwrite=overwrite)
     for path, content in files.items():
         write_whole(path, content)

@@ -2,13 +2,11 @@
 
 import json
 import textwrap
-from typing import TYPE_CHECKING
 
 from simtrial.base.text import visible
+from simtrial.data.analysis import Analysis
 from simtrial.data.text_blocks import patient_blocks
-
-if TYPE_CHECKING:
-    from simtrial.data.piloting import Pilot
+from simtrial.model.scenario import Scenario
 
 _STUDY = """\
 {origin}
@@ -16,7 +14,6 @@ _STUDY = """\
 format = 1
 title = {title}
 seed = 1
-replicates = 100_000
 
 [population]
 # Plausible true values: the pilot's share, {positives:,} of {tested:,}, and its exact 95% limits.
@@ -82,9 +79,15 @@ _ECONOMICS = {
 }
 
 
-def study_text(pilot: "Pilot", residuals: str) -> str:
+def study_text(
+    scenario: Scenario,
+    analysis: Analysis,
+    prevalence_interval: tuple[float, float],
+    warnings: tuple[str, ...],
+    residuals: str,
+) -> str:
     """The study file, which finds its residuals under this name beside it."""
-    keys, analysis = pilot.scenario.keys, pilot.analysis
+    keys = scenario.keys
     patients, effects = analysis.data, analysis.readout.effects
     source = visible(patients.source)
     lines = [
@@ -92,10 +95,10 @@ def study_text(pilot: "Pilot", residuals: str) -> str:
         "",
         *str(patient_blocks(patients)[0]).splitlines(),
         *(group.sentence for group in patients.left_out),
-        *(f"WARNING: {note}" for note in pilot.notes),
+        *(f"WARNING: {note}" for note in (*analysis.notes, *warnings)),
     ]
     missing = sum(group.rows for group in patients.left_out if group.reason == "outcome missing")
-    lower, upper = pilot.prevalence_interval
+    lower, upper = prevalence_interval
     assumptions = (
         f"The population and the prior were estimated from {analysis.patients:,} patients in "
         f"{source}. The sample size, the prices and the least relevant effects are placeholders; "
@@ -116,14 +119,14 @@ def study_text(pilot: "Pilot", residuals: str) -> str:
         "se_sc": effects["sc"].se,
         "points": "\n".join(
             f"  {{ effect_s = {s!r}, effect_sc = {sc!r}, weight = {weight:.8f} }},"
-            for s, sc, weight in pilot.scenario.prior.points
+            for s, sc, weight in scenario.prior.points
         ),
         "dropout": missing / (missing + analysis.patients),
         "economics": "\n".join(
             f"{f'{name} = {keys[name]!r}':<26} # PLACEHOLDER: {meaning}"
             for name, meaning in _ECONOMICS.items()
         ),
-        "assumptions": _string(" ".join([assumptions, *pilot.warnings])),
+        "assumptions": _string(" ".join([assumptions, *warnings])),
     }
     return _STUDY.format_map(keys | parts)
 

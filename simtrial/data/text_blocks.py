@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeAlias
 from simtrial.base.text import counted, visible
 from simtrial.data.patients import Patients
 from simtrial.inference.readout import POPULATIONS, Readout
-from simtrial.model.designs import Stratified
+from simtrial.model.designs import TwoStrata
 
 NONE = "-"
 
@@ -82,11 +82,11 @@ def readout_blocks(readout: Readout) -> list[Block]:
         )
         for name, effect in readout.effects.items()
     ]
-    interval = f"{100 - 200 * readout.design.alpha:.10g}% interval"
+    interval = f"Two-sided {100 - 200 * readout.design.alpha:.10g}% interval"
     return [
         Rows(("Population", "Arm", "Patients", "Mean"), cells, left=2),
         Rows(("Population", "Benefit", "SE", interval, "One-sided p"), effects),
-        _method(readout),
+        "\n".join([*_interaction(readout, unit), _method(readout)]),
         f"{readout.decision}. {readout.reason}",
     ]
 
@@ -126,15 +126,26 @@ def _aligned(rows: Rows) -> str:
     )
 
 
+def _interaction(readout: Readout, unit: float | None) -> list[str]:
+    if (found := readout.interaction) is None:
+        return []
+    return [
+        f"Interaction: benefit in S minus S′ {amount(found.estimate, unit)} "
+        f"(SE {amount(found.se, unit)}), two-sided p = {found.p_value:.3g}."
+    ]
+
+
 def _method(readout: Readout) -> str:
     design = readout.design
-    if readout.df is None:
+    if design.variance == "welch":
+        test = "Welch's t-tests, with a variance for each cell"
+    elif readout.df is None:
         test = "z-tests with a given variance"
     else:
         sd = "no pooled SD" if readout.sd is None else f"pooled SD {readout.sd:.4g}"
         test = f"t-tests, {sd}, {readout.df:,} degrees of freedom"
     lines = [f"Test: {design.name} design, {test}."]
-    if not isinstance(design, Stratified):
+    if not isinstance(design, TwoStrata):
         return f"{lines[0]}\nLevel: α = {design.alpha:g}."
     lines += [
         f"Levels: α = {design.alpha:g}, α_S = {design.alpha_s:g}, "

@@ -1,15 +1,15 @@
 """One trial's analysis in plain numbers and words, for people to read."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from simtrial.base.arrays import Numbers
-from simtrial.inference.contrasts import Contrast, Strata
+from simtrial.inference.contrasts import Contrast, Strata, combined
 from simtrial.inference.decisions import Decisions
-from simtrial.model.designs import Design, Stratified
+from simtrial.model.designs import Design, TwoStrata
 
 POPULATIONS = {"s": "Subgroup S", "sc": "Complement S′", "f": "Full population F"}
 
@@ -39,6 +39,33 @@ class Effect(NamedTuple):
     p_value: float
 
 
+class Interaction(NamedTuple):
+    """The benefit in S minus that in S′, with its two-sided p-value."""
+
+    estimate: float
+    se: float
+    p_value: float
+
+
+class Comparison(NamedTuple):
+    """A p-value against a level, with the answer that the decision itself was made by."""
+
+    population: str
+    p_value: float
+    called: str
+    level: float
+    passed: bool
+
+    def __str__(self) -> str:
+        p, level = self.p_value, self.level
+        digits = next((d for d in range(3, 18) if f"{p:.{d}g}" != f"{level:.{d}g}"), 3)
+        name = f"p_{symbol(self.population)}"
+        if not self.passed and p <= level:  # a level of 0, or a p of 1 that stands for no test
+            return f"{name} = {p:.3g}, which cannot pass {self.called} = {level:.3g}"
+        sign = "≤" if self.passed else ">"
+        return f"{name} = {p:.{digits}g} {sign} {self.called} = {level:.{digits}g}"
+
+
 @dataclass(frozen=True)
 class Readout:
     """One trial from cell means to decision. A number that does not exist is None."""
@@ -53,6 +80,8 @@ class Readout:
     reject_s: bool
     reject_f: bool
     blocked_f: bool
+    comparisons: tuple[Comparison, ...]
+    interaction: Interaction | None
 
     @property
     def decision(self) -> str:
@@ -70,54 +99,44 @@ class Readout:
             parts.append(
                 f"Nobody is analysed in {' or '.join(empty)}, so p-values that need it are 1."
             )
+        elif self.design.variance == "welch":
+            parts += [
+                f"Welch's test in {symbol(name)} needs two patients in each arm and some scatter, "
+                "so p-values that need it are 1."
+                for name in self.design.strata
+                if self.effects[name].statistic is None
+            ]
         if self.df == 0:
             parts.append("No degrees of freedom are left for the variance, so every p-value is 1.")
         elif self.df is not None and self.sd is None:
             parts.append("The outcome is constant within every cell, so every p-value is 1.")
-        if isinstance(self.design, Stratified):
-            return " ".join([*parts, *self._closed_test(self.design)])
-        (name,) = self.effects
-        verdict = "is" if self.reject_s or self.reject_f else "is not"
-        test = self._compared(name, "α", self.design.alpha)
-        return " ".join([*parts, f"The effect in {symbol(name)} {verdict} significant ({test})."])
+        if isinstance(self.design, TwoStrata):
+            return " ".join([*parts, *self._closed_test()])
+        (test,) = self.comparisons
+        verdict = "is" if test.passed else "is not"
+        sentence = f"The effect in {symbol(test.population)} {verdict} significant ({test})."
+        return " ".join([*parts, sentence])
 
-    def _passes(self, name: str, level: float) -> bool:
-        return level > 0 and self.effects[name].p_value <= level
-
-    def _compared(self, name: str, called: str, level: float) -> str:
-        p = self.effects[name].p_value
-        digits = next((d for d in range(3, 12) if f"{p:.{d}g}" != f"{level:.{d}g}"), 3)
-        sign = "≤" if self._passes(name, level) else ">"
-        return f"p_{symbol(name)} = {p:.{digits}g} {sign} {called} = {level:.{digits}g}"
-
-    def _closed_test(self, design: Stratified) -> list[str]:
-        gates = [("s", "α_S", design.alpha_s), ("f", "α_F", self.alpha_f or 0.0)]
-        opened = [self._compared(*gate) for gate in gates if self._passes(gate[0], gate[2])]
-        if not opened:
-            shut = " and ".join(self._compared(*gate) for gate in gates)
-            return [f"Neither S nor F passes the gate ({shut}), so nothing is rejected."]
-        s, f = (self._compared(name, "α", design.alpha) for name in ("s", "f"))
-        sentences = [
-            f"The gate is passed ({opened[0]}).",
-            f"S is {'' if self.reject_s else 'not '}significant ({s}).",
-        ]
-        if self.reject_f:
+    def _closed_test(self) -> list[str]:
+        gate_s, gate_f, s, f, consistent_s, consistent_sc = self.comparisons
+        if not gate_s.passed and not gate_f.passed:
             return [
-                *sentences,
-                f"F is significant ({f}), and both subgroups meet their thresholds.",
+                f"Neither S nor F passes the gate ({gate_s} and {gate_f}), so nothing is rejected."
             ]
-        if not self.blocked_f:
+        sentences = [
+            f"The gate is passed ({gate_s if gate_s.passed else gate_f}).",
+            f"S is {'' if s.passed else 'not '}significant ({s}).",
+        ]
+        if not f.passed:
             return [*sentences, f"F is not significant ({f})."]
-        thresholds = {
-            "the subgroup": ("s", "τ_S", design.tau_s),
-            "the complement": ("sc", "τ_S′", design.tau_sc),
-        }
+        thresholds = {"the subgroup": consistent_s, "the complement": consistent_sc}
         missed = " and ".join(
-            f"{who} missed its threshold ({self._compared(*test)})"
+            f"{who} missed its threshold ({test})"
             for who, test in thresholds.items()
-            if not self._passes(test[0], test[2])
+            if not test.passed
         )
-        return [*sentences, f"F is significant ({f}), but {missed}."]
+        ending = f"but {missed}" if missed else "and both subgroups meet their thresholds"
+        return [*sentences, f"F is significant ({f}), {ending}."]
 
 
 def read_out(design: Design, strata: Strata, decisions: Decisions) -> Readout:
@@ -138,7 +157,41 @@ def read_out(design: Design, strata: Strata, decisions: Decisions) -> Readout:
         reject_s=bool(decisions.reject_s[-1]),
         reject_f=bool(decisions.reject_f[-1]),
         blocked_f=bool(decisions.blocked_f[-1]),
+        comparisons=_comparisons(design, decisions),
+        interaction=_interaction(strata),
     )
+
+
+def _comparisons(design: Design, decisions: Decisions) -> tuple[Comparison, ...]:
+    def compare(name: str, called: str, level: Numbers) -> Comparison:
+        contrast = decisions.contrasts[name]
+        p_value, passed = float(contrast.p_value[-1]), bool(contrast.passes(level)[-1])
+        return Comparison(name, p_value, called, _number(level) or 0.0, passed)
+
+    tests = tuple(compare(name, "α", design.alpha) for name in design.hypotheses)
+    if not isinstance(design, TwoStrata):
+        return tests
+    alpha_f = decisions.alpha_f
+    assert alpha_f is not None
+    return (
+        compare("s", "α_S", design.alpha_s),
+        compare("f", "α_F", alpha_f),
+        *tests,
+        compare("s", "τ_S", design.tau_s),
+        compare("sc", "τ_S′", design.tau_sc),
+    )
+
+
+def _interaction(strata: Strata) -> Interaction | None:
+    if len(strata.contrasts) == 1:
+        return None
+    s, sc = strata.contrasts
+    half = combined(s, replace(sc, estimate=-sc.estimate), 0.5)
+    estimate, se = _number(2 * half.estimate), _number(2 * half.se)
+    if estimate is None or not se:
+        return None
+    one_side = replace(half, estimate=np.abs(half.estimate)).p_value[-1]
+    return Interaction(estimate, se, 2 * float(one_side))
 
 
 def _effect(contrast: Contrast, alpha: float) -> Effect:

@@ -55,8 +55,8 @@ def forest_plot(source: Readout | HasReadout | Mapping[str, Readout]) -> Figure:
         axes.remove()
     levels = dict.fromkeys(f"{100 - 200 * r.design.alpha:.10g}%" for r in panels.values())
     figure.supxlabel(
-        f"Benefit of treatment in the outcome's units, with {' or '.join(levels)} intervals. "
-        "Filled: hypothesis rejected.",
+        f"Benefit of treatment in the outcome's units, with two-sided {' or '.join(levels)} "
+        "intervals.\nThe p-values are one-sided. Filled: hypothesis rejected.",
         fontsize="medium",
     )
     return figure
@@ -107,6 +107,8 @@ def _numbers(effect: Effect, *, alone: bool) -> str:
     if alone:
         text += f" ({_short(effect.lower)} to {_short(effect.upper)})"
     p = f"p = {effect.p_value:.3g}" if effect.p_value > 1e-300 else "p < 1e-300"
+    if alone:
+        p = f"one-sided {p}"
     return f"{text}\n{p}"
 
 

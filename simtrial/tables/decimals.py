@@ -9,12 +9,14 @@ import numpy as np
 
 from simtrial.base.arrays import Floats
 from simtrial.base.errors import InputError
-from simtrial.tables.headers import Table
-from simtrial.tables.labels import is_missing, tidy
+from simtrial.tables.labels import DATE, is_error, is_missing, tidy
+from simtrial.tables.table import Table
 
 MARKS = {"point": ".", "comma": ","}
 _OTHER = {".": ",", ",": "."}
 _LARGEST = 1e100  # squares of larger numbers could overflow
+_MOST_FAULTS = 5
+_BEYOND_A_LIMIT = re.compile(r"[<>≤≥]|(blq|bql|bloq|bld|[lu]?loq|lod)\b|below|above", re.IGNORECASE)
 
 _PLAIN = re.compile(r"[+-]?(?:\d+(?:([.,])\d*)?|([.,])\d+)(?:[eE][+-]?\d+)?", re.ASCII)
 _TWO_WAYS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
@@ -22,12 +24,17 @@ _GROUPED = re.compile(r"([+-]?[1-9]\d{0,2}([., '’])\d{3}(?:\2\d{3})*)(?:(?!\2)
 
 
 def read_numbers(
-    table: Table, name: str, places: Iterable[int], decimal: str | None = None
+    table: Table,
+    name: str,
+    places: Iterable[int],
+    decimal: str | None = None,
+    advice: str = "write a missing value as NA",
 ) -> Floats:
     """Some cells of a column as numbers, with NaN for the missing.
 
     1,234 and 1.234 each have two readings. They are read only where ``decimal`` (a mark), the
-    column's other numbers or the file's separator rule one of the two out.
+    column's other numbers or the file's separator rule one of the two out. ``advice`` is for a cell
+    that holds a word.
     """
     cells = table.columns[name]
     values: list[float] = []
@@ -58,13 +65,14 @@ def read_numbers(
             texts.append(place)
         values.append(value)
     if texts:
-        raise InputError(*_not_numbers(table, name, texts))
+        raise InputError(*_not_numbers(table, name, texts, advice))
     mark = _decimal_mark(table, name, shown, decimal)
-    customary = "," if table.separator == ";" else "."
+    separator = table.joined.get(name, table).separator
+    customary = "," if separator == ";" else "."
     # Among whole numbers, 1.234 may well be one too, unless commas separate the cells.
-    if mark is None and doubtful and (table.separator == "," or "" not in shown):
+    if mark is None and doubtful and (separator == "," or "" not in shown):
         mark = customary
-        if table.separator != ",":
+        if separator != ",":
             table.notes.append(f"{table.where(name, doubtful[0][1])} is read as a decimal number.")
     for index, place, text in doubtful:
         if text[-4] == mark:
@@ -94,14 +102,31 @@ def _decimal_mark(table: Table, name: str, shown: dict[str, int], given: str | N
     return given or next(iter(proved), None)
 
 
-def _not_numbers(table: Table, name: str, places: list[int]) -> list[str]:
-    def advice(cell: object) -> str:
-        if tidy(cell).startswith("="):
-            return "it is a formula without a result, so open the file in Excel and save it"
-        return "write a missing value as NA" if name else "the file must hold one column of them"
-
+def _not_numbers(table: Table, name: str, places: list[int], otherwise: str) -> list[str]:
     faults = [
-        f"{table.where(name, place)} is not a usable number; {advice(table.columns[name][place])}."
-        for place in places[:5]
+        f"{table.where(name, place)} is not a usable number; "
+        f"{_advice(name, tidy(table.columns[name][place]), otherwise)}."
+        for place in places[:_MOST_FAULTS]
     ]
-    return faults + [f"{len(places) - 5:,} more cells are not numbers."] * (len(places) > 5)
+    if len(places) > _MOST_FAULTS:
+        faults.append(f"{len(places) - _MOST_FAULTS:,} more cells are not numbers.")
+    return faults
+
+
+def _advice(name: str, text: str, otherwise: str) -> str:
+    if not name:
+        return "the file must hold one column of them"
+    if text.startswith("="):
+        return "it is a formula without a result, so open the file in Excel and save it"
+    if is_error(text):
+        return "mend the formula that gave it"
+    if text.startswith(DATE):
+        return "give the column a number's format, and check that its values are still right"
+    if _BEYOND_A_LIMIT.match(text):
+        return (
+            "it is a measurement beyond a limit, so write the number that your analysis plan "
+            "prescribes for it. Leaving it out would bias the result"
+        )
+    if any(map(str.isdigit, text)):
+        return "write one finite number, without a unit or a remark"
+    return otherwise

@@ -48,8 +48,9 @@ def decode(raw: bytes, encoding: str) -> str:
 
 def code_page_notes(encoding: str) -> list[str]:
     """Say so if a code page was chosen."""
-    chosen = encoding in _CODE_PAGES
-    return [f"The file is not Unicode, and was read in the code page {encoding}."] * chosen
+    if encoding not in _CODE_PAGES:
+        return []
+    return [f"The file is not Unicode, and was read in the code page {encoding}."]
 
 
 def _appearing(words: list[str], sample: bytes, page: str) -> int:

@@ -2,29 +2,42 @@
 
 import csv
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
-from itertools import islice
+from itertools import chain, islice
+from typing import TypeAlias
 
 from simtrial.base.errors import InputError
 from simtrial.tables.decoding import code_page_notes, decode, encoding_of
 from simtrial.tables.headers import (
     TITLE_ROWS,
-    Table,
-    Wanted,
     find_header,
     gather,
     is_blank,
+    likeness,
     only_column,
+    places,
+    too_far_down,
 )
+from simtrial.tables.labels import folded
+from simtrial.tables.table import Table, Wanted
 
+_Rows: TypeAlias = Iterable[tuple[int, list[str]]]
+
+_MARKUP = re.compile(r"\s*(<(\?xml|!doctype|html|table|meta|head|div|style)\b|mime-version:)", re.I)
+_R_ROW_NAME = re.compile(r'"\d+".(.*[\t,;|])?-?[\d.]+([\t,;|]|$)')  # in quotes, unlike a number
+_ROW_NAMES = "Each row has one cell more than the header; the first is taken as its name."
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
 _ADVICE = {
     ",": "A decimal comma, or a comma in a text, needs quotes around its cell.",
     "\t": "Every column needs a name; in R, write with row.names = FALSE.",
     " ": "Write a missing value as NA, and put quotes around a text with spaces.",
 }
+
+
+class _OpenQuote(InputError):
+    """A quotation mark that does not end where its cell does."""
 
 
 def read_delimited(raw: bytes, wanted: Wanted) -> Table:
@@ -34,13 +47,29 @@ def read_delimited(raw: bytes, wanted: Wanted) -> Table:
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise InputError(
-            f"line {line} has a NUL byte, so the file is damaged, or is not text, .xlsx or .xpt; "
-            "save the table as CSV."
+            f"line {line} has a NUL byte, so the file is damaged, or is in no format that is "
+            "read; save the table as CSV."
+        )
+    if _MARKUP.match(text):
+        raise InputError(
+            "This is an HTML or XML page, whatever its name ends in. Open it in Excel, and save "
+            "it as .xlsx or CSV."
         )
     lines = re.split(r"\r*\n|\r", text) if "\r" in text else text.split("\n")
-    table = _named_columns(lines, wanted) if wanted.names else _single_column(lines)
+    table = _with_either_escape(lines, wanted) if wanted.names else _single_column(lines)
     table.notes.extend(code_page_notes(encoding))
     return table
+
+
+def _with_either_escape(lines: list[str], wanted: Wanted) -> Table:
+    """A quotation mark within quotes is doubled, or else follows a backslash, as R writes it."""
+    try:
+        return _named_columns(lines, wanted)
+    except InputError:
+        if any('\\"' in line for line in lines):
+            with suppress(_OpenQuote):
+                return _named_columns([line.replace('\\"', '""') for line in lines], wanted)
+        raise
 
 
 def _named_columns(lines: list[str], wanted: Wanted) -> Table:
@@ -50,12 +79,79 @@ def _named_columns(lines: list[str], wanted: Wanted) -> Table:
     separator = max(found, key=lambda s: (found[s][0][0], s != " " and found[s][0][1] > 1))
     if not found[separator][0][0]:
         separator = max(found, key=lambda s: (s != " " and found[s][0][1] > 1, found[s][0][1]))
-    place = found[separator][1]
+    (hits, _), place = found[separator]
+    if hits < len(wanted.names) and not wanted.partial:
+        _refuse_late_header(lines, wanted)
     end, header = heads[separator][place] if heads[separator] else (0, [])
+    places(header, wanted)  # a missing column is named before any fault in the rows
     notes: list[str] = []
-    records = _records(lines[end:], separator, place + 2, notes)
-    records = _regular(records, header, separator, notes)
-    return replace(gather(header, records, wanted), separator=separator, notes=notes)
+    records: _Rows = _records(lines[end:], separator, place + 2, notes)
+    if separator != " ":
+        first_line = next((line for line in lines[end:] if line.strip()), "")
+        records = _without_row_names(records, header, separator, first_line, wanted, notes)
+    records = _regular(records, header, separator, wanted, notes)
+    above = [(row, record) for row, (_, record) in enumerate(heads[separator][:place], start=1)]
+    if separator == " ":  # a title's words are no cells
+        above = [(row, record) for row, record in above if abs(len(record) - len(header)) <= 1]
+    table = gather(above, (place + 1, header), records, wanted)
+    return replace(table, separator=separator, notes=[*notes, *table.notes])
+
+
+def _refuse_late_header(lines: list[str], wanted: Wanted) -> None:
+    names = {name.casefold() for name in wanted.names}
+    for number, line in enumerate(lines[TITLE_ROWS + 1 :], start=TITLE_ROWS + 2):
+        text = line.casefold()
+        if all(name in text for name in names):
+            cells = {cell.strip(' "') for cell in re.split(r"[,;\t|]", text)}
+            if names <= cells or names <= {*text.replace('"', "").split()}:
+                raise too_far_down(number)
+
+
+def _without_row_names(
+    records: _Rows,
+    header: list[str],
+    separator: str,
+    first_line: str,
+    wanted: Wanted,
+    notes: list[str],
+) -> _Rows:
+    """The rows, without the names that R's write.table puts before them under no header."""
+    rest = iter(records)
+    first = list(islice(rest, 1))
+    if not first or len(first[0][1]) != len(header) + 1:
+        return chain(first, rest)
+    rows = [*first, *rest]
+    cells = [record for _, record in rows]
+    if {*map(len, cells)} != {len(header) + 1} or len({row[0] for row in cells}) < len(cells):
+        return rows
+    like_r = _R_ROW_NAME.match(first_line) is not None
+    if is_blank([row[-1] for row in cells]):  # a separator may just end every line
+        plain, shifted = (_fit(cells, header, wanted, shift) for shift in (0, 1))
+        if plain > shifted or shifted < 0:
+            return rows
+        if plain == shifted and not like_r:
+            raise InputError(
+                "Each row has one cell more than the header, and its last cell is empty. Either "
+                "the first cell is the row's name, as R writes it, or a separator ends each line. "
+                "Give every column a name."
+            )
+    elif separator == "," and not like_r:  # as a decimal comma in every row would
+        return rows
+    notes.append(_ROW_NAMES)
+    return [(number, record[1:]) for number, record in rows]
+
+
+def _fit(cells: list[list[str]], header: list[str], wanted: Wanted, shift: int) -> int:
+    """How many of the named columns hold an expected label, or -1 if one of them is empty."""
+    labels = {folded(label) for label in wanted.labels} - {""}
+    columns = [
+        {*map(folded, {row[place + shift] for row in cells})}
+        for name, place in places(header, wanted).items()
+        if name in wanted.names
+    ]
+    if {""} in columns:
+        return -1
+    return sum(not labels.isdisjoint(column) for column in columns)
 
 
 def _single_column(lines: list[str]) -> Table:
@@ -102,18 +198,23 @@ def _records(
             if not is_blank(record):
                 yield number, record
     except csv.Error as error:
-        raise InputError(
+        raise _OpenQuote(
             f"row {number + 1}: a quotation mark is not closed where its cell ends ({error})."
         ) from None
 
 
 def _regular(
-    records: Iterator[tuple[int, list[str]]], header: list[str], separator: str, notes: list[str]
+    records: _Rows, header: list[str], separator: str, wanted: Wanted, notes: list[str]
 ) -> Iterator[tuple[int, list[str]]]:
     """The rows, unless their lengths show that cells have slipped into the wrong column."""
     width, first_width, short = len(header), 0, []
+    names = likeness(header, wanted)[0]
     for number, record in records:
         size = len(record)
+        if size not in (width, first_width) and likeness(record, wanted)[0] >= names > 1:
+            header, width, first_width = record, size, 0  # a second header, over other rows
+            yield number, record
+            continue
         first_width = first_width or size
         if separator == " " and size == first_width == width + 1:
             yield number, record[1:]
@@ -133,7 +234,7 @@ def _regular(
             short.append(number)
         yield number, record
     if separator == " " and first_width == width + 1:
-        notes.append("Each row has one cell more than the header; the first is taken as its name.")
+        notes.append(_ROW_NAMES)
     if short:
         notes.append(
             f"Rows with fewer cells than the header: {len(short):,}, the first being row "

@@ -7,6 +7,9 @@ from collections.abc import Iterable
 
 from simtrial.base.text import visible
 
+DATE = "a date or time"  # how a date's text starts, so that it cannot pass for a number
+
+_ERROR = re.compile(r"#(div/0!|value!|ref!|name\?|num!|null!|spill!|calc!|error!?)|err:\d+")
 _MISSING = re.compile(r"|na|n/a|n\.a\.|#n/a|<na>|nan|null|missing|\.[a-z_]?")
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff\u00ad\x1a"))
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
@@ -24,6 +27,8 @@ def tidy(cell: object) -> str:
 
 def folded(cell: object) -> str:
     """What is left of a name or label once padding, letter case and 1 against 1.0 are forgiven."""
+    if type(cell) is str and cell.isascii() and cell.isalnum() and cell[0] != "0":
+        return cell.lower()  # the same as below, and quick enough for a million ids
     text = tidy(cell).casefold().replace("−", "-").replace("’", "'")
     whole = _WHOLE.fullmatch(text)
     return whole[1] + whole[2] if whole else text
@@ -32,6 +37,11 @@ def folded(cell: object) -> str:
 def is_missing(cell: object) -> bool:
     """Whether a cell is empty, or spells a missing value. A dash does not: it can mean negative."""
     return _MISSING.fullmatch(tidy(cell).casefold()) is not None
+
+
+def is_error(cell: object) -> bool:
+    """Whether a cell is a spreadsheet's error, other than the #N/A of a missing value."""
+    return _ERROR.fullmatch(tidy(cell).casefold()) is not None
 
 
 def quoted(cell: object) -> str:

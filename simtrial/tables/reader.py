@@ -2,47 +2,59 @@
 
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from simtrial.base.errors import InputError
-from simtrial.tables import sas_transport
+from simtrial.tables import sas_transport, statistical, workbook
 from simtrial.tables.delimited import read_delimited
-from simtrial.tables.headers import Table, Wanted, places
+from simtrial.tables.headers import places
+from simtrial.tables.labels import tidy
+from simtrial.tables.table import Table, Wanted
 
 if TYPE_CHECKING:
     import pandas as pd
 
 Source: TypeAlias = "pd.DataFrame | str | os.PathLike[str]"
-"""A table, its file's path, or ``"example:pilot"``."""
+"""A table, or its file's path."""
 
 MOST_BYTES = 250_000_000  # of a file, and of a workbook once it is unpacked
-EXAMPLE = "example:pilot"
 
 _OTHER_FORMATS = {
-    b"\xd0\xcf\x11\xe0": "an old (.xls) or password-protected workbook",
     b"\x1f\x8b": "a compressed file, or one of R's own",
     b"%PDF": "a PDF",
     b"PAR1": "a Parquet file",
-    b"$FL2": "an SPSS file",
-    b"<stata_dta>": "a Stata file",
+    b"{\\rtf": "an RTF document",
     b"**COMPRESSED**": "a file from SAS's PROC CPORT, not from its XPORT engine",
-    bytes(12) + b"\xc2\xea\x81\x60": "a SAS data set (.sas7bdat)",
 }
 
 
 def read_table(source: Source, wanted: Wanted) -> Table:
-    """The wanted columns of a DataFrame, a text file, a workbook or a SAS transport file."""
-    raw = _content(source) if isinstance(source, str | os.PathLike) else None
-    if raw is not None and raw.startswith(b"PK\x03\x04"):
-        from simtrial.tables.workbook import read_workbook
+    """The wanted columns of a DataFrame, a text file, a workbook or a statistical data set."""
+    try:
+        return _read(source, wanted)
+    except MemoryError:
+        raise out_of_memory(source) from None
 
-        return read_workbook(raw, wanted, MOST_BYTES)
+
+def out_of_memory(source: Source) -> InputError:
+    """The error for a table that is too large for this computer."""
+    return InputError(
+        f"There is not enough memory for {name_of(source)}; keep only the rows and columns in use."
+    )
+
+
+def _read(source: Source, wanted: Wanted) -> Table:
+    raw = _content(source) if isinstance(source, str | os.PathLike) else None
+    if raw is not None and raw.startswith((workbook.ZIP_MARK, workbook.XLS_MARK)):
+        return workbook.read_workbook(raw, wanted, MOST_BYTES)
     if wanted.sheet is not None:
         raise InputError("--sheet is for workbooks, and this table is not one.")
     if raw is None:
         return _of_frame(source, wanted)
     if raw.startswith(sas_transport.MARK):
         return sas_transport.read_transport(raw, wanted)
+    if program := statistical.program_of(raw):
+        return statistical.read_data_set(raw, program, wanted)
     for mark, kind in _OTHER_FORMATS.items():
         if raw.startswith(mark):
             raise InputError(f"This is {kind}; save the table as CSV, .xlsx or .xpt.")
@@ -51,12 +63,10 @@ def read_table(source: Source, wanted: Wanted) -> Table:
 
 def name_of(source: Source) -> str:
     """What to call a table, without the folders that it lies in."""
-    if not isinstance(source, str | os.PathLike):
-        return "a DataFrame"
-    return f"{EXAMPLE} (simulated)" if os.fspath(source).lower() == EXAMPLE else Path(source).name
+    return Path(source).name if isinstance(source, str | os.PathLike) else "a DataFrame"
 
 
-def protect_table(source: Source, target: Path) -> None:
+def protect_table(source: "Source | None", target: Path) -> None:
     """Refuse to write over the table that is being read, even if asked to overwrite."""
     is_file = isinstance(source, str | os.PathLike) and Path(source).exists()
     if is_file and target.exists() and target.samefile(str(source)):
@@ -65,10 +75,7 @@ def protect_table(source: Source, target: Path) -> None:
 
 def _content(source: "str | os.PathLike[str]") -> bytes:
     text = os.fspath(source)
-    if text.startswith("example:") and text.lower() != EXAMPLE:
-        raise InputError(f"There is no table {text}. The bundled one is {EXAMPLE}.")
-    example = Path(__file__).parents[1] / "data" / "simulated-pilot.csv"
-    path = example if text.lower() == EXAMPLE else Path(text)
+    path = Path(text)
     try:
         with path.open("rb") as file:
             fits = path.stat().st_size <= MOST_BYTES
@@ -88,15 +95,24 @@ def _of_frame(frame: object, wanted: Wanted) -> Table:
 
     if not isinstance(frame, pd.DataFrame):
         raise InputError(f"The table must be a DataFrame or a path, not a {type(frame).__name__}.")
-    table = Table({}, frame.index.tolist())
-    for name, place in places(frame.columns.tolist(), wanted).items():
-        column = frame.iloc[:, place]
+    # An index with a name, such as the patients' ids, is a column too.
+    levels = [name for name in frame.index.names if name is not None and name not in frame.columns]
+    header = tuple(map(tidy, [*frame.columns, *levels]))
+    table = Table({}, frame.index.tolist(), header=header)
+    for name, place in places(header, wanted).items():
+        if place < frame.shape[1]:
+            column = frame.iloc[:, place]
+        else:
+            column = frame.index.to_frame()[levels[place - frame.shape[1]]]
+        single = str(column.dtype).lower() == "float32"
         table.columns[name] = [
-            None
-            if gap
-            else cell.decode("utf-8", "backslashreplace")
-            if type(cell) is bytes
-            else cell
+            None if gap else _plain(cell, single=single)
             for cell, gap in zip(column.tolist(), column.isna().tolist(), strict=True)
         ]
     return table
+
+
+def _plain(cell: Any, *, single: bool) -> object:
+    if type(cell) is bytes:
+        return cell.decode("utf-8", "backslashreplace")
+    return statistical.as_typed(cell) if single else cell

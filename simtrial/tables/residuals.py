@@ -8,9 +8,9 @@ import numpy as np
 from simtrial.base.arrays import Floats
 from simtrial.base.errors import InputError
 from simtrial.tables.decimals import read_numbers
-from simtrial.tables.headers import ONLY, Wanted
 from simtrial.tables.labels import is_missing, tidy
 from simtrial.tables.reader import read_table
+from simtrial.tables.table import ONLY, Wanted
 
 _LIKE_A_NUMBER = re.compile(r"[<>=~ ]*[-+−]?(?:[.,]?\d|inf(?:inity)?$)", re.IGNORECASE)
 

@@ -1,7 +1,7 @@
 """SAS transport files (.xpt), versions 5 and 8.
 
 pandas' reader is not used: it gives 5.4e-79 for 0, and takes blank text near the end of a file
-for padding, which loses the last patient.
+for padding, which loses the last patient. pyreadstat does not notice a file that is cut short.
 """
 
 import struct
@@ -12,11 +12,14 @@ from numpy.typing import NDArray
 
 from simtrial.base.arrays import Floats
 from simtrial.base.errors import InputError
+from simtrial.base.text import counted
 from simtrial.tables.decoding import code_page_notes, decode, encoding_of
-from simtrial.tables.headers import ONLY, Table, Wanted, places
+from simtrial.tables.headers import places
+from simtrial.tables.table import ONLY, Table, Wanted
 
 MARK = b"HEADER RECORD*******"
 _CARD = 80  # the file is a run of records of this many bytes
+_STATED_ROWS = slice(48, 63)  # in version 8, within the record that precedes the observations
 _MISSING = list(b"._ABCDEFGHIJKLMNOPQRSTUVWXYZ")
 _DAMAGED = "The SAS transport file is damaged or cut short; export it again."
 
@@ -32,14 +35,17 @@ def read_transport(raw: bytes, wanted: Wanted) -> Table:
     """The wanted variables of the file's one data set."""
     if raw.count(MARK + b"MEMB") > 1:
         raise InputError("The SAS transport file holds several data sets; export just one.")
+    notes: list[str] = []
     try:
-        variables, body = _parts(raw)
+        variables, body = _parts(raw, notes)
+    except InputError:
+        raise
     except (ValueError, struct.error):
         raise InputError(_DAMAGED) from None
     if not wanted.names and len(variables) > 1:
         raise InputError(f"The file has {len(variables)} columns, and must hold just one.")
     found = places([v.name for v in variables], wanted) if wanted.names else {ONLY: 0}
-    table = Table({}, range(1, len(body) + 1))
+    table = Table({}, range(1, len(body) + 1), notes=notes, header=tuple(v.name for v in variables))
     for name, place in found.items():
         variable = variables[place]
         cells = body[:, variable.start : variable.start + variable.length]
@@ -55,7 +61,7 @@ def read_transport(raw: bytes, wanted: Wanted) -> Table:
     return table
 
 
-def _parts(raw: bytes) -> tuple[list[_Variable], NDArray[np.uint8]]:
+def _parts(raw: bytes, notes: list[str]) -> tuple[list[_Variable], NDArray[np.uint8]]:
     """The variables, and the bytes of each observation."""
     member, names = raw.index(MARK + b"MEMB"), raw.index(MARK + b"NAM")
     size, count = int(raw[member + 74 : member + 78]), int(raw[names + 48 : names + 58])
@@ -69,18 +75,46 @@ def _parts(raw: bytes) -> tuple[list[_Variable], NDArray[np.uint8]]:
         text = decode(name, encoding_of(name.strip(b"\0"), ())).strip(" \0")
         variables.append(_Variable(text, kind == 1, width, length))
         width += length
-    data = memoryview(raw)[raw.index(MARK + b"OBS", names) + _CARD :]
+    start = raw.index(MARK + b"OBS", names) + _CARD
     if not width or len(raw) % _CARD:
         raise ValueError
-    rows = len(data) // width
-    # Blanks fill up the last record, and may look like whole observations.
-    while rows and len(data) - (rows - 1) * width < _CARD:
-        if bytes(data[(rows - 1) * width :]).strip(b" "):
-            break
-        rows -= 1
+    data = memoryview(raw)[start:]
+    stated = raw[start - _CARD : start][_STATED_ROWS] if raw.startswith(MARK + b"LIBV8") else b""
+    rows = _count_rows(data, width, int(stated.strip() or 0), notes)
     if bytes(data[rows * width :]).strip(b" \0"):
         raise ValueError
     return variables, np.frombuffer(data, np.uint8, rows * width).reshape(rows, width)
+
+
+def _count_rows(data: memoryview, width: int, stated: int, notes: list[str]) -> int:
+    """The observations. What fills up the last record may look like more of them."""
+    whole = len(data) // width
+    if stated > whole:
+        raise InputError(
+            f"The SAS transport file is cut short: its header states {stated:,} rows, and it "
+            f"holds {whole:,}. Copy or export it again."
+        )
+    if stated and not bytes(data[stated * width :]).strip(b" \0"):
+        return stated
+
+    def without(filler: bytes) -> int:
+        rows = whole
+        while rows and len(data) - (rows - 1) * width < _CARD:
+            if bytes(data[(rows - 1) * width :]).strip(filler):
+                break
+            rows -= 1
+        return rows
+
+    if (rows := without(b"\0")) == whole:
+        return without(b" ")
+    # Blanks are the format's filler. Zero bytes are also a row in which every number is 0.
+    is_filler = len(data) > whole * width
+    notes.append(
+        f"The file ends in zero bytes, which could be padding or {counted(whole - rows, 'row')} "
+        f"of zeros. They are read as {'padding' if is_filler else 'rows'}; check the number of "
+        "rows against the source."
+    )
+    return rows if is_filler else whole
 
 
 def _numbers(cells: NDArray[np.uint8]) -> Floats:

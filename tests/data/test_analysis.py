@@ -4,6 +4,8 @@ import io
 
 import pandas as pd
 import pytest
+import statsmodels.formula.api as smf
+from scipy import stats
 
 from simtrial.base.errors import InputError
 from simtrial.cli.app import main
@@ -38,6 +40,40 @@ def test_agrees_with_r(command, options, expected):
     status, found, _ = command("analyze", "example:pilot", "--json", *options)
     assert status == 0
     assert {key: found[key] for key in expected} == pytest.approx(expected, rel=1e-9)
+
+
+def test_welchs_tests_agree_with_scipy(command, frame):
+    found = command("analyze", "example:pilot", "--json", "--variance", "welch")[1]
+    for name, label in (("s", "positive"), ("sc", "negative")):
+        rows = frame[frame.biomarker == label].dropna()
+        arms = [rows.outcome[rows.arm == arm] for arm in ("treated", "control")]
+        one_sided = stats.ttest_ind(*arms, equal_var=False, alternative="greater")
+        interval = stats.ttest_ind(*arms, equal_var=False).confidence_interval()
+        assert found[f"p_{name}"] == pytest.approx(one_sided.pvalue, rel=1e-10)
+        assert (found[f"lower_{name}"], found[f"upper_{name}"]) == pytest.approx(interval)
+
+
+def test_the_interaction_test_agrees_with_statsmodels(frame, columns):
+    fit = smf.ols("outcome ~ arm * biomarker", frame).fit()
+    found = analyze(frame, **columns).readout.interaction
+    assert found == pytest.approx((fit.params.iloc[-1], fit.bse.iloc[-1], fit.pvalues.iloc[-1]))
+
+
+@pytest.mark.parametrize("level", ["alpha_s", "tau_sc"])
+def test_a_decision_and_its_reason_turn_at_the_same_level(frame, columns, level):
+    helped = frame.assign(outcome=frame.outcome + 2.5 * (frame.arm == "treated"))
+    table = frame if level == "alpha_s" else helped
+    plain = analyze(table, **columns)
+    p = plain.p_s if level == "alpha_s" else plain.p_sc
+    at, below = (
+        analyze(table, **columns, alpha=0.1, **{level: value}) for value in (p, p * (1 - 1e-15))
+    )
+    if level == "alpha_s":
+        assert at.reject_s and "The gate is passed" in at.readout.reason
+        assert not below.reject_s and "Neither S nor F passes" in below.readout.reason
+    else:
+        assert at.reject_f and "meet their thresholds" in at.readout.reason
+        assert not below.reject_f and "missed its threshold" in below.readout.reason
 
 
 def test_negating_the_outcome_with_lower_is_better_changes_nothing(frame, columns):
@@ -100,11 +136,13 @@ def test_rows_are_left_out_by_the_three_columns_only_and_counted_by_arm(columns)
     )
 
 
-@pytest.mark.parametrize("variance", ["known", "nominal", "estimated"])
+@pytest.mark.parametrize("variance", ["known", "nominal", "estimated", "welch"])
 @pytest.mark.parametrize(
     "keys",
     [
         {"design": "classical"},
+        {"design": "classical", "lower_is_better": True},
+        {"design": "stratified", "lower_is_better": True, "specificity": 0.8},
         {"design": "enrichment", "specificity": 0.8},
         {"design": "stratified", "sensitivity": 0.9, "planned_prevalence": 0.4},
         {"design": "stratified", "weights": "precision", "levels": "observed", "n": 4},
@@ -168,6 +206,8 @@ def test_an_enrichment_design_leaves_out_the_negatives(frame, columns):
         (["--levels", "planed"], 'did you mean "planned"'),
         (["--alpha-s", 0.05], "must be at most alpha"),
         (["--sd", 0], "sd = 0"),
+        (["--variance", "welch", "--sd", 1], "leave out --sd"),
+        (["--variance", "known"], "needs --sd"),
         (["--scenario", "s"], "needs --study"),
         (["--study", "example:quickstart"], "choose one with --scenario"),
         (["--plot", "forest.docx"], ".png, .svg or .pdf"),

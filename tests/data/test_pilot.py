@@ -75,7 +75,7 @@ def test_only_a_small_pilot_is_warned_of(command, frame, columns, tmp_path):
     frame.head(30).to_csv("small.csv", index=False)
     assert "too small to say much" in command("pilot", "small.csv", "--to", "small.toml")[2]
     assert "too small" in load_study(tmp_path / "small.toml").report.assumptions
-    assert pilot(frame.loc[frame.index.repeat(3)], **columns).warnings == ()
+    assert pilot(frame.loc[frame.index.repeat(3)], **columns, subject="").warnings == ()
 
 
 @pytest.mark.parametrize(

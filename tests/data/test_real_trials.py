@@ -56,3 +56,16 @@ def test_three_spaces_are_a_missing_biomarker_and_not_a_negative_one():
     result = analyze(DATA / "opt.csv", **options("opt.csv") | {"biomarker": "Hisp"})
     unknown = sum(group.rows for group in result.left_out if group.reason == "biomarker missing")
     assert unknown == sum(row["Hisp"] == "   " for row in rows) > 0
+
+
+CIBIC = ("--arm", "TRTP", "--treated", "Xanomeline High Dose", "--control", "Placebo")
+CIBIC += ("--biomarker", "SEX", "--positive", "F", "--outcome", "AVAL")
+WEEK_24 = ("--where", "AVISITN=24", "--where", "ANL01FL=Y", "--where", "EFFFL=Y")
+
+
+def test_an_adam_data_set_is_refused_until_it_has_a_row_per_patient(cli):
+    status, _, said = cli("analyze", DATA / "adqscibc.xpt", *CIBIC)
+    assert status == 2 and "476 rows for 155 patients" in said and "AVISITN" in said
+    for more in ([], ["--join", DATA / "adsl.xpt", "--where", "SAFFL=Y"]):
+        status, out, _ = cli("analyze", DATA / "adqscibc.xpt", *CIBIC, *WEEK_24, *more)
+        assert status == 0 and "730 rows of adqscibc.xpt: 153 analysed, 577 left out" in out

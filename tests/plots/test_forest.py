@@ -33,3 +33,12 @@ def test_the_command_writes_a_plot_but_not_over_a_file(command, tmp_path):
     assert (tmp_path / "forest.png").read_bytes().startswith(b"\x89PNG")
     status, _, said = command("analyze", "example:pilot", "--plot", "forest.png")
     assert status == 2 and "--overwrite" in said
+
+
+def test_the_plot_is_written_before_anything_is_printed(command, tmp_path, monkeypatch):
+    seen = []
+    monkeypatch.setattr(
+        "simtrial.cli.readout.print_blocks", lambda _: seen.append((tmp_path / "f.svg").exists())
+    )
+    command("analyze", "example:pilot", "--plot", "f.svg")
+    assert seen == [True] and "one-sided p" in (tmp_path / "f.svg").read_text("utf-8")

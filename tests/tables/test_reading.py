@@ -18,8 +18,8 @@ from simtrial.base.errors import InputError
 from simtrial.data.analysis import analyze
 from simtrial.tables import reader
 from simtrial.tables.decimals import read_numbers
-from simtrial.tables.headers import Table, Wanted
 from simtrial.tables.residuals import read_residuals
+from simtrial.tables.table import Table, Wanted
 
 HERE = Path(__file__).parent
 HEADER = "arm,biomarker,outcome\n"
@@ -130,7 +130,7 @@ def test_a_dataframes_own_types_are_read(frame, columns):
         (HEADER + "treated,positive,1", "one arm only"),
         (HEADER, "no rows"),
         ("", "empty"),
-        (b"\xd0\xcf\x11\xe0" + bytes(100), r"old \(.xls\)"),
+        (b"\xd0\xcf\x11\xe0" + bytes(100), "damaged or has a password"),
         (b"PK\x03\x04 and no more", "damaged"),
         ((HEADER + ROWS).encode("utf-16")[:-1], "cut short"),
         ((HERE / "version-5.xpt").read_bytes()[:-30], "cut short"),
@@ -229,7 +229,7 @@ def test_a_formula_counts_by_its_saved_result_only(columns, saved):
     book.save(buffer)
     with pytest.raises(InputError, match=r"row 2.*formula without a result"):
         analyze(saved(buffer.getvalue()), **columns)
-    calculated = rewritten(buffer.getvalue(), b"5+4</f>", b"5+4</f><v>9</v>")
+    calculated = rewritten(buffer.getvalue(), b"5+4</f><v />", b"5+4</f><v>9</v>")
     assert analyze(saved(calculated), **columns).estimate_s == 7
     gives_nothing = rewritten(buffer.getvalue(), b'r="C2"', b'r="C2" t="str"')
     assert analyze(saved(gives_nothing), **columns).left_out == (("treated", "outcome missing", 1),)
