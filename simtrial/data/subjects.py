@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -112,33 +113,42 @@ def unchecked_notes(table: Table) -> list[str]:
     ][:1]
 
 
+class _Choice(NamedTuple):
+    """A column in which a patient's rows differ, with the value that would serve best."""
+
+    name: str
+    values: list[str]
+    best: str
+    patients: int  # who have exactly one row with that value
+    is_enough: bool  # nobody has two
+
+
 def _choices(table: Table, ids: list[str], places: list[int]) -> str:
     """Advice that names the columns which tell a patient's rows apart."""
-    patients, ranked = len({ids[place] for place in places}), []
+    patients, choices = len({ids[place] for place in places}), []
     for name, cells in table.columns.items():
-        texts = [tidy(cells[place]) for place in places]
-        pairs = len({(ids[place], text) for place, text in zip(places, texts, strict=True)})
-        if name and pairs > patients:
-            values = Counter(texts)
-            # A visit has few values, each shared by many patients; a measurement has many.
-            is_coarse = len(values) <= max(patients // 2, pairs // patients)
-            rank = (not _VISIT_NAME.fullmatch(name), not is_coarse, -pairs, len(values))
-            ranked.append((rank, name, values, pairs == len(places)))
-    if not ranked:
-        return "The rows are the same in every column; delete the copies."
-    ranked.sort(key=lambda entry: entry[0])
-    likely = [entry for entry in ranked if not all(entry[0][:2])] or ranked
+        pairs = Counter((ids[place], tidy(cells[place])) for place in places)
+        singles = Counter(value for (_, value), rows in pairs.items() if rows == 1)
+        if name and len(pairs) > patients and singles:
+            values = list(dict.fromkeys(value for _, value in pairs))
+            best, kept = singles.most_common(1)[0]
+            is_enough = kept == sum(value == best for _, value in pairs)
+            choices.append(_Choice(name, values, best, kept, is_enough))
+    if not choices:
+        return "No column tells the rows apart; delete the copies."
+    choices.sort(key=lambda choice: (-choice.patients, not _VISIT_NAME.fullmatch(choice.name)))
+    first = choices[0]
     shown = "; ".join(
-        f"{name} ({first_few(map(quoted, values), most=4)})"
-        for _, name, values, _ in likely[:_MOST_CHOICES]
+        f"{choice.name} ({first_few(map(quoted, choice.values), most=4)})"
+        for choice in choices[:_MOST_CHOICES]
+        if 2 * choice.patients > first.patients
     )
-    _, name, values, is_enough = likely[0]
-    example = quoted(f"{name}={next(iter(values))}")
-    more = "" if is_enough else " It may take several such options."
-    return (
-        f"A patient's rows differ in {shown}. Keep one with --where, such as --where {example}."
-        f"{more}"
-    )
+    advice = f"A patient's rows differ in {shown}."
+    if 2 * first.patients < patients:
+        return f"{advice} Delete the rows that are not meant, or leave them out with --where."
+    example = quoted(f"{first.name}={first.best}")
+    more = "" if first.is_enough else " It takes several such options."
+    return f"{advice} Keep one with --where, such as --where {example}.{more}"
 
 
 def _numbers(table: Table, places: list[int]) -> str:
