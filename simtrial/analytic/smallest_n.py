@@ -25,7 +25,14 @@ class Reach(NamedTuple):
     reachable: bool  # true also where it would take more patients than an arm may have
 
 
-def smallest_size(scenario: Scenario, measure: str, target: float, *, exact: bool) -> Reach:
+def smallest_size(
+    scenario: Scenario,
+    measure: str,
+    target: float,
+    *,
+    exact: bool,
+    sizes: tuple[int, int] = (1, limits.PATIENTS_PER_ARM),
+) -> Reach:
     """Search every n. The measure need not rise with it: approval in S alone rises, then falls."""
 
     def curve(measures: Measures) -> Callable[[Counts], Floats]:
@@ -34,7 +41,7 @@ def smallest_size(scenario: Scenario, measure: str, target: float, *, exact: boo
 
     by_formula = curve(approximated([scenario]))
     searched = curve(summed(scenario, thinned=True)) if exact else by_formula
-    grid = size_grid(scenario, 1, limits.PATIENTS_PER_ARM, 1.5 if exact else 1.1)
+    grid = size_grid(scenario, *sizes, 1.5 if exact else 1.1)
     values = searched(grid)
     peak, highest = maximise(lambda _, n: searched(n), 1, grid, rough=values[None])
     still_to_gain = np.diff(by_formula(np.array([grid[-1], _ENDLESS])))[0]

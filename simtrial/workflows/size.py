@@ -1,27 +1,31 @@
 """The smallest n for a target, in each scenario of a study."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
-from simtrial.analytic.exact_sum import exact_measures, terms_expected, why_not_exact
+from simtrial.analytic.exact_sum import exact_measures
+from simtrial.analytic.ignored_keys import ignored_keys
 from simtrial.analytic.smallest_n import Reach, smallest_size
 from simtrial.base.errors import InputError
 from simtrial.execution.runner import Job, Runner
 from simtrial.model import limits
 from simtrial.model.keys import Value, key, unknown
-from simtrial.model.measures import PROBABILITIES, Method
+from simtrial.model.measures import PROBABILITIES, Estimate, Method
 from simtrial.model.scenario import Scenario
 from simtrial.store import csv_files
+from simtrial.study.benefit_note import benefit_notes
 from simtrial.study.describing import describe, varying_keys
+from simtrial.study.shared_keys import Sampling
 from simtrial.study.study import Source, read_study
-from simtrial.workflows.run import check_methods, uncovered
+from simtrial.workflows.as_run import CheckedSize, Wanted, fastest, quickly_exact, sizes_as_run
+from simtrial.workflows.run import check_methods, sampling_for, uncovered
+from simtrial.workflows.unreachable import causes
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _MEASURES = [name for name in PROBABILITIES if name != "empty_cell"]
-_QUICK_TERMS = 3_000_000  # the largest exact sum that is shown beside an approximate size
 
 
 class _Target(Value):
@@ -30,14 +34,30 @@ class _Target(Value):
 
 @dataclass(frozen=True)
 class Size:
-    """One scenario's answer. Where ``n`` is None, ``note`` says why."""
+    """One scenario's answer. Where ``n`` or ``n_checked`` is None, ``note`` says why."""
 
     scenario: Scenario  # at that n, if there is one
-    n: int | None
-    value: float | None  # of the measure at that n, by the method of the search
+    n: int | None  # by the method of the search
+    value: float | None  # of the measure at that n, by the same method
     exact: float | None  # the same by the exact sum, where that applies and is quick
-    ceiling: float
+    ceiling: float | None  # a simulation gives one only where it finds no n
     note: str
+    checked: CheckedSize
+
+    @property
+    def n_checked(self) -> int | None:
+        """The n that suffices for the trial as it will be run."""
+        return self.checked.n
+
+    def __str__(self) -> str:
+        if self.n_checked is None:
+            return self.note
+        text = f"n = {self.n_checked:,}"
+        if self.checked.interval:
+            text += " (95% interval {:,} to {:,})".format(*self.checked.interval)
+        if self.n != self.n_checked:
+            text += f"; the formulas give {f'{self.n:,}' if self.n else 'none'}"
+        return text
 
 
 @dataclass(frozen=True, repr=False)
@@ -48,6 +68,7 @@ class Sizes:
     target: float
     method: Method
     sizes: tuple[Size, ...]
+    notes: tuple[str, ...] = ()  # on the study
 
     def __iter__(self) -> Iterator[Size]:
         return iter(self.sizes)
@@ -62,8 +83,18 @@ class Sizes:
     def rows(self) -> Iterator[csv_files.Row]:
         """A row for each scenario."""
         for found in self.sizes:
+            checked = found.checked
+            low, high = checked.interval or (None, None)
             own = {"method": self.method, "measure": self.measure, "target": self.target}
             own |= {name: getattr(found, name) for name in ("value", "exact", "ceiling", "note")}
+            own |= {
+                "n_checked": checked.n,
+                "n_low": low,
+                "n_high": high,
+                "checked_by": checked.method,
+                "value_checked": checked.value.value if checked.n else None,
+                "mcse": checked.value.mcse if checked.interval else None,
+            }
             yield found.scenario.columns | {"n": found.n}, own
 
     def to_frame(self) -> "pd.DataFrame":
@@ -72,11 +103,8 @@ class Sizes:
 
     def __repr__(self) -> str:
         keys = self.varying()
-        lines = [
-            f"  {describe(found.scenario, keys)}: {found.note or f'n = {found.n:,}'}"
-            for found in self.sizes
-        ]
-        return "\n".join([f"Smallest n for {self.measure} {self.target:g} ({self.method})", *lines])
+        lines = [f"  {describe(found.scenario, keys)}: {found}" for found in self.sizes]
+        return "\n".join([f"Smallest n for {self.measure} {self.target:g}", *lines])
 
 
 def size(
@@ -85,42 +113,121 @@ def size(
     power: float,
     measure: str = "power",
     method: str = "approximation",
+    replicates: int | None = None,
+    seed: int | None = None,
+    engine: str | None = None,
     jobs: int | None = None,
     progress: bool = False,
 ) -> Sizes:
     """The smallest control arm at which ``measure`` reaches the probability ``power``.
 
-    A study's own n is ignored. A target that no n reaches is reported with the measure's ceiling.
+    Parameters
+    ----------
+    study
+        A scenario, or anything that ``load_study`` reads. Its own n is ignored.
+    power
+        The target.
+    measure
+        The probability that must reach it, such as ``"power"`` or ``"reject_f"``.
+    method
+        What gives ``n``: ``"approximation"``, ``"exact"`` or ``"simulation"``.
+    replicates, seed, engine
+        For what is simulated, in place of the study's own. The default engine is the fastest.
+    jobs, progress
+        The number of processes, and whether to show progress.
+
+    Returns
+    -------
+    Sizes
+        An answer for each scenario. Its ``n_checked`` suffices for the trial as it will be run,
+        with the keys that the approximation ignores. If no n does, its ``note`` gives the cause.
+
+    Examples
+    --------
+    >>> import simtrial as st
+    >>> trial = st.Scenario.from_keys(
+    ...     design="enrichment", n=1, prevalence=0.3, effect_s=0.3, variance="estimated"
+    ... )
+    >>> (found,) = st.size(trial, power=0.8)
+    >>> found.n, found.n_checked
+    (175, 176)
     """
     target, (chosen,) = _Target(power=power).power, check_methods([method])
     if measure not in _MEASURES:
-        raise InputError(unknown(measure, _MEASURES, "measure"))
-    if chosen == "simulation":
-        raise InputError('method = "simulation": a size is found by "approximation" or "exact"')
-    scenarios = (
-        [study] if isinstance(study, Scenario) else read_study(study, {}, ignore=("n",)).scenarios
-    )
+        raise InputError(unknown(str(measure), _MEASURES, "measure"))
+    given = {"replicates": replicates, "seed": seed, "engine": engine}
+    scenarios, samplings, notes = _read(study, {k: v for k, v in given.items() if v is not None})
     if chosen == "exact" and (reasons := uncovered(scenarios)):
-        raise InputError(*reasons)
-    work = [Job(s.id, _find, (s, measure, target, chosen == "exact"), 0.2) for s in scenarios]
-    done = Runner(jobs=jobs, progress=progress).run("Searching", work)
-    sizes = []
-    for scenario in scenarios:
-        reach, exact = Reach(*done[scenario.id][0]), done[scenario.id][1]
-        note = "" if reach.n else f"unreachable: the ceiling is {reach.ceiling:.4g}"
-        if reach.reachable and not reach.n:
-            note = f"needs more than {limits.PATIENTS_PER_ARM:,} patients in an arm"
-        sized = scenario.replace(n=reach.n) if reach.n else scenario
-        sizes.append(Size(sized, reach.n, reach.value, exact, reach.ceiling, note))
-    return Sizes(measure, target, chosen, tuple(sizes))
+        raise InputError(*reasons, 'The method "simulation" sizes any trial.')
+    runner = Runner(jobs=jobs, progress=progress)
+    work = [Job(s.id, _find, (s, measure, target, chosen), 0.2) for s in scenarios]
+    done = runner.run("Searching", work)
+    reaches = [Reach(*done[scenario.id][0]) for scenario in scenarios]
+    wanted = [Wanted(s, measure, target, r.n) for s, r in zip(scenarios, reaches, strict=True)]
+    if chosen == "exact":
+        most = limits.PATIENTS_PER_ARM
+        checks = [CheckedSize("exact", r.n, None, Estimate(r.value, 0.0, 0), most) for r in reaches]
+    else:
+        checks = sizes_as_run(wanted, samplings, runner, exactly=chosen != "simulation")
+    sizes = [
+        _answer(one, chosen, reach, done[one.scenario.id][1], checked)
+        for one, reach, checked in zip(wanted, reaches, checks, strict=True)
+    ]
+    return Sizes(measure, target, chosen, tuple(sizes), tuple(notes))
+
+
+def _read(
+    source: "Source | Scenario", overrides: dict[str, int | str]
+) -> tuple[Sequence[Scenario], list[Sampling], Sequence[str]]:
+    """The scenarios, how each is simulated, and the notes on them that concern a size."""
+    if isinstance(source, Scenario):
+        scenarios: Sequence[Scenario] = [source]
+        sampling, notes = sampling_for(source, **overrides), benefit_notes(scenarios)
+    else:
+        study = read_study(source, overrides, ignore=("n",))
+        scenarios, sampling = study.scenarios, study.sampling
+        notes = [note for note in study.notes if "prices" not in note]
+    named = "engine" in sampling.model_fields_set
+    return scenarios, [sampling if named else fastest(sampling, s) for s in scenarios], notes
 
 
 def _find(
-    scenario: Scenario, measure: str, target: float, exact: bool
+    scenario: Scenario, measure: str, target: float, method: Method
 ) -> tuple[Reach, float | None]:
-    reach = smallest_size(scenario, measure, target, exact=exact)
-    if exact or reach.n is None:
+    """What the formulas or the exact sum find, and the exact value there if it is quick."""
+    reach = smallest_size(scenario, measure, target, exact=method == "exact")
+    if method == "exact":
         return reach, reach.value
+    if method == "simulation" or reach.n is None:
+        return reach, None
     sized = scenario.replace(n=reach.n)
-    quick = not why_not_exact(sized) and terms_expected(sized) <= _QUICK_TERMS
-    return reach, exact_measures(sized)[measure] if quick else None
+    return reach, exact_measures(sized)[measure] if quickly_exact(sized) else None
+
+
+def _answer(
+    wanted: Wanted, method: Method, reach: Reach, exact: float | None, checked: CheckedSize
+) -> Size:
+    scenario, note = wanted.scenario, _note(wanted, method, reach, checked)
+    found = Size(scenario, reach.n, reach.value, exact, reach.ceiling, note, checked)
+    if method == "simulation" and checked.n:
+        found = replace(found, n=checked.n, value=checked.value.value, ceiling=None)
+    elif method == "simulation":
+        found = replace(found, n=None, value=None, ceiling=checked.value.value)
+    return replace(found, scenario=scenario.replace(n=found.n)) if found.n else found
+
+
+def _note(wanted: Wanted, method: Method, reach: Reach, checked: CheckedSize) -> str:
+    if checked.n:
+        if reach.n or method == "simulation":
+            return ""
+        ignored = ", ".join(ignored_keys(wanted.scenario)) or "random counts"
+        return f"the formulas find no n, but they ignore {ignored}"
+    if reach.reachable and not reach.n:
+        return f"needs more than {limits.PATIENTS_PER_ARM:,} patients in an arm"
+    cause = causes(wanted.scenario, wanted.measure)
+    if not reach.n and method != "simulation":
+        return f"unreachable: the ceiling is {reach.ceiling:.4g}, because {cause}"
+    highest = f"the highest value up to n = {checked.searched:,} is {checked.value}"
+    if (checked.value.interval or (0.0, 1.0))[1] >= wanted.target:
+        return f"undecided: {highest}; more replicates would tell"
+    return f"unreachable: {highest}, because {cause}"
