@@ -1,5 +1,6 @@
 """What ``simtrial size`` prints."""
 
+import re
 from collections.abc import Callable
 
 from simtrial.analytic.ignored_keys import ignored_keys
@@ -47,7 +48,8 @@ def remarks(sizes: Sizes) -> list[str]:
     by_note: dict[str, list[Size]] = {}
     for found in sizes:
         if found.note:
-            by_note.setdefault(found.note, []).append(found)
+            note = re.sub(r": the ceiling is \S+, because", ", because", found.note)
+            by_note.setdefault(note, []).append(found)
     for note, alike in by_note.items():
         where = describe(alike[0].scenario, sizes.varying())
         if len(alike) > 1:

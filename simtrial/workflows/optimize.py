@@ -16,6 +16,7 @@ from simtrial.study.rivals import lineups
 from simtrial.study.shared_keys import SEARCHED
 from simtrial.study.study import Source, Study, read_study
 from simtrial.workflows.contests import Contest, Optima, Optimum, Regret
+from simtrial.workflows.rechecking import rechecked
 from simtrial.workflows.results import compute
 from simtrial.workflows.run import check_methods
 
@@ -36,9 +37,32 @@ def optimize(
 ) -> Optima:
     """For each setting and view, each design's best n and α_S, and the best design or no trial.
 
-    ``"exact"`` maximises the exact utility, gives the regret, and simulates each winner.
-    ``"simulation"`` ranks the approximation's optima by simulating them, as ``"exact"`` does
-    where it does not apply.
+    Parameters
+    ----------
+    study
+        Anything that ``load_study`` reads. Its own n and α_S are ignored.
+    method
+        ``"approximation"`` maximises the formulas, and evaluates their optima with any keys that
+        they ignore. ``"exact"`` maximises the exact utility, gives the regret, and simulates each
+        winner. ``"simulation"`` ranks the formulas' optima by simulating them, as ``"exact"`` does
+        where it does not apply.
+    replicates, seed, engine
+        In place of the study's own.
+    jobs, cluster, progress
+        The number of processes, a Dask scheduler's address, and whether to show progress.
+
+    Returns
+    -------
+    Optima
+        A contest for each setting and view. ``validation.optimize`` adds the winners' type I error.
+
+    Examples
+    --------
+    >>> import simtrial as st
+    >>> study = {"population": {"prevalence": 0.3}, "effects": {"prior": "strong"}}
+    >>> sponsor, public = st.optimize(study).contests
+    >>> sponsor.best.design, sponsor.best.n
+    ('stratified', 132)
     """
     study = search_study(study, {"replicates": replicates, "seed": seed, "engine": engine})
     (chosen,) = check_methods([method])
@@ -66,6 +90,16 @@ def goal_of(study: Study) -> Goal:
 def find_optima(study: Study, method: Method, runner: Runner, sample: int = 0) -> Optima:
     """``optimize`` for a checked study. Under the approximation, ``sample`` winners that are spread
     over the study are simulated; the other methods simulate all."""
+    contests = rechecked(study, _contests(study, method, runner), runner)
+    return _confirmed(study, method, contests, runner, sample)
+
+
+def formula_optima(study: Study, method: Method, runner: Runner, sample: int = 0) -> Optima:
+    """``find_optima`` without rechecking or resizing. Folders of format 1 hold these results."""
+    return _confirmed(study, method, _contests(study, method, runner), runner, sample)
+
+
+def _contests(study: Study, method: Method, runner: Runner) -> list[Contest]:
     goal, settings = goal_of(study), lineups(study.scenarios)
     approximate = _approximate(study.scenarios, goal, runner)
     obstacles = {
@@ -92,7 +126,7 @@ def find_optima(study: Study, method: Method, runner: Runner, sample: int = 0) -
             contests.append(replace(contest, optima=optima, by_simulation=by_simulation))
     if method == "exact":
         contests = _with_regret(study, contests, rivals, runner)
-    return _confirmed(study, method, contests, runner, sample)
+    return contests
 
 
 def _approximate(scenarios: Sequence[Scenario], goal: Goal, runner: Runner) -> _Found:
@@ -186,11 +220,12 @@ def _confirmed(
         if found is None or found.simulation is None:
             return optimum
         at_most = (found.reference("power").interval or (0.0, 1.0))[1]
+        short = at_most < (study.search.min_power or 0) - 1e-9
         return replace(
             optimum,
             simulated=found.simulation[f"utility_{view}"],
             simulated_power=found.simulation.power,
-            misses_power=at_most < (study.search.min_power or 0) - 1e-9,
+            misses_power=short and optimum.checked is None,
         )
 
     contests = [replace(c, optima=tuple(confirmed(o, c.view) for o in c.optima)) for c in contests]

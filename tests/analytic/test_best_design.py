@@ -8,7 +8,6 @@ from hypothesis import strategies as some
 from scipy import stats
 
 import simtrial as st
-import validation
 from simtrial.analytic.best_design import Goal, best_approximate, best_exact
 from simtrial.analytic.curves_over_n import approximated
 from simtrial.analytic.peaks import maximise
@@ -175,12 +174,3 @@ def test_an_unreachable_target_gives_its_ceiling_and_no_number(keys, measure, ce
     (found,) = st.size(scenario(**keys), power=0.9, measure=measure)
     assert found.n is None and found.note.startswith("unreachable")
     assert found.ceiling == pytest.approx(ceiling, abs=1e-6)
-
-
-def test_a_winner_that_misses_min_power_in_the_simulation_is_flagged():
-    keys = {"design": "classical", "prevalence": 0.5, "effect_s": 0.4, "effect_sc": 0, "case": 1}
-    keys |= {"trial_prevalence": 0.35, "view": "sponsor", "min_power": 0.8}
-    found = validation.optimize(study(**keys), method="simulation")
-    (row,) = found.to_frame().itertuples()
-    assert row.power >= 0.8 > row.simulated_power and "misses min_power" in row.note
-    assert "MISSES min_power" in repr(found) and "simulated power" in repr(found)

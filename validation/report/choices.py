@@ -2,13 +2,14 @@
 
 import itertools
 from collections import Counter
+from collections.abc import Iterator
 
 from simtrial.base.text import counted, listed
-from simtrial.model.measures import amount_text
+from simtrial.model.measures import amount_text, measure_text
 from simtrial.study.describing import value_text
 from simtrial.workflows.contests import NO_TRIAL, Contest, Optima, name_of
 from validation.checks.evidence import Evidence
-from validation.report import findings
+from validation.report import cautions, findings
 from validation.report.contest_grid import Slices, words
 
 _METHODS = {
@@ -39,8 +40,11 @@ def summary(optima: Optima, evidence: Evidence | None) -> list[str]:
     slices = Slices(optima)
     sentences = [
         *(_best(slices, [c for c in optima.contests if c.view == v]) for v in optima.study.views),
+        cautions.as_run(optima, slices),
+        cautions.levels(optima, slices),
         _firmness(optima),
         _limits(optima),
+        cautions.resizing(optima, slices),
         regret(optima, slices),
     ]
     if evidence is not None:
@@ -54,12 +58,6 @@ def winners(optima: Optima, slices: Slices) -> tuple[list[str], list[list[str]]]
     rows = []
     for contest in optima.contests:
         best, lead = contest.best, contest.lead
-        notes = [
-            *(f"at {bound}" for bound in (best.bounds if best else ())),
-            *["MISSES min_power"] * bool(best and best.misses_power),
-            *["none reaches min_power"] * (contest.leader is None),
-            *(f"tied with {rival}" for rival in contest.tied),
-        ]
         rows.append(
             [
                 *[words(slices.place(contest.setting))] * bool(slices.axes.keys),
@@ -69,20 +67,35 @@ def winners(optima: Optima, slices: Slices) -> tuple[list[str], list[list[str]]]
                 f"{best.levels[0]:.4f}" if best and best.levels else "",
                 *_yield(contest),
                 "" if lead is None else amount_text(lead),
-                ", ".join(notes),
+                ", ".join(_notes(contest)),
             ]
         )
     header = ["View", "Best", "n", "α_S", "Power", "Utility", "Lead", "Note"]
     return [*["Setting"] * bool(slices.axes.keys), *header], rows
 
 
+def _notes(contest: Contest) -> Iterator[str]:
+    if best := contest.best:
+        if best.level and best.level.too_high:
+            yield f"type I error {best.level.text}"
+        if best.misses_power:
+            yield "MISSES min_power"
+        if best.resized_from:
+            yield f"resized from {best.resized_from:,}"
+        yield from (f"at {bound}" for bound in best.bounds)
+    if contest.leader is None:
+        yield "none reaches min_power"
+    if contest.winner_changes:
+        yield f"formulas: {contest.formula_winner}"
+    yield from (f"tied with {rival}" for rival in contest.tied)
+
+
 def _yield(contest: Contest) -> tuple[str, str]:
     """The winner's power and utility, by the method that ranked it."""
     if (best := contest.best) is None:
         return "", amount_text(0)
-    if contest.by_simulation:
-        return str(best.simulated_power), str(best.simulated)
-    return f"{best.power:.3f}", amount_text(best.utility)
+    power, utility = contest.power_of(best), contest.utility_of(best)
+    return str(power) if power.replicates else f"{power:.3f}", measure_text("utility", utility)
 
 
 def regret(optima: Optima, slices: Slices) -> str:
@@ -136,7 +149,7 @@ def _best(slices: Slices, contests: list[Contest]) -> str:
     if len(contests) == 1 and first.best:
         level = f" and α_S = {first.best.levels[0]:.4f}" if first.best.levels else ""
         (power, utility), unit = _yield(first), first.best.scenario.keys["unit"]
-        kind = "simulated " * first.by_simulation
+        kind = "simulated " if first.utility_of(first.best).replicates else ""
         return (
             f"{whose}, the {first.best.design} design is best, with n = {first.best.n:,}{level}. "
             f"Its {kind}utility is {utility} {unit}, and its {kind}power {power}."
@@ -175,7 +188,7 @@ def _firmness(optima: Optima) -> str:
     text = f"The runner-up is {'' if close else 'not '}within {100 * share:g}% of the winner's "
     text += f"utility{_among(close, len(contested))}."
     text = text if contested else ""
-    simulated = [c for c in optima.contests if c.by_simulation and c.leader]
+    simulated = [c for c in optima.contests if c.ranked_by == "simulation" and c.leader]
     if reasons := " ".join(dict.fromkeys(contest.note for contest in simulated if contest.note)):
         text += f" {reasons}"
     if simulated:

@@ -1,7 +1,7 @@
 """The report of ``optimize``: the best designs, and the cross-check of the simulated ones."""
 
 from simtrial.base.text import counted
-from simtrial.model.measures import amount_text
+from simtrial.model.measures import amount_text, measure_text
 from simtrial.store.manifest import Manifest
 from simtrial.study.shared_keys import SEARCHED
 from simtrial.workflows.contests import Contest, Optima, name_of
@@ -106,7 +106,9 @@ def _method(optima: Optima) -> str:
     return (
         text
         + {
-            "approximation": "Utilities are those of the paper's approximation.",
+            "approximation": "The search used the paper's approximation. Where a setting has keys "
+            "that it ignores, or power has a bound, each optimum was then evaluated as it will be "
+            "run, and the tables give those values.",
             "exact": "Utilities are exact, where the exact method applies. Elsewhere the "
             "approximation's optima were simulated and ranked by their simulated utilities.",
             "simulation": "The approximation found each design's optimum, and the optima were "
@@ -177,8 +179,10 @@ def _all_optima(optima: Optima, slices: Slices) -> Table:
             f"{optimum.n:,}",
             *(f"{level:.4f}" for level in optimum.levels or ()),
             *[""] * 2 * (optimum.levels is None),
-            f"{optimum.power:.4f}",
-            amount_text(optimum.utility),
+            f"{optimum.checked.power if optimum.checked else optimum.power:.4f}",
+            measure_text(
+                "utility", optimum.checked.utility if optimum.checked else optimum.utility
+            ),
             str(optimum.simulated or ""),
             " ".join(optimum.bounds),
         ]

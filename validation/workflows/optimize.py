@@ -15,6 +15,7 @@ from validation.checks.evidence import Evidence
 from validation.report import choices
 from validation.report.findings import ToldEvidence
 from validation.workflows.saving import REPORTS, TABLES, add_tables, warn
+from validation.workflows.winner_levels import with_levels
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -59,8 +60,28 @@ def optimize(
 ) -> Optimization:
     """``simtrial.optimize``, with a cross-check of the winners and, with ``out``, the files.
 
-    Under the approximation, the report's cross-check covers a dozen winners, and without a
-    ``report`` nothing is simulated.
+    Parameters
+    ----------
+    study, method, replicates, seed, engine, jobs, cluster, progress
+        As for ``simtrial.optimize``.
+    out, overwrite
+        A results folder to write, and whether to replace other results there.
+    report
+        Whether to cross-check the winners and write the report. Under the approximation, that
+        covers a dozen. Their type I error is sought either way.
+
+    Returns
+    -------
+    Optimization
+        The ``optima``, and the ``evidence`` on those that were simulated.
+
+    Examples
+    --------
+    >>> import validation
+    >>> study = {"population": {"prevalence": 0.3}, "effects": {"prior": "strong"}}
+    >>> sponsor, public = validation.optimize(study, report=False).optima.contests
+    >>> public.best.design, public.best.level.verdict
+    ('enrichment', 'controlled')
     """
     study = search_study(study, {"replicates": replicates, "seed": seed, "engine": engine})
     (chosen,) = check_methods([method])
@@ -96,4 +117,5 @@ def search(study: Study, method: Method, runner: Runner, *, simulates: bool) -> 
     optima = find_optima(study, method, runner, _SAMPLE * simulates)
     leaders = [c.leader.scenario for c in optima.contests if c.leader and c.leader.simulated]
     evidence = ToldEvidence.gather(study, optima.results, leaders, runner) if leaders else None
-    return Optimization(optima, evidence)
+    known = evidence.type_1_errors if evidence else ()
+    return Optimization(with_levels(optima, known, runner), evidence)

@@ -8,7 +8,7 @@ from simtrial.model.measures import METHODS, Result
 from simtrial.store.csv_files import Row
 from simtrial.store.manifest import Manifest
 from simtrial.study.study import Study
-from simtrial.workflows.optimize import find_optima
+from simtrial.workflows.optimize import formula_optima
 from simtrial.workflows.results import Outcome, Results, compute
 from validation.audit.format_1 import type_1
 from validation.checks.comparison import judge
@@ -47,7 +47,7 @@ def rerun(
     tables: dict[str, Iterator[Row]] = {}
     if manifest.command == "optimize":
         sample = _WINNERS_SIMULATED if "simulation" in manifest.methods else 0
-        optima = find_optima(study, manifest.search or "approximation", runner, sample)
+        optima = formula_optima(study, manifest.search or "approximation", runner, sample)
         tables["optima.csv"] = optima.rows()
         if manifest.search == "exact":
             tables["regret.csv"] = optima.regret_rows()

@@ -1,0 +1,58 @@
+"""The type I error of a search's winners, as far as a short search allows."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+from simtrial.analytic.exact_sum import terms_expected, why_not_exact
+from simtrial.analytic.ignored_keys import ignored_keys
+from simtrial.execution.runner import Runner
+from simtrial.model.scenario import Scenario
+from simtrial.workflows.as_run import fastest
+from simtrial.workflows.contests import Contest, Level, Optima
+from validation.checks import type_1
+from validation.checks.null_region import under_null
+
+# Guesses in seconds. They choose which winners are checked, and so must not depend on the machine.
+_BUDGET = 6.0
+_PER_SUM, _PER_TERM, _PER_SIMULATED_SEARCH = 0.01, 8e-6, 1.0
+
+
+def with_levels(optima: Optima, known: Iterable[type_1.TypeOne], runner: Runner) -> Optima:
+    """The optima, whose winners carry their type I error: the ``known`` ones, and then those most
+    at risk, until a few seconds' work is spent."""
+    errors = {item.scenario.digest: item for item in known}
+    winners = [under_null(contest.best.scenario) for contest in optima.contests if contest.best]
+    nulls = {null.digest: null for null in winners if null.digest not in errors}
+    study, spent = optima.study, 0.0
+    by_engine: dict[str, list[Scenario]] = {}
+    for null in sorted(nulls.values(), key=_safety):
+        if spent >= _BUDGET:
+            break
+        spent += _seconds(null)
+        by_engine.setdefault(fastest(study.sampling, null).engine, []).append(null)
+    for chosen in by_engine.values():
+        quick = replace(study, sampling=fastest(study.sampling, chosen[0]))
+        found = type_1.largest_errors(chosen, quick, runner, most=study.sampling.replicates)
+        errors |= {item.scenario.digest: item for item in found}
+
+    def judged(contest: Contest) -> Contest:
+        best = contest.best
+        item = errors.get(under_null(best.scenario).digest) if best else None
+        if best is None or item is None:
+            return contest
+        level = Level(item.method, item.value, str(item), item.verdict, item.too_high)
+        optima = tuple(replace(o, level=level) if o is best else o for o in contest.optima)
+        return replace(contest, optima=optima)
+
+    return replace(optima, contests=tuple(map(judged, optima.contests)))
+
+
+def _safety(null: Scenario) -> tuple[bool, float]:
+    """Least for a test that departs from the formulas, and then for a small subgroup."""
+    return not ignored_keys(null), null.design.n * null.population.testing_positive
+
+
+def _seconds(null: Scenario) -> float:
+    if why_not_exact(null):
+        return _PER_SIMULATED_SEARCH
+    return _PER_SUM + _PER_TERM * terms_expected(null)
