@@ -61,6 +61,7 @@ class Optimum:
     checked: Checked | None = None
     resized_from: int | None = None  # the formulas' n, if that does not really give min_power
     level: Level | None = None
+    exactly: "Optimum | None" = None  # the exact search's, where the winner was in doubt
 
     @property
     def design(self) -> str:
@@ -273,6 +274,8 @@ def _own_columns(contest: Contest, optimum: Optimum) -> dict[str, Any]:
         "mcse_checked": checked.utility.mcse if checked and checked.utility.replicates else None,
         "power_checked": checked and checked.power.value,
         "resized_from": optimum.resized_from,
+        "n_exact": optimum.exactly and optimum.exactly.n,
+        "utility_exact": optimum.exactly and optimum.exactly.utility,
         "type_1_error": level and level.value,
         "type_1_verdict": level and level.verdict,
     }

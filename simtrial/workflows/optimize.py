@@ -1,15 +1,13 @@
 """Finding each setting's best design, pricing the approximation, and confirming by simulation."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
-from simtrial.analytic.best_design import Choice, Goal, best_approximate, best_exact
 from simtrial.analytic.curves_over_n import size_grid
 from simtrial.analytic.exact_sum import why_not_exact
 from simtrial.base.errors import InputError
-from simtrial.base.text import counted
-from simtrial.execution.runner import Job, Runner
+from simtrial.execution.runner import Runner
 from simtrial.model.measures import METHODS, Method
 from simtrial.model.scenario import Scenario
 from simtrial.study.rivals import lineups
@@ -19,9 +17,7 @@ from simtrial.workflows.contests import Contest, Optima, Optimum, Regret
 from simtrial.workflows.rechecking import rechecked
 from simtrial.workflows.results import compute
 from simtrial.workflows.run import check_methods
-
-_SCENARIOS_PER_JOB = 60
-_Found = dict[bytes, list[Optimum]]  # by the scenario that a search started from; one per view
+from simtrial.workflows.searches import approximate_optima, exact_optima, goal_of
 
 
 def optimize(
@@ -82,11 +78,6 @@ def search_study(source: Source, overrides: Mapping[str, Any]) -> Study:
     return study
 
 
-def goal_of(study: Study) -> Goal:
-    """What a study asks the optimiser for."""
-    return Goal(study.views, **dict(study.search))
-
-
 def find_optima(study: Study, method: Method, runner: Runner, sample: int = 0) -> Optima:
     """``optimize`` for a checked study. Under the approximation, ``sample`` winners that are spread
     over the study are simulated; the other methods simulate all."""
@@ -101,7 +92,7 @@ def formula_optima(study: Study, method: Method, runner: Runner, sample: int = 0
 
 def _contests(study: Study, method: Method, runner: Runner) -> list[Contest]:
     goal, settings = goal_of(study), lineups(study.scenarios)
-    approximate = _approximate(study.scenarios, goal, runner)
+    approximate = approximate_optima(study.scenarios, goal, runner)
     obstacles = {
         setting.id: next(
             filter(None, (_obstacle(approximate[s.digest]) for s in setting.scenarios)), None
@@ -110,7 +101,9 @@ def _contests(study: Study, method: Method, runner: Runner) -> list[Contest]:
         if method == "exact"
     }
     covered = [setting for setting in settings if method == "exact" and not obstacles[setting.id]]
-    exact = _exact(_distinct(s for setting in covered for s in setting.scenarios), goal, runner)
+    exact = exact_optima(
+        _distinct(s for setting in covered for s in setting.scenarios), goal, runner
+    )
 
     contests, rivals = [], []
     for setting in settings:
@@ -127,56 +120,6 @@ def _contests(study: Study, method: Method, runner: Runner) -> list[Contest]:
     if method == "exact":
         contests = _with_regret(study, contests, rivals, runner)
     return contests
-
-
-def _approximate(scenarios: Sequence[Scenario], goal: Goal, runner: Runner) -> _Found:
-    alike: dict[tuple[str, float, int], list[Scenario]] = {}
-    for s in scenarios:
-        alike.setdefault((s.design.name, s.design.allocation, len(s.prior.points)), []).append(s)
-    work = []
-    for (design, _, points), group in alike.items():
-        for start in range(0, len(group), _SCENARIOS_PER_JOB):
-            batch = group[start : start + _SCENARIOS_PER_JOB]
-            seconds = len(batch) * points * (5e-3 if design == "stratified" else 1e-4)
-            key = f"best approximate {goal} {' '.join(s.id for s in batch)}"
-            work.append(Job(key, best_approximate, (batch, goal), seconds))
-    return _search(f"Optimising {counted(len(scenarios), 'design')}", work, goal, runner)
-
-
-def _exact(scenarios: Sequence[Scenario], goal: Goal, runner: Runner) -> _Found:
-    work = [
-        Job(f"best exact {goal} {s.id}", best_exact, ([s], goal), 0.1 + ("alpha_s" in s.keys))
-        for s in scenarios
-    ]
-    return _search(f"Optimising {counted(len(scenarios), 'design')} exactly", work, goal, runner)
-
-
-def _search(label: str, work: list[Job], goal: Goal, runner: Runner) -> _Found:
-    done, found = runner.run(label, work), {}
-    for job in work:
-        method: Method = "exact" if job.function is best_exact else "approximation"
-        choices = (Choice(*choice) for choice in done[job.key])
-        for start in job.arguments[0]:
-            found[start.digest] = [_optimum(start, method, next(choices), goal) for _ in goal.views]
-    return found
-
-
-def _optimum(start: Scenario, method: Method, choice: Choice, goal: Goal) -> Optimum:
-    share = choice.alpha_s / start.design.alpha
-    bounds = {
-        "n_min": choice.n == goal.n_min,
-        "n_max": choice.n == goal.n_max,
-        "alpha_s": "alpha_s" in start.keys and min(share, 1 - share) < 1e-6,
-        "min_power": choice.tight,
-    }
-    return Optimum(
-        start.replace(n=choice.n, alpha_s=choice.alpha_s),
-        method,
-        choice.utility,
-        choice.power,
-        feasible=choice.power >= (goal.min_power or 0),
-        bounds=tuple(name for name, touched in bounds.items() if touched),
-    )
 
 
 def _obstacle(optima: Iterable[Optimum]) -> str | None:

@@ -4,20 +4,25 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from simtrial.analytic.approximation import approximate
+from simtrial.analytic.exact_sum import why_not_exact
 from simtrial.analytic.ignored_keys import ignored_keys
 from simtrial.execution.runner import Runner
 from simtrial.study.study import Study
 from simtrial.workflows.as_run import CheckedSize, Wanted, fastest, outcomes_as_run, sizes_as_run
 from simtrial.workflows.contests import Checked, Contest, Optimum, name_of
+from simtrial.workflows.searches import exact_optima, goal_of
+
+_CLOSE = 0.02  # a lead, as a share of utility, that a better n or α_S might overturn
+_MOST_EXACT_SEARCHES = 12  # settings; each takes a few seconds
 
 
 def rechecked(study: Study, contests: Sequence[Contest], runner: Runner) -> list[Contest]:
     """The contests as the trials will be run. Those that the exact method decided need nothing."""
     contests = [_with_formulas_verdict(contest) for contest in contests]
     contests = _evaluated(study, contests, runner)
-    if study.search.min_power is None:
-        return contests
-    return _evaluated(study, _resized(study, contests, study.search.min_power, runner), runner)
+    if (min_power := study.search.min_power) is not None:
+        contests = _evaluated(study, _resized(study, contests, min_power, runner), runner)
+    return _searched_exactly(study, contests, runner)
 
 
 def _with_formulas_verdict(contest: Contest) -> Contest:
@@ -98,3 +103,35 @@ def _at(optimum: Optimum, view: str, size: CheckedSize | None) -> Optimum:
         bounds=(*kept, "min_power"),
         resized_from=optimum.n,
     )
+
+
+def _searched_exactly(study: Study, contests: list[Contest], runner: Runner) -> list[Contest]:
+    """Where the winner is in doubt, what each design reaches at its really best n and α_S."""
+    doubtful = [
+        contest
+        for contest in contests
+        if contest.ignored and contest.ranked_by == "exact" and _in_doubt(contest)
+    ]
+    doubtful.sort(key=lambda contest: not contest.winner_changes)
+    settings = list({c.setting.id: c.setting for c in doubtful}.values())[:_MOST_EXACT_SEARCHES]
+    starts = {s.digest: s for setting in settings for s in setting.scenarios}
+    found = exact_optima(list(starts.values()), goal_of(study), runner)
+
+    def completed(contest: Contest) -> Contest:
+        if contest.setting not in settings:
+            return contest
+        place = study.views.index(contest.view)
+        best = [found[start.digest][place] for start in contest.setting.in_order()]
+        pairs = zip(contest.optima, best, strict=True)
+        optima = (replace(o, exactly=exact if exact.feasible else None) for o, exact in pairs)
+        return replace(contest, optima=tuple(optima))
+
+    return [completed(contest) for contest in contests]
+
+
+def _in_doubt(contest: Contest) -> bool:
+    if any(why_not_exact(optimum.scenario) for optimum in contest.optima):
+        return False
+    lead = contest.lead
+    close = lead is not None and lead < _CLOSE * abs(float(contest.ranking[0][1]))
+    return contest.winner_changes or close

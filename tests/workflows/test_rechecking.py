@@ -11,7 +11,7 @@ import validation
 FAULTS = Path(__file__).parent / "faults"
 DILUTED = {
     "design": "classical", "prevalence": 0.5, "effect_s": 0.4, "effect_sc": 0,
-    "trial_prevalence": 0.35, "view": "sponsor", "min_power": 0.8,
+    "trial_prevalence": 0.35, "view": "sponsor", "min_power": 0.8, "case": 1,
 }  # fmt: skip
 
 

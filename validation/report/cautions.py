@@ -19,16 +19,28 @@ def as_run(optima: Optima, slices: Slices) -> str:
     text = f"The formulas ignore {ignored or 'that counts are random'}, so their optima were "
     text += f"evaluated as they will be run, {how}."
     if not changed:
-        return f"{text} That changes no winner."
+        return f"{text} That changes no winner.{_overturned(optima)}"
     if len(optima.contests) > 1:
         text += f" The winner CHANGES in {len(changed):,} of {len(optima.contests):,} choices."
     else:
         text += " The winner CHANGES."
     worst = max(changed, key=_loss)
-    text += f" {_where(worst, optima, slices)}{_change(worst)}"
-    if worst.ranked_by == "exact":
-        text += " With --method exact, the search for n uses those keys too."
-    return text
+    return f"{text} {_where(worst, optima, slices)}{_change(worst)}{_overturned(optima)}"
+
+
+def _overturned(optima: Optima) -> str:
+    """Whether the exact search, where it was made, crowns another design still."""
+    others = 0
+    for contest in optima.contests:
+        if searched := [optimum.exactly for optimum in contest.optima if optimum.exactly]:
+            best = Contest(contest.setting, contest.view, tuple(searched)).best
+            others += name_of(best) != name_of(contest.best)
+    if not others:
+        return ""
+    return (
+        f" With n and α_S sought exactly too, another design wins in {counted(others, 'choice')}: "
+        "use --method exact."
+    )
 
 
 def resizing(optima: Optima, slices: Slices) -> str:
@@ -87,7 +99,9 @@ def _change(contest: Contest) -> str:
         text = f"they choose the {lost.design} design"
         if not lost.resized_from:
             text += f" for a utility of {amount_text(lost.utility)}"
-        text += f", but it reaches only {_utility(contest, lost)}"
+        text += f", but that trial yields {_utility(contest, lost)}"
+        if lost.exactly:
+            text += f". At its best n and α_S it reaches only {amount_text(lost.exactly.utility)}"
     best = contest.best
     if best is None:
         return f"{text}, and {NO_TRIAL} is best."

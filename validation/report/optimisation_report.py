@@ -179,10 +179,8 @@ def _all_optima(optima: Optima, slices: Slices) -> Table:
             f"{optimum.n:,}",
             *(f"{level:.4f}" for level in optimum.levels or ()),
             *[""] * 2 * (optimum.levels is None),
-            f"{optimum.checked.power if optimum.checked else optimum.power:.4f}",
-            measure_text(
-                "utility", optimum.checked.utility if optimum.checked else optimum.utility
-            ),
+            f"{contest.power_of(optimum):.4f}",
+            measure_text("utility", contest.utility_of(optimum)),
             str(optimum.simulated or ""),
             " ".join(optimum.bounds),
         ]

@@ -32,7 +32,7 @@ def with_levels(optima: Optima, known: Iterable[type_1.TypeOne], runner: Runner)
         by_engine.setdefault(fastest(study.sampling, null).engine, []).append(null)
     for chosen in by_engine.values():
         quick = replace(study, sampling=fastest(study.sampling, chosen[0]))
-        found = type_1.largest_errors(chosen, quick, runner, most=study.sampling.replicates)
+        found = type_1.type_1_errors(chosen, quick, runner)
         errors |= {item.scenario.digest: item for item in found}
 
     def judged(contest: Contest) -> Contest:
