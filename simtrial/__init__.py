@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from simtrial.base.errors import InputError, RunError
     from simtrial.data.analysis import analyze
     from simtrial.data.piloting import pilot
-    from simtrial.model.designs import Classical, Enrichment, Stratified
+    from simtrial.model.designs import Adaptive, Classical, Enrichment, Stratified
     from simtrial.model.economics import Economics
     from simtrial.model.measures import Estimate, Result
     from simtrial.model.population import Population
@@ -29,9 +29,9 @@ if TYPE_CHECKING:
 
 __version__ = VERSION
 __all__ = [
-    "Classical", "Economics", "Enrichment", "Estimate", "InputError", "Population", "Prior",
-    "Result", "RunError", "Scenario", "Stratified", "Study", "analyze", "approximate", "exact",
-    "forest_plot", "load_study", "optimize", "pilot", "replay", "run", "simulate", "size",
+    "Adaptive", "Classical", "Economics", "Enrichment", "Estimate", "InputError", "Population",
+    "Prior", "Result", "RunError", "Scenario", "Stratified", "Study", "analyze", "approximate",
+    "exact", "forest_plot", "load_study", "optimize", "pilot", "replay", "run", "simulate", "size",
 ]  # fmt: skip
 __getattr__, __dir__ = lazily(
     __name__,
@@ -40,7 +40,7 @@ __getattr__, __dir__ = lazily(
         "analytic.exact_sum": "exact",
         "data.analysis": "analyze",
         "data.piloting": "pilot",
-        "model.designs": "Classical Enrichment Stratified",
+        "model.designs": "Adaptive Classical Enrichment Stratified",
         "model.economics": "Economics",
         "base.errors": "InputError RunError",
         "model.measures": "Estimate Result",

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from simtrial.analytic.polygons import Lines, density, regions, tail
+from simtrial.analytic.polygons import Lines, density, regions, simes_regions, tail
 from simtrial.base.arrays import Flags, Floats, Numbers
 from simtrial.inference.bivariate import FAR
 
@@ -69,9 +69,20 @@ def one_test(estimate: Normal, threshold: Numbers, mu: Numbers, *, in_f: bool) -
 
 
 def closed_test(
-    s: Normal, sc: Normal, weight: Numbers, reach: Thresholds, mu_s: Numbers, mu_f: Numbers
+    s: Normal,
+    sc: Normal,
+    weight: Numbers,
+    reach: Thresholds,
+    mu_s: Numbers,
+    mu_f: Numbers,
+    *,
+    simes: bool = False,
 ) -> Approvals:
-    """The modified Spiessens-Debois test, with ``weight`` on S in the estimate for F."""
+    """The closed test with consistency thresholds, with ``weight`` on S in the estimate for F.
+
+    With ``simes``, the gate also passes if both hypotheses pass their own tests.
+    """
+    moments = simes_regions if simes else regions
     f = Normal(
         weight * s.mean + (1 - weight) * sc.mean, np.hypot(weight * s.sd, (1 - weight) * sc.sd)
     )
@@ -83,16 +94,16 @@ def closed_test(
         f.standardised(mu_f),
     )
     lines = Lines(*parts)
-    whole = regions(lines)
+    whole = moments(lines)
     s_only, approved_f = whole.s - whole.both, whole.f.copy()
     probabilities = (whole.s[0], whole.f[0], s_only[0].copy(), whole.significant_f[0] - whole.f[0])
 
     # An estimate below mu earns nothing. Where that can be approved, mu raises the lines.
     if (binds := paid_s > lines.test_s).any():
-        raised = regions(_raised(lines, binds, paid_s, ("gate_s", "test_s")))
+        raised = moments(_raised(lines, binds, paid_s, ("gate_s", "test_s")))
         s_only[:, binds] = raised.s - raised.both
     if (binds := paid_f > lines.test_f).any():
-        approved_f[:, binds] = regions(_raised(lines, binds, paid_f, ("gate_f", "test_f"))).f
+        approved_f[:, binds] = moments(_raised(lines, binds, paid_f, ("gate_f", "test_f"))).f
     return Approvals(
         *probabilities,
         excess_s=(s.mean - mu_s) * s_only[0] + s.sd * s_only[1],

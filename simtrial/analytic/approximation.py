@@ -1,30 +1,64 @@
 """The approximation of Ondra et al. (2016): expected counts, normal estimates, known variances."""
 
-import numpy as np
+from collections.abc import Callable
+from typing import TypeAlias
 
-from simtrial.analytic.approvals import Thresholds, closed_test, critical, one_test
-from simtrial.analytic.laws import Laws, Stratum, normal_laws
+from simtrial.analytic import pricing
+from simtrial.analytic.approvals import Approvals, Thresholds, closed_test, critical, one_test
+from simtrial.analytic.expected_trial import (
+    came_forward,
+    cohort_laws,
+    combination,
+    follows_protocol,
+    integrated,
+)
+from simtrial.analytic.laws import Law
 from simtrial.analytic.scenario_arrays import ScenarioArrays
 from simtrial.base.arrays import Floats, Numbers
-from simtrial.inference.levels import level_f
+from simtrial.base.errors import InputError
+from simtrial.inference.levels import gate_level_f
+from simtrial.model.designs import TwoStrata
 from simtrial.model.measures import AMOUNTS, Result
 from simtrial.model.scenario import Scenario, require_scenario
 
-_LAWS: dict[str, Laws] = {"normal": normal_laws}
+AtLevel: TypeAlias = Callable[[Numbers], dict[str, Floats]]
+"""From α_S, a number or a column, to each row's measures."""
 
 
 def approximate(scenario: Scenario) -> Result[float]:
-    """A scenario's measures by the paper's formulas."""
+    """A scenario's measures by the paper's formulas.
+
+    Parameters
+    ----------
+    scenario
+        The trial. ``InputError`` gives the reason if it has no approximation.
+
+    Returns
+    -------
+    Result
+        Each measure as a number, by name or as an attribute.
+
+    Examples
+    --------
+    >>> import simtrial as st
+    >>> trial = st.Scenario.from_keys(design="enrichment", n=175, prevalence=0.3, effect_s=0.3)
+    >>> round(st.approximate(trial).power, 3)
+    0.801
+    """
     require_scenario(scenario)
-    design = scenario.design
-    found = evaluate(
-        scenario,
-        ScenarioArrays.of([scenario]),
-        n=design.n,
-        n_treated=design.n_treated,
-        alpha_s=scenario.keys.get("alpha_s", 0.0),
-    )
+    if reason := why_not_approximate(scenario):
+        raise InputError(f"The approximation does not apply: {reason}.")
+    arms = scenario.design.arms
+    at_level = one_stage(scenario, integrated(scenario, *arms), arms)
+    found = at_level(scenario.keys.get("alpha_s", 0.0))
     return Result("approximation", single(scenario, found) | {"empty_cell": 0.0})
+
+
+def why_not_approximate(scenario: Scenario) -> str | None:
+    """Why a scenario has no approximation, or None if it has one."""
+    if scenario.design.stages > 1:
+        return "there is none for a trial with an interim"
+    return None
 
 
 def single(scenario: Scenario, found: dict[str, Floats]) -> dict[str, float]:
@@ -33,42 +67,45 @@ def single(scenario: Scenario, found: dict[str, Floats]) -> dict[str, float]:
     return {name: float(row[0]) for name, row in found.items() if priced or name not in AMOUNTS}
 
 
-def evaluate(
-    like: Scenario, rows: ScenarioArrays, *, n: Numbers, n_treated: Numbers, alpha_s: Numbers
-) -> dict[str, Floats]:
-    """The measures of many rows, whose design and outcome are those of ``like``.
+def one_stage(
+    like: Scenario, rows: ScenarioArrays, arms: tuple[Numbers, Numbers], *, as_planned: bool = False
+) -> AtLevel:
+    """The measures of many rows, whose design, outcome and options are those of ``like``.
 
-    Sizes and levels are numbers, or columns with a row each.
+    The arms are numbers, or columns with a row each. With ``as_planned``, a normal outcome too is
+    tested with the protocol's weights and levels, as the others always are.
     """
-    design, positive = like.design, rows.positive
-    found = rows.prevalence * rows.sensitivity
-    strata = {
-        "f": Stratum(1.0, rows.prevalence),
-        "s": Stratum(positive if design.recruits_negatives else 1.0, found / positive),
-    }
-    if "sc" in design.strata:
-        strata["sc"] = Stratum(1 - positive, (rows.prevalence - found) / (1 - positive))
-    laws = _LAWS[like.outcome.name](rows, [strata[name] for name in design.strata], n, n_treated)
+    design, patients = like.design, arms[0] + arms[1]
+    laws = cohort_laws(like, rows, design.strata, arms)
+    screened = came_forward(rows, design.strata, patients) if design.screens else 0.0
+    effort = pricing.Effort(patients, screened, laws.months, laws.events)
 
-    patients, z = n + n_treated, critical(rows.alpha)
-    screened: Numbers = 0.0
-    if design.screens:
-        screened = patients if design.recruits_negatives else patients / positive
-    if len(laws) == 1:
-        in_f = design.hypotheses == ("f",)
-        mu = rows.mu_f if in_f else rows.mu_s
-        approvals = one_test(laws[0].estimate, z * laws[0].se, mu, in_f=in_f)
-        return rows.measures(approvals, patients, screened)
+    def at_level(alpha_s: Numbers) -> dict[str, Floats]:
+        if isinstance(design, TwoStrata):
+            planned = as_planned or follows_protocol(like)
+            given = _two_strata(design, rows, laws.strata, alpha_s, as_planned=planned)
+        else:
+            (law,), in_f = laws.strata, design.hypotheses == ("f",)
+            mu = rows.mu_f if in_f else rows.mu_s
+            given = one_test(law.estimate, critical(rows.alpha) * law.se, mu, in_f=in_f)
+        return pricing.measures(like, rows, given, effort)
 
-    s, sc = laws
-    se_f = np.hypot(positive * s.se, (1 - positive) * sc.se)
+    return at_level
+
+
+def _two_strata(
+    design: TwoStrata, rows: ScenarioArrays, laws: list[Law], alpha_s: Numbers, *, as_planned: bool
+) -> Approvals:
+    (s, sc), z = laws, critical(rows.alpha)
+    weight, se_f, correlation = combination(design, rows, s, sc, as_planned=as_planned)
+    alpha_f = gate_level_f(design.intersection, rows.alpha, alpha_s, correlation)
     reach = Thresholds(
         gate_s=critical(alpha_s) * s.se,
         test_s=z * s.se,
         consistent_s=critical(rows.tau_s) * s.se,
         consistent_sc=critical(rows.tau_sc) * sc.se,
-        gate_f=critical(level_f(rows.alpha, alpha_s, np.sqrt(positive))) * se_f,
+        gate_f=critical(alpha_f) * se_f,
         test_f=z * se_f,
     )
-    approvals = closed_test(s.estimate, sc.estimate, positive, reach, rows.mu_s, rows.mu_f)
-    return rows.measures(approvals, patients, screened)
+    simes = design.intersection == "simes"
+    return closed_test(s.estimate, sc.estimate, weight, reach, rows.mu_s, rows.mu_f, simes=simes)

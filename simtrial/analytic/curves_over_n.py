@@ -1,41 +1,109 @@
 """A design's measures as functions of its size, for searches over n."""
 
 import math
-from collections.abc import Callable, Sequence
-from functools import cache
+from collections.abc import Callable, Hashable, Sequence
+from functools import cache, lru_cache
 from typing import TypeAlias
 
 import numpy as np
 
-from simtrial.analytic.approximation import evaluate
+from simtrial.analytic.approximation import AtLevel, one_stage
 from simtrial.analytic.exact_sum import exact_measures
+from simtrial.analytic.expected_trial import follows_protocol, integrated
 from simtrial.analytic.polygons import TERMS_AT_A_TIME
 from simtrial.analytic.scenario_arrays import ScenarioArrays
-from simtrial.base.arrays import Counts, Floats
+from simtrial.base.arrays import Counts, Floats, Numbers
 from simtrial.base.errors import InputError
 from simtrial.model import limits
 from simtrial.model.scenario import Scenario
+
+_SIZES_KEPT = 128
 
 Measures: TypeAlias = Callable[[Counts, Counts, Floats], dict[str, Floats]]
 """From which scenario is meant, its n and its α_S, to each measure. All have one length."""
 
 
-def approximated(scenarios: Sequence[Scenario]) -> Measures:
-    """The approximation, for scenarios of one design whose priors have equally many points."""
-    like, settings = scenarios[0], ScenarioArrays.of(scenarios)
-    step = max(1, TERMS_AT_A_TIME // settings.weight.shape[1])
+def approximated(scenarios: Sequence[Scenario], *, as_planned: bool = False) -> Measures:
+    """The approximation, for scenarios of one stage. ``one_stage`` explains ``as_planned``."""
+    groups: dict[Hashable, list[int]] = {}
+    for number, scenario in enumerate(scenarios):
+        groups.setdefault(_kind(scenario, as_planned), []).append(number)
+    curves = []
+    group_of, place_of = np.empty((2, len(scenarios)), np.int64)
+    for group, members in enumerate(groups.values()):
+        group_of[members], place_of[members] = group, range(len(members))
+        alike = [scenarios[number] for number in members]
+        curves.append((_size_by_size if _costly(alike[0]) else _all_at_once)(alike, as_planned))
+
+    def measures(which: Counts, n: Counts, alpha_s: Floats) -> dict[str, Floats]:
+        def of_group(group: int, own: Counts) -> dict[str, Floats]:
+            return curves[group](place_of[which[own]], n[own], alpha_s[own])
+
+        return _gathered(group_of[which], of_group)
+
+    return curves[0] if len(curves) == 1 else measures
+
+
+def _costly(scenario: Scenario) -> bool:
+    """Whether its laws take a quadrature, which is then kept for each n."""
+    return scenario.outcome.censored or scenario.prior.spread is not None
+
+
+def _kind(scenario: Scenario, as_planned: bool) -> Hashable:
+    """What the scenarios share that one call of the formulas serves."""
+    if _costly(scenario):
+        return scenario.digest
+    names = ["design", "outcome", "intersection"]
+    if as_planned or follows_protocol(scenario):
+        names += ["weights", "levels"]
+    return len(scenario.prior.points), scenario.design.timed, *map(scenario.keys.get, names)
+
+
+def _treated(allocation: Numbers, n: Numbers) -> Floats:
+    return np.asarray(np.floor(np.round(allocation * n, 8) + 0.5))
+
+
+def _all_at_once(scenarios: Sequence[Scenario], as_planned: bool) -> Measures:
+    like, arrays = scenarios[0], ScenarioArrays.of(scenarios)
+    step = max(1, TERMS_AT_A_TIME // arrays.weight.shape[1])
 
     def measures(which: Counts, n: Counts, alpha_s: Floats) -> dict[str, Floats]:
         parts = []
         for start in range(0, which.size, step):
             part = slice(start, start + step)
-            rows, size = settings.rows(which[part]), n[part, None].astype(float)
-            treated = np.floor(np.round(rows.allocation * size, 8) + 0.5)
-            levels = alpha_s[part, None]
-            parts.append(evaluate(like, rows, n=size, n_treated=treated, alpha_s=levels))
+            rows, size = arrays.rows(which[part]), n[part, None].astype(float)
+            arms = size, _treated(rows.allocation, size)
+            parts.append(one_stage(like, rows, arms, as_planned=as_planned)(alpha_s[part, None]))
         return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
     return measures
+
+
+def _size_by_size(scenarios: Sequence[Scenario], as_planned: bool) -> Measures:
+    scenario = scenarios[0]
+
+    @lru_cache(maxsize=_SIZES_KEPT)
+    def at_size(n: float) -> AtLevel:
+        arms = n, _treated(scenario.design.allocation, n).item()
+        return one_stage(scenario, integrated(scenario, *arms), arms, as_planned=as_planned)
+
+    def measures(which: Counts, n: Counts, alpha_s: Floats) -> dict[str, Floats]:
+        return _gathered(n, lambda size, own: at_size(float(size))(alpha_s[own, None]))
+
+    return measures
+
+
+def _gathered(
+    labels: Counts, compute: Callable[[int, Counts], dict[str, Floats]]
+) -> dict[str, Floats]:
+    """Measures that are computed label by label, in the labels' places. One that some lack is NaN
+    there."""
+    found: dict[str, Floats] = {}
+    for label in np.unique(labels).tolist():
+        own = np.flatnonzero(labels == label)
+        for name, values in compute(label, own).items():
+            found.setdefault(name, np.full(labels.size, np.nan))[own] = values
+    return found
 
 
 def summed(scenario: Scenario, *, thinned: bool) -> Measures:

@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+from simtrial.analytic.expected_trial import follows_protocol
 from simtrial.model.scenario import Scenario
 
 
@@ -23,6 +24,9 @@ def ignored_keys(scenario: Scenario, *, counts: bool = False) -> dict[str, Any]:
         "levels": "planned",
         "planned_prevalence": population.testing_positive,
     }
+    if follows_protocol(scenario):
+        for name in ("weights", "levels", "planned_prevalence"):
+            del assumed[name]
     if counts:
         assumed["recruitment"] = "fixed"
     keys = scenario.keys

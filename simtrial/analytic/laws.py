@@ -9,6 +9,9 @@ from simtrial.analytic.approvals import Normal
 from simtrial.analytic.scenario_arrays import ScenarioArrays
 from simtrial.base.arrays import Floats, Numbers
 
+# A stratum without variance has p = 1: its estimate stands a hundred tiny SDs below 0.
+_TINY_SD, _BELOW_ANY_LINE = 1e-11, -1e-9
+
 
 class Stratum(NamedTuple):
     """Those of the randomised patients who are compared with each other."""
@@ -17,24 +20,55 @@ class Stratum(NamedTuple):
     in_s: Floats  # the share of them who are truly in S
 
 
+class ExpectedCohort(NamedTuple):
+    """Patients who are recruited and analysed together, at their expected counts."""
+
+    strata: Sequence[Stratum]
+    n: Numbers
+    n_treated: Numbers
+    accrual: Floats  # in months
+
+
 class Law(NamedTuple):
-    """A stratum's estimate, with a row per setting and a column per point of the prior."""
+    """A stratum's estimate, with a row per scenario and a column per point of the prior."""
 
     estimate: Normal
     se: Numbers  # that its test uses
+    precision: Numbers  # its weight, up to a factor that the strata share
 
 
-Laws: TypeAlias = Callable[[ScenarioArrays, Sequence[Stratum], Numbers, Numbers], list[Law]]
-"""From the settings, the strata and the sizes of the control and treated arms."""
+class Laws(NamedTuple):
+    """A cohort at its analysis."""
+
+    strata: list[Law]
+    months: Floats
+    events: Floats | None = None
 
 
-def normal_laws(
-    rows: ScenarioArrays, strata: Sequence[Stratum], n: Numbers, n_treated: Numbers
-) -> list[Law]:
+LawsOf: TypeAlias = Callable[[ScenarioArrays, ExpectedCohort], Laws]
+
+
+def normal_laws(rows: ScenarioArrays, cohort: ExpectedCohort) -> Laws:
     """Differences of means. A stratum that mixes S and S′ has the mixture's variance."""
     laws = []
-    for share, in_s in strata:
+    for share, in_s in cohort.strata:
         control, treated = rows.variances(in_s)
-        sd = np.sqrt((control / n + treated / n_treated) / (share * (1 - rows.dropout)))
-        laws.append(Law(Normal(rows.effect(in_s), sd), sd))
-    return laws
+        per_share = control / cohort.n + treated / cohort.n_treated
+        sd = np.sqrt(per_share / (share * (1 - rows.dropout)))
+        laws.append(Law(Normal(rows.effect(in_s), sd), sd, share))
+    return Laws(laws, cohort.accrual + rows.follow_up)
+
+
+def binary_laws(rows: ScenarioArrays, cohort: ExpectedCohort) -> Laws:
+    """Differences of rates. They have the unpooled variance, and the test takes the pooled."""
+    laws = []
+    for share, in_s in cohort.strata:
+        control, treated = rows.rates(in_s)
+        k_c, k_t = (size * share * (1 - rows.dropout) for size in (cohort.n, cohort.n_treated))
+        pooled = np.minimum((k_c * control + k_t * treated) / (k_c + k_t), 1)
+        se = np.sqrt(pooled * (1 - pooled) * (1 / k_c + 1 / k_t))
+        sd = np.sqrt(control * (1 - control) / k_c + treated * (1 - treated) / k_t)
+        mean = np.where(se > 0, treated - control, _BELOW_ANY_LINE)
+        estimate = Normal(mean, np.maximum(sd, _TINY_SD))
+        laws.append(Law(estimate, np.maximum(se, _TINY_SD), share))
+    return Laws(laws, cohort.accrual + rows.follow_up)

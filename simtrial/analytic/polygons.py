@@ -75,6 +75,12 @@ def regions(lines: Lines) -> Regions:
     )
 
 
+def simes_regions(lines: Lines) -> Regions:
+    """The same for Simes' gate, at which each hypothesis needs only α of the other."""
+    for_f = regions(lines._replace(gate_s=lines.test_s))
+    return for_f._replace(s=regions(lines._replace(gate_f=lines.test_f)).s)
+
+
 class _Slope:
     """For the line W = k and each h in ``edges``, the moments of the orthant {X ≥ h, W ≥ k}, and of
     the corner that is left of it by the complement's threshold on Y."""

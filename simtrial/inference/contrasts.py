@@ -5,7 +5,7 @@ all that follows from it) is NaN, which passes no test and has a p-value of 1.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -24,11 +24,18 @@ class Contrast:
     estimate: Floats
     se: Floats
     df: Counts | Floats | None  # None for a z-test; not whole for Welch's
+    interval_se: Floats | None = None  # where the interval's is not the test's
 
     @cached_property
     def statistic(self) -> Floats:
         """The z- or t-statistic."""
-        return self.estimate / self.se
+        with np.errstate(invalid="ignore", divide="ignore"):
+            return self.estimate / self.se
+
+    @property
+    def se_of_interval(self) -> Floats:
+        """The standard error that the interval uses."""
+        return self.se if self.interval_se is None else self.interval_se
 
     @property
     def p_value(self) -> Floats:
@@ -38,7 +45,7 @@ class Contrast:
         return np.where(np.isnan(p), 1.0, p)
 
     def only(self, trials: Counts) -> "Contrast":
-        """The contrast in some of the trials."""
+        """The test in some of the trials."""
         df = None if self.df is None else self.df[trials]
         return Contrast(self.estimate[trials], self.se[trials], df)
 
@@ -52,7 +59,7 @@ class Contrast:
         if level == 0:
             return np.zeros(self.estimate.shape, bool)
         if level == 1:
-            return ~np.isnan(self.statistic)
+            return np.ones(self.estimate.shape, bool)
         low, high = self._critical_range(level)
         passed = self.statistic >= low
         doubtful = np.flatnonzero(passed & (self.statistic <= high))
@@ -68,10 +75,14 @@ class Contrast:
             return np.asarray(-special.stdtrit(self.df, level))
         return _tabulated(lambda df: -special.stdtrit(df, level), np.asarray(self.df, np.int64))
 
+    @property
+    def has_interval(self) -> Flags:
+        """Whether each trial has a confidence interval."""
+        return np.asarray(~np.isnan(self.estimate + self.se_of_interval))
+
     def covers(self, truth: Floats, alpha: float) -> Flags:
-        """Whether the two-sided 1 − 2α interval holds ``truth``, in the trials that have one."""
-        distance = Contrast(np.abs(self.estimate - truth), self.se, self.df)
-        return ~distance.passes(alpha)[~np.isnan(distance.statistic)]
+        """Whether the two-sided 1 − 2α interval holds ``truth``; see ``has_interval``."""
+        return ~Contrast(np.abs(self.estimate - truth), self.se_of_interval, self.df).passes(alpha)
 
     @cached_property
     def _df_range(self) -> tuple[float, float]:
@@ -98,10 +109,14 @@ class Strata:
     count: Counts  # analysed patients by arm (control, treated), stratum and trial
     mean: Floats  # of their outcomes, in the same order
     pooled: tuple[Floats, Counts] | None = None  # a pooled variance and its degrees of freedom
+    information: Floats | None = None  # by stratum and trial, where it does not follow the counts
+    events: Counts | None = None  # like ``count``, for a time to an event
 
     @property
     def precision(self) -> Floats:
         """Each stratum's precision weight, by stratum and trial."""
+        if self.information is not None:
+            return self.information
         control, treated = self.count[CONTROL], self.count[TREATED]
         with np.errstate(invalid="ignore"):
             return np.asarray(control * treated / (control + treated))
@@ -109,17 +124,26 @@ class Strata:
     @property
     def empty(self) -> Flags:
         """Whether a trial has a stratum in which the arms cannot be compared."""
+        if self.information is not None:
+            return np.asarray((self.information == 0).any(axis=0))
         return np.asarray((self.count == 0).any(axis=(0, 1)))
 
 
 def combined(s: Contrast, sc: Contrast, weight: Numbers) -> Contrast:
-    """The contrast in F, with ``weight`` on S treated as a constant."""
+    """The weighted mean of two independent contrasts, such as that in F from those in S and S′.
+
+    The ``weight`` on the first is treated as a constant.
+    """
     with np.errstate(invalid="ignore"):
         from_s, from_sc = (weight * s.se) ** 2, ((1 - weight) * sc.se) ** 2
         variance, df = from_s + from_sc, s.df
         if s.df is not None and sc.df is not None and s.df is not sc.df:  # separate estimates
             df = 1 / ((from_s / variance) ** 2 / s.df + (from_sc / variance) ** 2 / sc.df)
-    return Contrast(weight * s.estimate + (1 - weight) * sc.estimate, np.sqrt(variance), df)
+    found = Contrast(weight * s.estimate + (1 - weight) * sc.estimate, np.sqrt(variance), df)
+    if s.interval_se is None:
+        return found
+    squares = (weight * s.se_of_interval) ** 2 + ((1 - weight) * sc.se_of_interval) ** 2
+    return replace(found, interval_se=np.sqrt(squares))
 
 
 def _tabulated(function: Callable[[Counts], Floats], whole: Counts) -> Floats:

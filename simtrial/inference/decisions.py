@@ -8,7 +8,7 @@ import numpy as np
 
 from simtrial.base.arrays import Flags, Floats, Numbers
 from simtrial.inference.contrasts import Contrast, Strata, combined
-from simtrial.inference.levels import level_f
+from simtrial.inference.levels import level_f, planned_level_f
 from simtrial.model.designs import Design, TwoStrata
 
 _LEVEL_STEPS = 512
@@ -33,7 +33,7 @@ class Decisions:
 
 
 def decide(design: Design, strata: Strata, planned_prevalence: float) -> Decisions:
-    """Apply a design's test."""
+    """Apply the test of a design with one stage."""
     if isinstance(design, TwoStrata):
         return _closed_test(design, strata, planned_prevalence)
     (name,), (contrast,) = design.hypotheses, strata.contrasts
@@ -58,35 +58,33 @@ def weight_of_s(design: TwoStrata, strata: Strata, planned_prevalence: float) ->
 
 
 def _closed_test(design: TwoStrata, strata: Strata, planned_prevalence: float) -> Decisions:
-    """The modified Spiessens-Debois test."""
+    """The gate, then each hypothesis at α, and for F both consistency thresholds."""
     s, sc = strata.contrasts
     weight = weight_of_s(design, strata, planned_prevalence)
     f = combined(s, sc, weight)
     gate = s.passes(design.alpha_s)
     solve_level: Callable[[], Numbers]
-    if design.levels == "planned":
-        solve_level = partial(_planned_level, design.alpha, design.alpha_s, planned_prevalence)
+    if design.levels == "planned" or design.intersection != "spiessens_debois":
+        solve_level = partial(planned_level_f, design, planned_prevalence)
         gate |= f.passes(solve_level())
     else:
         with np.errstate(invalid="ignore"):
             correlation = weight * s.se / f.se
         solve_level = partial(_observed_level, design, f, correlation)
         gate = _with_observed_level(design, f, correlation, gate)
-    significant_f = gate & f.passes(design.alpha)
+    own_s, own_f = s.passes(design.alpha), f.passes(design.alpha)
+    if design.intersection == "simes":
+        gate |= own_s & own_f
+    significant_f = gate & own_f
     consistent = s.passes(design.tau_s) & sc.passes(design.tau_sc)
     return Decisions(
         {"s": s, "sc": sc, "f": f},
-        reject_s=gate & s.passes(design.alpha),
+        reject_s=gate & own_s,
         reject_f=significant_f & consistent,
         blocked_f=significant_f & ~consistent,
         weight=weight,
         solve_level=solve_level,
     )
-
-
-@lru_cache(maxsize=256)
-def _planned_level(alpha: float, alpha_s: float, planned_prevalence: float) -> float:
-    return float(level_f(alpha, alpha_s, planned_prevalence**0.5))
 
 
 def _with_observed_level(design: TwoStrata, f: Contrast, correlation: Floats, gate: Flags) -> Flags:

@@ -1,10 +1,32 @@
-"""The Spiessens-Debois level for F."""
+"""The level for F at the gate."""
+
+from functools import lru_cache
 
 import numpy as np
 from scipy import special
 
 from simtrial.base.arrays import Floats, Numbers
 from simtrial.inference.bivariate import upper_orthant
+from simtrial.model.designs import TwoStrata
+
+
+def gate_level_f(
+    intersection: str, alpha: Numbers, alpha_s: Numbers, correlation: Numbers
+) -> Floats:
+    """α_F for any gate. Only that of Spiessens and Debois uses the correlation."""
+    if intersection == "spiessens_debois":
+        return level_f(alpha, alpha_s, correlation)
+    return np.asarray(alpha - alpha_s + np.zeros_like(correlation))
+
+
+def planned_level_f(design: TwoStrata, planned_prevalence: float) -> float:
+    """The α_F that a protocol states."""
+    return _planned(design.intersection, design.alpha, design.alpha_s, planned_prevalence)
+
+
+@lru_cache(maxsize=256)
+def _planned(intersection: str, alpha: float, alpha_s: float, prevalence: float) -> float:
+    return float(gate_level_f(intersection, alpha, alpha_s, prevalence**0.5))
 
 
 def level_f(alpha: Numbers, alpha_s: Numbers, correlation: Numbers) -> Floats:

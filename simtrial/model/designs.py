@@ -4,7 +4,7 @@ Other code asks a design for these facts, and not for its class.
 """
 
 import math
-from typing import Any, ClassVar, Literal, Self
+from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 from pydantic import model_validator
 
@@ -12,12 +12,33 @@ from simtrial.base.errors import InputError
 from simtrial.base.text import listed
 from simtrial.model import limits
 from simtrial.model.keys import Value, key
-from simtrial.model.population import SHARE
+from simtrial.model.population import AMOUNT, MONTHS, SHARE
+
+NEEDS_DURATION = "needs the trial's duration; give accrual_rate or accrual_time in [trial]"
 
 
 def round_half_up(value: float) -> int:
     """Round after removing floating-point dust: 0.29 × 100 is 29, and 0.05 × 50 gives 3."""
     return math.floor(round(value, 8) + 0.5)
+
+
+class Cohort(NamedTuple):
+    """Patients who are recruited in one way and analysed together."""
+
+    arms: tuple[int, int]  # control, treated
+    strata: tuple[str, ...]
+    share: float  # of the trial's patients
+    events: int  # that its analysis waits for; 0 for none
+
+    @property
+    def patients(self) -> int:
+        """Patients in both arms."""
+        return sum(self.arms)
+
+    @property
+    def positives_only(self) -> bool:
+        """Whether people who test negative are turned away."""
+        return self.strata == ("s",)
 
 
 class Design(Value):
@@ -28,7 +49,9 @@ class Design(Value):
     strata: ClassVar[tuple[str, ...]]  # the groups in which the arms are compared
     hypotheses: ClassVar[tuple[str, ...]]  # "s" for the subgroup, "f" for the full population
     screens: ClassVar[bool] = True  # people are tested for the biomarker
-    recruits_negatives: ClassVar[bool] = True
+    recruits_negatives: ClassVar[bool] = True  # at the start, at least
+    stages: ClassVar[int] = 1
+    by_default: ClassVar[bool] = True  # a study that names no design has this one
 
     n: int = key("trial", "patients in the control arm", ge=1, le=limits.PATIENTS_PER_ARM)
     allocation: float = key(
@@ -40,10 +63,25 @@ class Design(Value):
     prevalence_sd: float = key(
         "trial", "SD of that share from trial to trial", default=0.0, ge=0, lt=0.5
     )
-    dropout: float = key("trial", "chance that an outcome is missing", default=0.0, ge=0, le=0.99)
+    dropout: float = key(
+        "trial", "chance of losing an outcome (survival: in 12 months)", default=0.0, ge=0, le=0.99
+    )
     alpha: float = key("analysis", "one-sided significance level", default=0.025, ge=1e-8, lt=0.5)
     variance: Literal["known", "nominal", "estimated", "welch"] = key(
         "analysis", "variance that the test uses", default="known"
+    )
+    accrual_rate: float | None = key(
+        "trial", "people who come forward in a month", default=None, ge=1e-3, le=1e9
+    )
+    accrual_time: float | None = key("trial", "months of accrual", default=None, ge=1e-3, le=1e6)
+    follow_up: float = key(
+        "trial", "least months from the end of accrual to the analysis", default=0.0, **MONTHS
+    )
+    events: int | None = key(
+        "trial", "events that the analysis waits for", default=None, ge=1, le=10**9
+    )
+    event_share: float | None = key(
+        "trial", "events to wait for, as a share of all patients", default=None, gt=0, le=1
     )
 
     @model_validator(mode="before")
@@ -61,6 +99,39 @@ class Design(Value):
                 f"treated patients; an arm must have 1 to {limits.PATIENTS_PER_ARM:,}"
             )
         return self
+
+    @model_validator(mode="after")
+    def _check_time(self) -> Self:
+        faults = []
+        if self.accrual_rate is not None and self.accrual_time is not None:
+            faults.append("accrual_rate: give either this or accrual_time, not both")
+        if self.follow_up and not self.timed:
+            faults.append(f"follow_up = {self.follow_up:g}: {NEEDS_DURATION}")
+        if self.events is not None and self.event_share is not None:
+            faults.append("events: give either this or event_share, not both")
+        if self.events is not None and self.events > self.patients:
+            faults.append(
+                f"events = {self.events:,}: more than the {self.patients:,} patients that there "
+                f"are with n = {self.n}"
+            )
+        if faults:
+            raise InputError(*faults)
+        return self
+
+    @property
+    def timed(self) -> bool:
+        """Whether its trials have a duration."""
+        return self.accrual_rate is not None or self.accrual_time is not None
+
+    @property
+    def target_events(self) -> int:
+        """The events that the analysis waits for; 0 for none."""
+        return self.events or round_half_up((self.event_share or 0.0) * self.patients)
+
+    @property
+    def cohorts(self) -> tuple[Cohort, ...]:
+        """Every cohort that a trial can have."""
+        return (Cohort(self.arms, self.strata, 1.0, self.target_events),)
 
     @property
     def estimates_variance(self) -> bool:
@@ -91,7 +162,7 @@ class Classical(Design):
     screens = False
     ignores = (
         *("sensitivity", "specificity", "biomarker_cost", "screening_cost"),
-        *("reward_s", "public_reward_s", "mu_s"),
+        *("reward_s", "public_reward_s", "mu_s", "approval_reward_s"),
     )
 
 
@@ -101,7 +172,7 @@ class Enrichment(Design):
     name = "enrichment"
     strata = hypotheses = ("s",)
     recruits_negatives = False
-    ignores = ("reward_f", "public_reward_f", "mu_f")
+    ignores = ("reward_f", "public_reward_f", "mu_f", "approval_reward_f")
 
 
 class TwoStrata(Design):
@@ -131,6 +202,9 @@ class TwoStrata(Design):
     planned_prevalence: float | None = key(
         "analysis", "share testing positive that the protocol assumes", default=None, **SHARE
     )
+    intersection: Literal["spiessens_debois", "bonferroni", "simes"] = key(
+        "analysis", "test at the gate to S and F", default="spiessens_debois"
+    )
 
     @model_validator(mode="after")
     def _check_levels(self) -> Self:
@@ -145,7 +219,47 @@ class Stratified(TwoStrata):
     name = "stratified"
 
 
-DESIGNS: dict[str, type[Design]] = {kind.name: kind for kind in (Classical, Stratified, Enrichment)}
+class Adaptive(TwoStrata):
+    """Start as a stratified trial; at an interim go on in F, narrow to S, or stop."""
+
+    name = "adaptive"
+    stages = 2
+    by_default = False
+
+    interim: float = key("trial", "share of each arm in stage 1", default=0.5, gt=0, lt=1)
+    keep_sc: float = key(
+        "analysis", "benefit in S′ above which the trial goes on in F", default=0.0, **AMOUNT
+    )
+    keep_s: float = key(
+        "analysis", "benefit in S above which it otherwise goes on in S", default=0.0, **AMOUNT
+    )
+
+    @model_validator(mode="after")
+    def _check_stages(self) -> Self:
+        for stage, cohort in enumerate(self.cohorts[:2], start=1):
+            for arm, size in zip(("control", "treated"), cohort.arms, strict=True):
+                if size < 1:
+                    raise InputError(
+                        f"interim = {self.interim:g}: with n = {self.n}, leaves the {arm} arm of "
+                        f"stage {stage} without patients"
+                    )
+        return self
+
+    @property
+    def cohorts(self) -> tuple[Cohort, ...]:
+        """Stage 1, stage 2 in F, and stage 2 in S alone."""
+        control, treated = (round_half_up(self.interim * size) for size in self.arms)
+        events = round_half_up(self.interim * self.target_events)
+        first = Cohort((control, treated), self.strata, (control + treated) / self.patients, events)
+        rest = (self.n - control, self.n_treated - treated)
+        second = Cohort(rest, self.strata, 1 - first.share, self.target_events - events)
+        return first, second, second._replace(strata=("s",))
+
+
+DESIGNS: dict[str, type[Design]] = {
+    kind.name: kind for kind in (Classical, Stratified, Enrichment, Adaptive)
+}
+DEFAULT_DESIGNS = [name for name, kind in DESIGNS.items() if kind.by_default]
 DESIGN_KEYS = {name: f for kind in DESIGNS.values() for name, f in kind.model_fields.items()}
 """Every key that some design has."""
 
@@ -158,4 +272,6 @@ def _owners(name: str) -> str:
 class DesignName(Value):
     """The key that chooses among the designs."""
 
-    design: Literal["classical", "stratified", "enrichment"] = key("trial", "trial design")
+    design: Literal["classical", "stratified", "enrichment", "adaptive"] = key(
+        "trial", "trial design"
+    )

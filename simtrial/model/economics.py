@@ -12,6 +12,10 @@ _CASES: dict[int, dict[str, float]] = {
     3: {"biomarker_cost": 10.0, "screening_cost": 0.005},
 }
 _MONEY = {"ge": 0, "le": 1e18}
+_RATE = {"ge": 0, "le": 1}
+
+TIME_PRICES = ("discount_rate", "public_discount_rate", "patent_life", "monthly_cost")
+"""The keys that need a trial's duration."""
 
 
 def _by_case(name: str, meaning: str) -> Any:
@@ -41,6 +45,20 @@ class Economics(Value):
     biomarker_cost: float = _by_case("biomarker_cost", "fixed cost of developing the assay")
     screening_cost: float = _by_case("screening_cost", "cost per person screened")
     unit: str = key("economics", "unit of money", default="million USD")
+    discount_rate: float = key("economics", "sponsor's yearly discount rate", default=0.0, **_RATE)
+    public_discount_rate: float = key(
+        "economics", "public's yearly discount rate", default=0.0, **_RATE
+    )
+    patent_life: float | None = key(
+        "economics", "years of protection left when the trial starts", default=None, gt=0, le=1_000
+    )
+    monthly_cost: float = key("economics", "cost of a month of the trial", default=0.0, **_MONEY)
+    approval_reward_s: float = key(
+        "economics", "whole-market reward for an approval in S itself", default=0.0, **_MONEY
+    )
+    approval_reward_f: float = key(
+        "economics", "whole-market reward for an approval in F itself", default=0.0, **_MONEY
+    )
 
     @classmethod
     def case(cls, number: int, **overrides: Any) -> "Economics":

@@ -8,3 +8,4 @@ STUDY_FILE_BYTES = 1_000_000
 EXACT_TERMS = 200_000_000  # integrals in one exact sum: about ten minutes on one core
 BATCHES = 2_000_000  # of one study's simulation: about 80 million million patients
 EFFECT_IN_SDS = 1_000_000  # beyond it, rounding would swallow the noise in a patient's outcome
+LOG_HAZARD_RATIO = 7  # a hazard ratio of about a thousand

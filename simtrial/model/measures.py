@@ -24,7 +24,17 @@ PROBABILITIES = {
     "false_approval": "probability of a false approval",
     "blocked_f": "probability that a threshold blocks F",
     "empty_cell": "probability of an empty cell",
+    "enriched": "probability of going on in S alone",
+    "stopped": "probability of stopping at the interim",
 }
+EFFORT = {
+    "duration": "duration in months",
+    "events_observed": "events at the analysis",
+    "screened": "people screened",
+    "randomised": "patients randomised",
+}
+PATHS = {"continued": "go on in F", "enriched": "go on in S alone", "stopped": "stop"}
+"""What a trial can do at an interim."""
 AMOUNTS = {
     "cost": "cost",
     "utility_sponsor": "sponsor's utility",
@@ -37,16 +47,33 @@ ESTIMATION = {
     "coverage_f": "coverage in F",
     "bias_s_approved": "bias in S among approvals in S alone",
     "bias_f_approved": "bias in F among approvals in F",
+    **{
+        f"{measure}_{name}_{path}": f"{measure} in {name.upper()} among trials that {action}"
+        for path, action in PATHS.items()
+        for measure in ("bias", "coverage")
+        for name in ("s", "f")
+    },
 }
-MEASURES = PROBABILITIES | AMOUNTS | ESTIMATION
+MEASURES = PROBABILITIES | AMOUNTS | EFFORT | ESTIMATION
 """Each measure's name in words. Only the simulation gives those in ``ESTIMATION``."""
 
 FEW_TRIALS = 30  # a mean over fewer has no reliable standard error
-PROPORTIONS = frozenset({*PROBABILITIES, "coverage_s", "coverage_f"})
+PROPORTIONS = frozenset({*PROBABILITIES, *(name for name in ESTIMATION if "coverage" in name)})
 NO_ECONOMICS = (
-    "Costs and utilities are left out where sd is not 1 and no economics are given, because the "
-    "paper's prices and thresholds assume sd = 1."
+    "Costs and utilities are left out where sd is not 1, or the outcome is not normal, and no "
+    "economics are given, because the paper's prices and thresholds assume sd = 1."
 )
+_NEEDS = {
+    "duration": "accrual_rate or accrual_time",
+    "events_observed": "a survival outcome",
+    "screened": "a design that tests for the biomarker",
+    **dict.fromkeys(("enriched", "stopped", "randomised"), "a design with an interim"),
+    **{
+        name: "a simulation of a design with an interim"
+        for name in ESTIMATION
+        if name.endswith(tuple(PATHS))
+    },
+}
 
 
 def decimals(mcse: float) -> int:
@@ -148,8 +175,10 @@ class Result(Mapping[str, T]):
     def __getattr__(self, name: str) -> T:
         if name not in MEASURES:
             raise AttributeError(f"{name} is not a measure; they are {', '.join(MEASURES)}")
+        if name in AMOUNTS and name not in self._measures:
+            raise AttributeError(NO_ECONOMICS)
         if name not in self._measures:
-            raise AttributeError(NO_ECONOMICS if name in AMOUNTS else f"{name} needs a simulation")
+            raise AttributeError(f"{name} needs {_NEEDS.get(name, 'a simulation')}")
         return self._measures[name]
 
     def __dir__(self) -> list[str]:

@@ -1,6 +1,10 @@
 """The kinds of outcome, each with the facts that the layers ask for."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from simtrial.base.text import listed
 
 
 @dataclass(frozen=True)
@@ -8,6 +12,77 @@ class OutcomeKind:
     """What is measured on a patient."""
 
     name: str
+    keys: tuple[str, ...]  # those that not every outcome has
+    baseline: str  # the key that describes a control patient in S′
+    prognostic: str  # the key that sets control patients in S apart
+    engines: tuple[str, ...] = ("patient", "summary")
+    censored: bool = False  # it is a time to an event, so the analysis depends on when it is made
+    defaults: Mapping[str, Any] = field(default_factory=dict)  # where they are not the declared
 
 
-OUTCOMES = {kind.name: kind for kind in [OutcomeKind("normal")]}
+# Information does not follow patients here, so planned weights and levels would fail.
+_STRATIFIED_TESTS = {"weights": "precision", "levels": "observed"}
+
+NORMAL = OutcomeKind(
+    "normal",
+    keys=(
+        *("prognostic_effect", "sd", "sd_treated", "errors", "df", "skewness", "residuals"),
+        *("variance", "lower_is_better"),
+    ),
+    baseline="sd",
+    prognostic="prognostic_effect",
+    defaults={"weights": "population", "levels": "planned"},
+)
+BINARY = OutcomeKind(
+    "binary",
+    keys=("control_rate", "control_rate_s", "lower_is_better"),
+    baseline="control_rate",
+    prognostic="control_rate_s",
+    defaults=_STRATIFIED_TESTS,
+)
+SURVIVAL = OutcomeKind(
+    "survival",
+    keys=(
+        *("control_median", "control_median_s", "shape", "delay"),
+        *("hazard_ratio_s", "hazard_ratio_sc", "events", "event_share"),
+    ),
+    baseline="control_median",
+    prognostic="control_median_s",
+    engines=("patient",),
+    censored=True,
+    defaults=_STRATIFIED_TESTS,
+)
+OUTCOMES = {kind.name: kind for kind in (NORMAL, BINARY, SURVIVAL)}
+
+_OTHERS_KEYS = {
+    name: frozenset(key for other in OUTCOMES.values() for key in other.keys) - {*kind.keys}
+    for name, kind in OUTCOMES.items()
+}
+
+
+def others_keys(outcome: str) -> frozenset[str]:
+    """The keys that only other outcomes have."""
+    return _OTHERS_KEYS[outcome]
+
+
+def misplaced(given: Iterable[str], outcome: str) -> list[str]:
+    """A fault for each of the ``given`` keys that belongs to another outcome."""
+    return [_misplaced(name, OUTCOMES[outcome]) for name in sorted(others_keys(outcome) & {*given})]
+
+
+def _misplaced(name: str, kind: OutcomeKind) -> str:
+    owners = [other for other in OUTCOMES.values() if name in other.keys]
+    if name == owners[0].baseline:
+        instead = f"use {kind.baseline}"
+    elif name == owners[0].prognostic:
+        instead = f"use {kind.prognostic}"
+    elif name.startswith("hazard_ratio"):
+        instead = f"use {name.replace('hazard_ratio', 'effect')}"
+    elif name == "lower_is_better":
+        instead = "leave it out, as a hazard ratio below 1 is the benefit"
+    else:
+        instead = "leave it out"
+    return (
+        f"{name}: a key of {listed(other.name for other in owners)} outcomes, but this one is "
+        f'{kind.name}; {instead}, or set outcome = "{owners[0].name}" in [population]'
+    )

@@ -9,11 +9,14 @@ from pydantic import field_validator, model_validator
 
 from simtrial.base.arrays import Floats, Numbers
 from simtrial.base.errors import InputError
-from simtrial.model.keys import Value, key
+from simtrial.model.keys import Value, allowed, key
+from simtrial.model.outcomes import OUTCOMES, misplaced
 
 SHARE = {"ge": 1e-6, "le": 1 - 1e-6}
 AMOUNT = {"ge": -1e15, "le": 1e15}
 _Share = TypeVar("_Share", float, Numbers)
+MONTHS = {"ge": 0, "le": 1e6}
+_MEDIAN = {"ge": 1e-3, "le": 1e6}
 _SD = {"ge": 1e-9, "le": 1e12}
 
 # Each of these keys belongs to one kind of errors, and means nothing with another.
@@ -72,6 +75,30 @@ class Population(Value):
         "population", "chance that a patient outside S tests negative", default=1.0, ge=0.01, le=1
     )
     lower_is_better: bool = key("population", "a lower outcome is a benefit", default=False)
+    outcome: Literal["normal", "binary", "survival"] = key(
+        "population", "kind of outcome", default="normal"
+    )
+    control_rate: float | None = key(
+        "population", "chance of the outcome for a control patient in S′", default=None, ge=0, le=1
+    )
+    control_rate_s: float | None = key(
+        "population",
+        "chance of the outcome for a control patient in S",
+        default_factory=lambda keys: keys.get("control_rate"),
+        ge=0,
+        le=1,
+    )
+    control_median: float | None = key(
+        "population", "median months to the event, control patient in S′", default=None, **_MEDIAN
+    )
+    control_median_s: float | None = key(
+        "population",
+        "median months to the event, control patient in S",
+        default_factory=lambda keys: keys.get("control_median"),
+        **_MEDIAN,
+    )
+    shape: float = key("population", "Weibull shape of survival", default=1.0, ge=0.2, le=10)
+    delay: float = key("population", "months before the treatment acts", default=0.0, **MONTHS)
 
     @field_validator("residuals", mode="before")
     @classmethod
@@ -80,7 +107,16 @@ class Population(Value):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        faults = []
+        kind = OUTCOMES[self.outcome]
+        faults = misplaced(self.model_fields_set, self.outcome)
+        if getattr(self, kind.baseline) is None:
+            field = Population.model_fields[kind.baseline]
+            faults.append(
+                f"{kind.baseline}: missing from [population]. A {kind.name} outcome needs the "
+                f"{field.description}; give {allowed(field)}"
+            )
+        elif getattr(self, kind.prognostic) is None:
+            faults.append(f"{kind.prognostic} = None: give a number, or leave it out")
         if self.errors == "resampled" and self.residuals is None:
             faults.append('errors = "resampled": needs residuals, the numbers to draw from')
         if self.errors == "gamma" and abs(self.skewness) < 1e-3:
@@ -106,6 +142,26 @@ class Population(Value):
     def prognostic_benefit(self) -> float:
         """How much better a control patient does in S than in S′."""
         return self.sign * self.prognostic_effect + 0.0
+
+    @property
+    def controls(self) -> tuple[float, float]:
+        """The control arm's rates (binary) or medians (survival), in S and in S′."""
+        kind = OUTCOMES[self.outcome]
+        return getattr(self, kind.prognostic), getattr(self, kind.baseline)
+
+    @property
+    def patient_sd(self) -> float:
+        """One control patient's SD on the effect's scale. It is 1 for a log hazard ratio."""
+        if self.control_rate is None:
+            return self.sd
+        in_s, in_sc = self.controls
+        rate = self.prevalence * in_s + (1 - self.prevalence) * in_sc
+        return float((rate * (1 - rate)) ** 0.5)
+
+    @property
+    def on_papers_scale(self) -> bool:
+        """Whether effects are in the unit that the paper's prices assume."""
+        return self.outcome == "normal" and self.sd == 1
 
     @property
     def perfect_assay(self) -> bool:

@@ -4,6 +4,7 @@ import base64
 import dataclasses
 import hashlib
 import json
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -12,13 +13,14 @@ from typing import Any
 from pydantic.fields import FieldInfo
 
 from simtrial.base.errors import InputError
-from simtrial.model import limits
+from simtrial.model import feasibility
 from simtrial.model.designs import DESIGN_KEYS, DESIGNS, Design, DesignName, TwoStrata
-from simtrial.model.economics import Economics
+from simtrial.model.economics import TIME_PRICES, Economics
+from simtrial.model.effects import HAZARD_RATIOS, Effects, displaced
 from simtrial.model.keys import Value, check, table_of, unknown
-from simtrial.model.outcomes import OUTCOMES, OutcomeKind
+from simtrial.model.outcomes import OUTCOMES, OutcomeKind, others_keys
 from simtrial.model.population import SHAPE_KEYS, Population
-from simtrial.model.prior import EFFECT_FORMS, Effects, Point, Prior
+from simtrial.model.prior import Point, Prior
 
 
 @cache
@@ -42,6 +44,9 @@ KEYS: dict[str, FieldInfo] = {
 
 ECONOMIC_KEYS = frozenset(name for name, field in KEYS.items() if table_of(field) == "economics")
 EFFECT_KEYS = frozenset(Effects.model_fields)
+TIME_KEYS = frozenset({"follow_up", *TIME_PRICES})  # used only where a trial has a duration
+_ALTERNATIVES = ({"accrual_rate", "accrual_time"}, {"events", "event_share"})
+_NEVER_IN_SDS = 7.1  # a normal variable lies further out once in 10^12 draws
 
 
 @cache
@@ -53,8 +58,10 @@ def unused_keys(design: str) -> frozenset[str]:
 
 def overridden(keys: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     """``keys`` with ``changes`` laid over them. One form of the effects replaces another."""
-    forms = [form for form in EFFECT_FORMS if changes.keys() & {*form}]
-    replaced = EFFECT_KEYS.difference(*forms) if forms else frozenset()
+    replaced = displaced(keys, changes)
+    for alternatives in _ALTERNATIVES:
+        if changes.keys() & alternatives:
+            replaced |= alternatives
     return {name: value for name, value in keys.items() if name not in replaced} | dict(changes)
 
 
@@ -63,7 +70,7 @@ class Scenario:
     """Everything that decides a trial's operating characteristics.
 
     Without ``economics``, the paper's case 2 applies if ``sd`` is 1, as its prices assume. With
-    another ``sd`` there are then no costs or utilities.
+    another ``sd``, or another outcome, there are then no costs or utilities.
     """
 
     design: Design
@@ -82,14 +89,19 @@ class Scenario:
             if not isinstance(getattr(self, name), accepted):
                 names = " or ".join(kind.__name__ for kind in accepted)
                 raise InputError(f"{name} = {getattr(self, name)!r}: must be a {names}")
-        if self.economics is None and self.population.sd == 1:
+        if self.economics is None and self.population.on_papers_scale:
             object.__setattr__(self, "economics", Economics())
+        object.__setattr__(self, "design", _with_defaults(self.design, self.outcome))
         if faults := self._faults():
             raise InputError(*faults)
 
     @classmethod
     def from_keys(cls, **keys: Any) -> "Scenario":
         """Build a scenario from flat study-file keys. Keys it has no use for are left out."""
+        return cls._built(keys)
+
+    @classmethod
+    def _built(cls, keys: dict[str, Any], prior: Prior | None = None) -> "Scenario":
         if strangers := [unknown(name, KEYS) for name in keys if name not in KEYS]:
             raise InputError(*strangers)
         design = check("design", KEYS["design"], keys.get("design"))
@@ -103,7 +115,7 @@ class Scenario:
         builders: dict[str, Callable[[], Any]] = {
             "design": lambda: part(DESIGNS[design]),
             "population": lambda: part(Population),
-            "prior": lambda: Prior.from_keys(keys),
+            "prior": lambda: prior or Prior.from_keys(keys),
             "economics": lambda: part(Economics) if priced else None,
         }
         parts, faults = {}, list[str]()
@@ -127,16 +139,22 @@ class Scenario:
             if field in part.model_fields_set
         }
         changes = {name: value for name, value in keys.items() if name not in parts}
-        return Scenario.from_keys(**overridden(given, changes))
+        same_prior = EFFECT_KEYS.isdisjoint(changes)
+        return self._built(overridden(given, changes), start.prior if same_prior else None)
 
     def at_benefits(self, in_s: float, in_sc: float) -> "Scenario":
         """A copy in which the treatment has these benefits for certain."""
-        return self.replace(effect_s=self.sign * in_s + 0.0, effect_sc=self.sign * in_sc + 0.0)
+        if self.outcome.censored:
+            ratios = {"hazard_ratio_s": math.exp(-in_s), "hazard_ratio_sc": math.exp(-in_sc)}
+            prior = Prior.hazard_ratios(**ratios)
+        else:
+            prior = Prior.point(effect_s=self.sign * in_s + 0.0, effect_sc=self.sign * in_sc + 0.0)
+        return dataclasses.replace(self, prior=dataclasses.replace(prior, probe=True))
 
     @property
     def outcome(self) -> OutcomeKind:
         """The kind of outcome."""
-        return OUTCOMES["normal"]
+        return OUTCOMES[self.population.outcome]
 
     @property
     def sign(self) -> float:
@@ -145,10 +163,22 @@ class Scenario:
 
     @cached_property
     def benefits(self) -> tuple[Point, ...]:
-        """The prior's points, signed so that a benefit is positive. ``delta`` is one already."""
+        """The prior's points, signed so that a benefit is positive. ``delta`` is one already.
+
+        A normal prior has only its means here; ``prior.spread`` has the rest.
+        """
         if self.sign > 0 or self.prior.delta is not None:
             return self.prior.points
         return tuple(Point(0.0 - s, 0.0 - sc, weight) for s, sc, weight in self.prior.points)
+
+    @property
+    def extreme_benefits(self) -> list[tuple[float, float]]:
+        """Pairs of benefits in S and S′ between which those of every trial lie."""
+        if self.prior.spread is None:
+            return [(point.effect_s, point.effect_sc) for point in self.benefits]
+        (in_s, in_sc, _), (sd_s, sd_sc, _) = self.benefits[0], self.prior.spread
+        reach = (-_NEVER_IN_SDS, _NEVER_IN_SDS)
+        return [(in_s + a * sd_s, in_sc + b * sd_sc) for a in reach for b in reach]
 
     @property
     def trial_prevalence(self) -> float:
@@ -178,30 +208,35 @@ class Scenario:
             values |= {name: getattr(part, f) for name, f in _fields(type(part)).items()}
         values["trial_prevalence"] = self.trial_prevalence
         values["planned_prevalence"] = self.planned_prevalence
-        unused = unused_keys(self.design.name) | {
-            name for name, errors in SHAPE_KEYS.items() if errors != self.population.errors
-        }
-        return {name: values[name] for name in KEYS if name in values and name not in unused}
+        unused = {*unused_keys(self.design.name), *others_keys(self.outcome.name)}
+        unused |= {name for name, errors in SHAPE_KEYS.items() if errors != self.population.errors}
+        if not self.design.timed:
+            unused |= TIME_KEYS
+        return {n: values[n] for n in KEYS if values.get(n) is not None and n not in unused}
 
     @cached_property
     def chosen(self) -> dict[str, Any]:
         """The keys whose values are not their defaults. They alone identify the scenario, so a
         key added in a later release changes no id and no random stream."""
-        defaults: dict[str, Any] = {"delta": KEYS["delta"].default}
+        defaults: dict[str, Any] = {name: KEYS[name].default for name in ("delta", "correlation")}
         for part in self._parts():
             for name in _fields(type(part)):
                 factory: Any = KEYS[name].default_factory
                 defaults[name] = factory(part.__dict__) if factory else KEYS[name].default
         defaults["trial_prevalence"] = self.population.prevalence
         defaults["planned_prevalence"] = self.population.testing_positive
-        if self.population.sd != 1:
+        defaults |= self.outcome.defaults
+        if not self.population.on_papers_scale:
             defaults["case"] = None
         return {name: value for name, value in self.keys.items() if value != defaults.get(name)}
 
     @cached_property
     def digest(self) -> bytes:
         """SHA-256 of the chosen keys. It seeds the scenario's random streams."""
-        text = json.dumps(self.chosen, sort_keys=True, default=lambda residuals: residuals.digest)
+        keys = self.chosen
+        if self.prior.own_name:  # a name is only a label for its points
+            keys = {name: value for name, value in keys.items() if name != "prior"}
+        text = json.dumps(keys, sort_keys=True, default=lambda residuals: residuals.digest)
         return hashlib.sha256(text.encode()).digest()
 
     @property
@@ -212,10 +247,18 @@ class Scenario:
     @cached_property
     def columns(self) -> dict[str, Any]:
         """The id and every key as a flat table row, with None where a key is not used."""
-        row = {"scenario": self.id} | {name: self.keys.get(name) for name in KEYS}
+        row: dict[str, Any] = {"scenario": self.id, **{name: self.keys.get(name) for name in KEYS}}
         if row["residuals"] is not None:
             row["residuals"] = self.keys["residuals"].name
-        if row["points"] is not None:
+        if self.outcome.censored:
+            for effect, ratio in HAZARD_RATIOS.items():  # each on both scales
+                if row[ratio] is not None:
+                    row[effect] = getattr(self.prior.points[0], effect)
+                elif row[effect] is not None:
+                    row[ratio] = math.exp(-row[effect])
+        if self.prior.own_name:
+            row["points"] = None
+        elif row["points"] is not None:
             tag = hashlib.sha256(json.dumps(row["points"]).encode()).hexdigest()[:6]
             row |= {"prior": "custom", "points": f"{len(self.prior.points)} points ({tag})"}
         return row
@@ -228,38 +271,27 @@ class Scenario:
         return [self.design, self.population, *([self.economics] if self.economics else [])]
 
     def _faults(self) -> list[str]:
-        faults = []
-        if self.prior.in_s_only and (
-            self.design.recruits_negatives or self.population.specificity < 1
-        ):
-            faults.append(
-                "effects: has effect_s, but no effect_sc. Patients from S′ enter this trial; only "
-                "an enrichment design whose assay has specificity 1 can do without their effect"
-            )
-        effects = [abs(effect) for point in self.prior.points for effect in point[:2]]
-        largest = max(abs(self.population.prognostic_effect), *effects)
-        if largest > limits.EFFECT_IN_SDS * self.population.sd:
-            faults.append(
-                f"sd = {self.population.sd:g}: an effect of {largest:g} is more than "
-                f"{limits.EFFECT_IN_SDS:,} times as large; give both in the same unit"
-            )
-        if (shapes := self.beta_shapes) is not None:
-            screens = not self.design.recruits_negatives and self.keys.get("screening_cost", 0) > 0
-            first = 4 if screens else 1
-            if shapes[0] <= first or shapes[1] <= 1:
-                mean = self.trial_prevalence
-                widest = (mean * (1 - mean) / (max(first / mean, 1 / (1 - mean)) + 1)) ** 0.5
-                reason = (
-                    "an enrichment design's screening cost has no reliable Monte Carlo error "
-                    "unless the beta distribution's first shape exceeds 4, and its second 1"
-                    if screens
-                    else "both shapes of the beta distribution must exceed 1"
-                )
-                faults.append(
-                    f"prevalence_sd = {self.design.prevalence_sd:g}: must be below {widest:.4g} "
-                    f"around a prevalence of {mean:g}, because {reason}"
-                )
+        parts = (self.design, self.population, self.prior)
+        faults = [
+            *feasibility.combination_faults(*parts, self.economics),
+            *feasibility.outcome_faults(*parts, self.benefits),
+        ]
+        if self.beta_shapes is not None:
+            faults += feasibility.drift_faults(self.design, self.economics, self.trial_prevalence)
         return faults
+
+
+def _with_defaults(design: Design, outcome: OutcomeKind) -> Design:
+    """The design with the outcome's defaults for the keys that were not given."""
+    values = dict(design)
+    changes = {
+        name: default
+        for name, default in outcome.defaults.items()
+        if name not in design.model_fields_set and values.get(name, default) != default
+    }
+    if not changes:
+        return design
+    return design.model_construct(design.model_fields_set, **values | changes)
 
 
 def require_scenario(given: object) -> None:

@@ -13,8 +13,13 @@ WIDTH = 6.9  # inches: the width of the report's text, so that figures appear at
 INK, GREY, BAND = "#1c2430", "#6b7480", "#e3e8ee"
 
 # Hues of Okabe and Ito's palette that also differ in lightness, each with its own marker.
-COLOURS = {"classical": "#e69f00", "stratified": "#004c78", "enrichment": "#009e73"}
-MARKERS = {"classical": "s", "stratified": "o", "enrichment": "^"}
+COLOURS = {
+    "classical": "#e69f00",
+    "stratified": "#004c78",
+    "enrichment": "#009e73",
+    "adaptive": "#cc79a7",
+}
+MARKERS = {"classical": "s", "stratified": "o", "enrichment": "^", "adaptive": "D"}
 
 _SETTINGS: Any = {
     "font.family": "sans-serif",

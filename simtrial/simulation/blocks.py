@@ -1,30 +1,26 @@
 """One block of trials: draw the effects, recruit, draw the outcomes, and test."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.random import Generator
 
 from simtrial.base.arrays import Floats
-from simtrial.inference.contrasts import Strata
-from simtrial.inference.decisions import Decisions, decide
 from simtrial.model.scenario import Scenario
+from simtrial.simulation.binary import BinaryDraws
+from simtrial.simulation.courses import Block, one_stage, two_stages
 from simtrial.simulation.draws import Draws
 from simtrial.simulation.normal import NormalDraws
 from simtrial.simulation.recruitment import recruit
-from simtrial.simulation.streams import block_size, stream
+from simtrial.simulation.streams import block_size, branches, stream
+from simtrial.simulation.survival import SurvivalDraws
 
-_DRAWS: dict[str, type[Draws]] = {"normal": NormalDraws}
-
-
-@dataclass(frozen=True)
-class Block:
-    """Simulated trials, along the last axis of every array."""
-
-    effects: Floats  # benefits in S and in S′; one column for all trials if the prior has one point
-    draws: Draws
-    strata: Strata
-    decisions: Decisions
+_DRAWS: dict[str, type[Draws]] = {
+    "normal": NormalDraws,
+    "binary": BinaryDraws,
+    "survival": SurvivalDraws,
+}
+_COURSES = {1: one_stage, 2: two_stages}  # by a design's number of stages
 
 
 def simulate_block(scenario: Scenario, *, seed: int, engine: str, index: int, trials: int) -> Block:
@@ -34,24 +30,29 @@ def simulate_block(scenario: Scenario, *, seed: int, engine: str, index: int, tr
 
 def draw_block(
     scenario: Scenario, *, seed: int, engine: str, index: int, trials: int
-) -> tuple[Floats, Draws]:
-    """The effects of a block's first trials, and all else that is random in them."""
+) -> tuple[Floats, list[Draws]]:
+    """The effects of a block's first trials, and cohort by cohort all else that is random."""
     rng, size = stream(scenario, seed, index), block_size(scenario, engine)
     effects = _draw_effects(scenario, rng, size)
-    recruits = recruit(scenario, rng, size)
-    draws = _DRAWS[scenario.outcome.name](scenario, rng, recruits, engine, trials)
-    return effects[:, :trials], draws
+    cohorts, recruits = scenario.design.cohorts, recruit(scenario, rng, size)
+    streams = [rng] if len(cohorts) == 1 else branches(rng, len(cohorts))
+    kind = _DRAWS[scenario.outcome.name]
+    parts = zip(cohorts, recruits, streams, strict=True)
+    return effects[:, :trials], [kind(scenario, *own, engine, trials) for own in parts]
 
 
-def analyse(effects: Floats, draws: Draws) -> Block:
+def analyse(effects: Floats, draws: Sequence[Draws]) -> Block:
     """The trials that these draws give at these effects."""
-    scenario, strata = draws.scenario, draws.observe(effects)
-    decisions = decide(scenario.design, strata, scenario.planned_prevalence)
-    return Block(effects, draws, strata, decisions)
+    return _COURSES[draws[0].scenario.design.stages](effects, draws)
 
 
 def _draw_effects(scenario: Scenario, rng: Generator, trials: int) -> Floats:
     points = np.array(scenario.benefits).T
+    if scenario.prior.spread is not None:
+        sd_s, sd_sc, correlation = scenario.prior.spread
+        first, other = rng.standard_normal((2, trials))
+        second = correlation * first + (1 - correlation**2) ** 0.5 * other
+        return np.asarray(points[:2] + np.stack([sd_s * first, sd_sc * second]))
     if points.shape[1] == 1:
         return points[:2]
     edges = points[2].cumsum()[:-1]

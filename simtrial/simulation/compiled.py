@@ -6,7 +6,9 @@ the ziggurat in line, and hands the state back. It is only used after it has mat
 """
 
 import math
+from collections.abc import Callable
 from functools import cache
+from typing import Any, TypeVar
 
 import numba
 import numpy as np
@@ -22,6 +24,20 @@ _EDGE, _PER_EDGE = ziggurat.ziggurat_nor_r, ziggurat.ziggurat_nor_inv_r
 _Word = np.uint64
 
 
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def jit(function: _Function) -> _Function:
+    """Compile a function on its first call, and keep the result on disk where that is possible."""
+    compiled: _Function
+    try:
+        compiled = numba.njit(nogil=True, cache=True, error_model="numpy")(function)
+    except RuntimeError:  # no folder is writable for the cache
+        compiled = numba.njit(nogil=True, error_model="numpy")(function)
+    return compiled
+
+
+@jit
 def _draw(
     state: NDArray[np.uint64], ends: Counts, sums: Floats, df: float | None, scale: float
 ) -> None:
@@ -86,19 +102,13 @@ def _draw(
     state[0], state[1], state[2], state[3] = a, b, c, counter
 
 
-try:
-    _compiled = numba.njit(nogil=True, cache=True, error_model="numpy")(_draw)
-except RuntimeError:  # no folder is writable for the cache
-    _compiled = numba.njit(nogil=True, error_model="numpy")(_draw)
-
-
 def running_sums(rng: Generator, ends: Counts, sums: Floats, df: float | None) -> None:
     """Fill ``sums`` with the running sums of e and e² − 1 after each count in ``ends``.
 
     The errors are normal, or with ``df`` Student's t scaled to variance 1.
     """
     state = rng.bit_generator.state
-    _compiled(state["state"]["state"], ends, sums, df, 1.0 if df is None else (1 - 2 / df) ** 0.5)
+    _draw(state["state"]["state"], ends, sums, df, 1.0 if df is None else (1 - 2 / df) ** 0.5)
     rng.bit_generator.state = state
 
 

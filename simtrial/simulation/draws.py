@@ -2,28 +2,65 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
 from numpy.random import SFC64, Generator
 
-from simtrial.base.arrays import Floats
+from simtrial.base.arrays import Floats, Numbers
 from simtrial.inference.contrasts import Strata
+from simtrial.model.designs import Cohort
 from simtrial.model.scenario import Scenario
 from simtrial.simulation.recruitment import Recruits
 
 
+class Look(NamedTuple):
+    """When a cohort is analysed: so many months after its start, or later at an event."""
+
+    earliest: Numbers
+    events: int
+
+
+class Observed(NamedTuple):
+    """A cohort at a look."""
+
+    strata: Strata
+    months: Numbers  # from its start
+
+
 class Draws(ABC):
-    """The random part of the outcomes in the first ``trials`` trials of a block.
+    """The random part of one cohort's outcomes, in the first ``trials`` trials of a block.
 
     It is the same at any effects, and a trial's is the same however many trials are asked for.
     """
 
     def __init__(
-        self, scenario: Scenario, rng: Generator, recruits: Recruits, engine: str, trials: int
+        self,
+        scenario: Scenario,
+        cohort: Cohort,
+        recruits: Recruits,
+        rng: Generator,
+        engine: str,
+        trials: int,
     ) -> None:
-        self.scenario, self.engine, self.trials = scenario, engine, trials
+        self.scenario, self.cohort, self.engine, self.trials = scenario, cohort, engine, trials
         self.whole_block, self.recruits = recruits, recruits.first(trials)
         self._start: Any = rng.bit_generator.state
+
+    @property
+    def accrual(self) -> Numbers:
+        """The months that recruiting the cohort takes; 0 if the trial has no duration."""
+        design = self.scenario.design
+        if design.accrual_rate is None:
+            return (design.accrual_time or 0.0) * self.cohort.share
+        if self.cohort.positives_only:
+            return self.recruits.screened / design.accrual_rate
+        return self.cohort.patients / design.accrual_rate
+
+    @property
+    def final_look(self) -> Look:
+        """That of a one-stage trial."""
+        return Look(self.accrual + self.scenario.design.follow_up, self.cohort.events)
 
     def rewound(self) -> Generator:
         """A generator that stands at the first of these draws."""
@@ -31,10 +68,14 @@ class Draws(ABC):
         bits.state = self._start
         return Generator(bits)
 
+    def by_group(self, in_s: Numbers, in_sc: Numbers) -> Floats:
+        """Each group's own one of two values, by stratum, status and trial."""
+        return np.where(self.recruits.in_s[:, :, None] > 0, in_s, in_sc)
+
     @abstractmethod
-    def observe(self, effects: Floats) -> Strata:
+    def observe(self, effects: Floats, look: Look) -> Observed:
         """The trials at these benefits in S and S′: one column for all trials, or one for each."""
 
     @abstractmethod
-    def last_patients(self, effects: Floats) -> Iterator[dict[str, Any]]:
+    def last_patients(self, effects: Floats, look: Look) -> Iterator[dict[str, Any]]:
         """The outcome of each patient of the last trial, as measured, group after group."""

@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 
 from simtrial.base.arrays import Floats
-from simtrial.inference.contrasts import Strata
 from simtrial.inference.normal import Cells, compare_means
 from simtrial.inference.variances import assumed_variance
 from simtrial.model.scenario import Scenario
-from simtrial.simulation.draws import Draws
+from simtrial.simulation.draws import Draws, Look, Observed
 from simtrial.simulation.engines import ErrorSums, Squares, draw_patients, draw_summaries, errors
 from simtrial.simulation.recruitment import Recruits
 
@@ -29,12 +28,15 @@ class NormalDraws(Draws):
         counts, population = self.recruits.analysed, self.scenario.population
         return draw_patients(self.rewound(), counts, population, squares=squares)
 
-    def observe(self, effects: Floats) -> Strata:
+    def observe(self, effects: Floats, look: Look) -> Observed:
         cells = _summarise(self.scenario, effects, self.recruits, self._sums)
         variance = assumed_variance(self.scenario, effects[0], effects[1])
-        return compare_means(cells, variance, welch=self.scenario.design.variance == "welch")
+        if variance is not None:
+            variance = variance[:, : len(self.cohort.strata)]
+        welch = self.scenario.design.variance == "welch"
+        return Observed(compare_means(cells, variance, welch=welch), look.earliest)
 
-    def last_patients(self, effects: Floats) -> Iterator[dict[str, Any]]:
+    def last_patients(self, effects: Floats, look: Look) -> Iterator[dict[str, Any]]:
         population, recruits, rng = self.scenario.population, self.recruits, self.rewound()
         for _ in errors(rng, population, int(recruits.analysed[..., :-1].sum())):
             pass  # the errors of the block's earlier trials

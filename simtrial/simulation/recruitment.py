@@ -9,8 +9,11 @@ from scipy import special
 
 from simtrial.base.arrays import Counts, Floats, Numbers
 from simtrial.inference.variances import truly_positive
-from simtrial.model.designs import TwoStrata, round_half_up
+from simtrial.model.designs import Cohort, TwoStrata, round_half_up
 from simtrial.model.scenario import Scenario
+from simtrial.simulation.inversion import Inversion
+
+_Sampler = Generator | Inversion
 
 
 @dataclass(frozen=True)
@@ -32,55 +35,70 @@ class Recruits:
         return Recruits(self.in_s, *(part[..., :trials] for part in parts))
 
 
-def recruit(scenario: Scenario, rng: Generator, trials: int) -> Recruits:
-    """Draw the counts of ``trials`` trials."""
-    design, assay = scenario.design, scenario.population
+def recruit(scenario: Scenario, rng: Generator, trials: int) -> list[Recruits]:
+    """Draw the counts of ``trials`` trials, for each cohort that the design can have."""
+    # The trials of stored studies rest on NumPy's own samplers. All others do without them.
+    first_kind = scenario.outcome.name == "normal" and scenario.design.stages == 1
+    sampler = rng if first_kind else Inversion(rng)
     prevalence: Numbers = scenario.trial_prevalence
     if scenario.beta_shapes is not None:
-        prevalence = np.clip(rng.beta(*scenario.beta_shapes, trials), 1e-10, 1 - 1e-10)
-    positive = assay.positive_among(prevalence)
-    arms = np.array([[design.n], [design.n_treated]])
+        prevalence = np.clip(sampler.beta(*scenario.beta_shapes, trials), 1e-10, 1 - 1e-10)
+    cohorts = scenario.design.cohorts
+    return [_cohort(scenario, cohort, sampler, prevalence, trials) for cohort in cohorts]
 
-    screened = np.full(trials, design.patients if design.screens else 0)
-    if isinstance(design, TwoStrata):
-        in_subgroup = _positives(design, scenario.planned_prevalence, positive, rng, trials)
+
+def _cohort(
+    scenario: Scenario, cohort: Cohort, rng: _Sampler, prevalence: Numbers, trials: int
+) -> Recruits:
+    design, assay = scenario.design, scenario.population
+    positive = assay.positive_among(prevalence)
+    arms = np.array(cohort.arms)[:, None]
+
+    screened = np.full(trials, cohort.patients if design.screens else 0)
+    if len(cohort.strata) == 2:
+        in_subgroup = _positives(scenario, cohort, positive, rng, trials)
         strata = np.stack([in_subgroup, arms - in_subgroup], axis=1)
     else:
         strata = np.broadcast_to(arms[:, None], (2, 1, trials))
-        if design.screens:
-            screened += rng.negative_binomial(design.patients, positive, trials)
+    if cohort.positives_only:
+        screened += rng.negative_binomial(cohort.patients, positive, trials)
 
+    width = len(cohort.strata)
     if assay.perfect_assay and design.screens:
-        in_s, randomised = np.array([[1.0], [0.0]])[: strata.shape[1]], strata[:, :, None]
+        in_s, randomised = np.array([[1.0], [0.0]])[:width], strata[:, :, None]
     else:
-        shares = np.array(truly_positive(scenario, prevalence)).reshape(strata.shape[1], -1)
+        shares = np.array(truly_positive(scenario, prevalence)[:width]).reshape(width, -1)
         truly = rng.binomial(strata, shares)
-        in_s = np.tile([1.0, 0.0], (strata.shape[1], 1))
+        in_s = np.tile([1.0, 0.0], (width, 1))
         randomised = np.stack([truly, strata - truly], axis=2)
-    analysed = rng.binomial(randomised, 1 - design.dropout) if design.dropout else randomised
+    analysed = randomised
+    if design.dropout and not scenario.outcome.censored:  # a censored time is still analysed
+        analysed = rng.binomial(randomised, 1 - design.dropout)
     return Recruits(in_s, randomised, analysed, screened)
 
 
 def _positives(
-    design: TwoStrata, planned: float, positive: Numbers, rng: Generator, trials: int
+    scenario: Scenario, cohort: Cohort, positive: Numbers, rng: _Sampler, trials: int
 ) -> Counts:
     """Patients who test positive, by arm and trial."""
-    arms = (design.n, design.n_treated)
+    design = scenario.design
+    assert isinstance(design, TwoStrata)
     if design.recruitment == "fixed":
-        return np.stack([np.full(trials, round_half_up(planned * size)) for size in arms])
+        quotas = [round_half_up(scenario.planned_prevalence * size) for size in cohort.arms]
+        return np.stack([np.full(trials, quota) for quota in quotas])
     if design.recruitment == "binomial":
-        return np.stack([_binomial(rng, size, positive, trials) for size in arms])
-    total = _binomial(rng, design.patients, positive, trials)
-    whole, remainder = np.divmod(total * design.n_treated, design.patients)
-    treated = whole + (rng.random(trials) * design.patients < remainder)
+        return np.stack([_binomial(rng, size, positive, trials) for size in cohort.arms])
+    total = _binomial(rng, cohort.patients, positive, trials)
+    whole, remainder = np.divmod(total * cohort.arms[1], cohort.patients)
+    treated = whole + (rng.random(trials) * cohort.patients < remainder)
     return np.stack([total - treated, treated])
 
 
-def _binomial(rng: Generator, size: int, share: Numbers, trials: int) -> Counts:
+def _binomial(rng: _Sampler, size: int, share: Numbers, trials: int) -> Counts:
     """Binomial counts. With one share for all trials, inverting a table of the distribution
     function is several times faster than NumPy's sampler, which the summary engine feels."""
     if isinstance(share, np.ndarray):
-        return rng.binomial(size, share)
+        return rng.binomial(np.full(trials, size), share)
     lowest, cumulative, guide = _binomial_table(size, share)
     uniform = rng.random(trials)
     place = guide[(uniform * guide.size).astype(np.int64)]

@@ -1,13 +1,18 @@
 """One simulated trial, drawn again from its block's stream."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from simtrial.inference.readout import Readout, read_out
+from simtrial.inference.two_stages import StagedDecisions
+from simtrial.model.measures import PATHS
 from simtrial.model.scenario import Scenario
-from simtrial.simulation.blocks import Block, simulate_block
+from simtrial.simulation.blocks import simulate_block
+from simtrial.simulation.courses import Block
+from simtrial.simulation.draws import Draws, Look
 from simtrial.simulation.streams import block_size
 
 if TYPE_CHECKING:
@@ -27,6 +32,8 @@ class Trial:
     screened: int
     readout: Readout
     rows: list[dict[str, Any]]
+    duration: float | None = None  # in months, if the trial has one
+    path: str | None = None  # what it did at its interim, if it has one
 
     def to_frame(self) -> "pd.DataFrame":
         """The rows as a table."""
@@ -46,10 +53,16 @@ def replay_trial(scenario: Scenario, number: int, *, seed: int, engine: str) -> 
     effect_s, effect_sc = (scenario.sign * block.effects[:, -1] + 0.0).tolist()
     readout = read_out(scenario.design, block.strata, block.decisions)
     rows = _cells(readout, scenario.sign) if engine == "summary" else _patients(scenario, block)
+    path = None
+    if isinstance(block.decisions, StagedDecisions):
+        path = list(PATHS)[block.decisions.path[-1]]
     for row in rows:
         row |= {"effect_s": effect_s, "effect_sc": effect_sc}
-    screened = int(block.draws.recruits.screened[-1])
-    return Trial(scenario, number, effect_s, effect_sc, screened, readout, rows)
+        if path is not None:
+            row["path"] = path
+    screened = int(block.screened[-1])
+    duration = float(np.ravel(block.months)[-1]) if scenario.design.timed else None
+    return Trial(scenario, number, effect_s, effect_sc, screened, readout, rows, duration, path)
 
 
 def _cells(readout: Readout, sign: float) -> list[dict[str, Any]]:
@@ -66,17 +79,26 @@ def _cells(readout: Readout, sign: float) -> list[dict[str, Any]]:
 
 
 def _patients(scenario: Scenario, block: Block) -> list[dict[str, Any]]:
-    recruits, outcomes = block.draws.recruits, block.draws.last_patients(block.effects)
     rows: list[dict[str, Any]] = []
+    start = 0.0  # of a cohort, in months from that of the trial
+    for stage, (draws, look) in enumerate(block.last_trial, start=1):
+        for row in _cohort(draws, look, block):
+            if "entry" in row:
+                row["entry"] += start
+            if scenario.design.stages > 1:
+                row["stage"] = stage
+            rows.append({"patient": len(rows) + 1, **row})
+        start += float(np.ravel(draws.accrual)[-1])
+    return rows
+
+
+def _cohort(draws: Draws, look: Look, block: Block) -> Iterator[dict[str, Any]]:
+    recruits, outcomes = draws.recruits, draws.last_patients(block.effects, look)
     for (arm, stratum, status), count in np.ndenumerate(recruits.randomised[..., -1]):
         for _ in range(count):
-            rows.append(
-                {
-                    "patient": len(rows) + 1,
-                    "arm": _ARMS[arm],
-                    "biomarker": _STATUSES[stratum] if scenario.design.screens else None,
-                    **next(outcomes),
-                    "true_status": _STATUSES[not recruits.in_s[stratum, status]],
-                }
-            )
-    return rows
+            yield {
+                "arm": _ARMS[arm],
+                "biomarker": _STATUSES[stratum] if draws.scenario.design.screens else None,
+                **next(outcomes),
+                "true_status": _STATUSES[not recruits.in_s[stratum, status]],
+            }

@@ -1,15 +1,18 @@
 """What each simulated trial contributes to each measure."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
 
-from simtrial.base.arrays import Flags, Floats
+from simtrial.base.arrays import Flags, Floats, Numbers
+from simtrial.inference.two_stages import ENRICHED, STOPPED, StagedDecisions
 from simtrial.inference.variances import truly_positive
 from simtrial.model.economics import Economics
+from simtrial.model.measures import PATHS
 from simtrial.model.prior import NULL_EFFECT
 from simtrial.model.scenario import Scenario
-from simtrial.simulation.blocks import Block
+from simtrial.simulation.courses import Block
 
 
 def score(scenario: Scenario, block: Block) -> Iterator[tuple[str, Flags | Floats]]:
@@ -28,23 +31,61 @@ def score(scenario: Scenario, block: Block) -> Iterator[tuple[str, Flags | Float
     if scenario.economics is not None:
         yield from _money(scenario, scenario.economics, block, truth, approved)
 
+    yield from _effort(scenario, block)
+
     for name in truth:
-        error, covered = np.empty(0), np.empty(0, bool)
-        among_approved = error
-        if contrast := decisions.contrasts.get(name):
-            error = contrast.estimate - truth[name]
-            covered = contrast.covers(truth[name], scenario.design.alpha)
-            among_approved = error.compress(approved[name])
-        yield f"bias_{name}", _without_nan(error)
-        yield f"coverage_{name}", covered
-        yield f"bias_{name}_approved", among_approved
+        yield from _estimation(scenario, block, name, truth[name], approved[name])
 
 
 def falsely_approved(scenario: Scenario, block: Block) -> Flags:
     """Whether each trial rejects a hypothesis that is true."""
     truth, decisions = _true_benefits(scenario, block), block.decisions
-    in_s = decisions.reject_s & (truth["s"] <= NULL_EFFECT)
-    return in_s | (decisions.reject_f & (truth["f"] <= NULL_EFFECT))
+    null_f = truth["f"] <= NULL_EFFECT
+    if scenario.outcome.censored:
+        # A mixture has no single hazard ratio, so H_F is true only if neither stratum benefits.
+        shares: list[Numbers] = [1.0, 0.0]
+        if len(scenario.design.strata) == 2:
+            shares = truly_positive(scenario, scenario.population.prevalence)
+        in_s, in_sc = (
+            share * block.effects[0] + (1 - share) * block.effects[1] for share in shares
+        )
+        null_f = np.maximum(in_s, in_sc) <= NULL_EFFECT
+    return (decisions.reject_s & (truth["s"] <= NULL_EFFECT)) | (decisions.reject_f & null_f)
+
+
+def _effort(scenario: Scenario, block: Block) -> Iterator[tuple[str, Flags | Floats]]:
+    if isinstance(block.decisions, StagedDecisions):
+        yield "enriched", block.decisions.path == ENRICHED
+        yield "stopped", block.decisions.path == STOPPED
+        yield "randomised", np.asarray(block.randomised, float)
+    if scenario.design.timed:
+        yield "duration", np.full(block.screened.size, block.months)
+    if block.strata.events is not None:
+        yield "events_observed", block.strata.events.sum(axis=(0, 1), dtype=float)
+    if scenario.design.screens:
+        yield "screened", block.screened.astype(float)
+
+
+def _estimation(
+    scenario: Scenario, block: Block, name: str, truth: Floats, approved: Flags
+) -> Iterator[tuple[str, Flags | Floats]]:
+    """Bias and coverage in S or in F, over the trials that have an estimate or an interval."""
+    contrast = block.decisions.contrasts.get(name)
+    if contrast is None:
+        yield f"bias_{name}", np.empty(0)
+        yield f"coverage_{name}", np.empty(0, bool)
+        yield f"bias_{name}_approved", np.empty(0)
+        return
+    error, covered = contrast.estimate - truth, contrast.covers(truth, scenario.design.alpha)
+    has_estimate, has_interval = ~np.isnan(error), contrast.has_interval
+    yield f"bias_{name}", error if has_estimate.all() else error.compress(has_estimate)
+    yield f"coverage_{name}", covered if has_interval.all() else covered.compress(has_interval)
+    yield f"bias_{name}_approved", error.compress(approved)
+    if isinstance(block.decisions, StagedDecisions):
+        for number, path in enumerate(PATHS):
+            taken = block.decisions.path == number
+            yield f"bias_{name}_{path}", error.compress(taken & has_estimate)
+            yield f"coverage_{name}_{path}", covered.compress(taken & has_interval)
 
 
 def _true_benefits(scenario: Scenario, block: Block) -> dict[str, Floats]:
@@ -65,25 +106,36 @@ def _money(
     truth: dict[str, Floats],
     approved: dict[str, Flags],
 ) -> Iterator[tuple[str, Floats]]:
-    fixed = prices.setup_cost + scenario.design.patients * prices.patient_cost
+    fixed = prices.setup_cost + block.randomised * prices.patient_cost
     if scenario.design.screens:
         fixed += prices.biomarker_cost
-    cost = fixed + prices.screening_cost * block.draws.recruits.screened
-    market = scenario.population.testing_positive
-    terms = {
-        "s": (market * prices.reward_s, market * prices.public_reward_s, prices.mu_s),
-        "f": (prices.reward_f, prices.public_reward_f, prices.mu_f),
+    cost = fixed + prices.screening_cost * block.screened + prices.monthly_cost * block.months
+    years = block.months / 12
+    for_sponsor = _time_factor(years, prices.discount_rate, prices.patent_life)
+    for_public = _time_factor(years, prices.public_discount_rate, None)
+    labels = {
+        "s": (prices.reward_s, prices.approval_reward_s, prices.public_reward_s, prices.mu_s),
+        "f": (prices.reward_f, prices.approval_reward_f, prices.public_reward_f, prices.mu_f),
     }
     sponsor, public = -cost, -cost
-    for name, (reward, public_reward, threshold) in terms.items():
+    for name, (reward, for_approval, public_reward, threshold) in labels.items():
         if contrast := block.decisions.contrasts.get(name):
-            sponsor += approved[name] * (reward * np.fmax(contrast.estimate - threshold, 0))
-            public += approved[name] * (public_reward * (truth[name] - threshold))
+            market = scenario.population.testing_positive if name == "s" else 1.0
+            earned = market * reward * np.fmax(contrast.estimate - threshold, 0)
+            sponsor += approved[name] * (for_sponsor * (earned + market * for_approval))
+            gained = market * public_reward * (truth[name] - threshold)
+            public += approved[name] * (for_public * gained)
     yield "cost", cost
     yield "utility_sponsor", sponsor
     yield "utility_public", public
 
 
-def _without_nan(values: Floats) -> Floats:
-    missing = np.isnan(values)
-    return values[~missing] if missing.any() else values
+def _time_factor(years: Numbers, discount_rate: float, patent_life: float | None) -> Numbers:
+    """What is left of a reward that starts after ``years``."""
+    rate = math.log1p(discount_rate)
+    if patent_life is None:
+        return np.exp(-rate * years) if rate else 1.0
+    protected = np.maximum(patent_life - years, 0)
+    if rate == 0:
+        return protected / patent_life
+    return np.asarray(np.exp(-rate * years) * -np.expm1(-rate * protected) / (rate * patent_life))

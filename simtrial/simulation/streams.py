@@ -29,3 +29,9 @@ def first_block(series: int) -> int:
     """Where a series of trials starts. A scenario's own is series 0, and no run is so long as to
     reach the next."""
     return series << 32
+
+
+def branches(rng: Generator, number: int) -> list[Generator]:
+    """Independent generators, seeded from the next bits of ``rng``."""
+    seeds = rng.bit_generator.random_raw((number, 3))
+    return [Generator(SFC64(words)) for words in seeds.tolist()]

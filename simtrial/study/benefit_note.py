@@ -22,6 +22,8 @@ def benefit_notes(scenarios: Sequence[Scenario]) -> list[str]:
 
 def has_benefit(scenario: Scenario) -> bool:
     """Whether the prior allows a benefit in S or in S′."""
+    if scenario.prior.spread is not None:  # a normal prior allows anything; its means tell the sign
+        return max(scenario.benefits[0][:2]) >= 0
     return any(max(s, sc) > NULL_EFFECT for s, sc, weight in scenario.benefits if weight)
 
 
@@ -34,6 +36,8 @@ def sign_advice(scenario: Scenario) -> str:
     """Why a scenario's effects count as harm, and how to say otherwise."""
     if scenario.prior.delta is not None:
         return "delta is negative, and it is a benefit whether or not lower_is_better is set"
+    if scenario.outcome.censored:
+        return "a hazard ratio is treated over control, so a benefit lies below 1"
     if scenario.population.lower_is_better:
         return (
             "the effects are positive, and with lower_is_better = true a benefit is typed as a "

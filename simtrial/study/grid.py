@@ -8,7 +8,8 @@ from typing import Any, TypeAlias
 
 from simtrial.base.errors import InputError
 from simtrial.model import limits
-from simtrial.model.designs import DESIGNS
+from simtrial.model.designs import DEFAULT_DESIGNS
+from simtrial.model.effects import companions
 from simtrial.model.keys import shown
 from simtrial.model.population import SHAPE_KEYS
 from simtrial.model.scenario import ECONOMIC_KEYS, KEYS, unused_keys
@@ -50,7 +51,7 @@ def _range(name: str, given: Mapping[str, Any]) -> list[Any]:
 
 def designs_of(grid: Grid) -> list[str]:
     """The designs that a grid asks for."""
-    return list(dict.fromkeys(grid.get("design", DESIGNS)))
+    return list(dict.fromkeys(grid.get("design", DEFAULT_DESIGNS)))
 
 
 def size(grid: Grid) -> int:
@@ -70,13 +71,27 @@ def combinations(grid: Grid, designs: Sequence[str]) -> Iterator[dict[str, Any]]
 
 
 def _parts(grid: Grid, designs: Sequence[str]) -> Iterator[Grid]:
-    """One grid for each kind of errors, since a kind uses only its own shape key."""
+    """One grid for each kind of errors, since a kind uses only its own shape key, and likewise
+    for each kind of prior."""
     unused = frozenset.intersection(*map(unused_keys, designs)) | {"design"}
     if not ECONOMIC_KEYS.isdisjoint(grid):
         grid = {"case": [KEYS["case"].default], **grid}  # priced, even if these keys go unused
     for errors in grid.get("errors", [KEYS["errors"].default]):
-        yield {
+        part = {
             name: [errors] if name == "errors" else grid[name]
             for name in KEYS
             if name in grid and name not in unused and SHAPE_KEYS.get(name, errors) == errors
         }
+        yield from _by_prior(part)
+
+
+def _by_prior(grid: Grid) -> Iterator[Grid]:
+    """A key that no listed prior uses stays, so that it is refused."""
+    kinds: dict[frozenset[str], list[str]] = {}
+    for prior in grid.get("prior", ()):
+        kinds.setdefault(companions(prior), []).append(prior)
+    if not kinds:
+        yield grid
+    for own, priors in kinds.items():
+        others = frozenset().union(*kinds) - own
+        yield {name: v for name, v in (grid | {"prior": priors}).items() if name not in others}

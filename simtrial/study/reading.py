@@ -8,12 +8,14 @@ from typing import Any, TypeVar
 
 from simtrial.base.errors import InputError
 from simtrial.model import limits
+from simtrial.model.effects import BUILT_IN_PRIORS
 from simtrial.model.keys import Value, allowed, check, shown, table_of, unknown
-from simtrial.model.population import SHAPE_KEYS, Residuals
-from simtrial.model.prior import Prior
+from simtrial.model.population import Residuals
+from simtrial.model.prior import unknown_prior
 from simtrial.model.scenario import EFFECT_KEYS, KEYS, Scenario, overridden
 from simtrial.study import grid as grids
 from simtrial.study.grid import Grid
+from simtrial.study.own_priors import Points, read_points, read_priors
 from simtrial.study.shared_keys import Acceptance, Heading, ReportText, Sampling, Search, ViewName
 
 FIELDS = KEYS | {
@@ -33,9 +35,12 @@ TABLES = (
     "acceptance",
     "report",
 )
+_OWN_SHAPES = ("also", "priors")  # tables that do not hold keys of their own
 # Stand-ins for required keys that are wrong, so that the checks across keys can still run.
 _STAND_INS: Grid = {"prevalence": [0.5], "n": [100]}
 INPUTS = "inputs"  # the part of a results folder that holds the residuals' files
+
+_ONE_OUTCOME = "a study has one outcome, in [population]; write a study for each"
 
 V = TypeVar("V", bound=Value)
 
@@ -48,6 +53,8 @@ class Reading:
         self.faults = faults
         self.wrong = unread  # keys already at fault, about which nothing more is said
         self.inputs: dict[str, bytes] = {}
+        self.outcome: str = KEYS["outcome"].default
+        self.priors: dict[str, Points | None] = {}
 
     @contextmanager
     def noting(self, name: str = "", prefix: str = "") -> Iterator[None]:
@@ -59,7 +66,8 @@ class Reading:
             self.wrong |= {name} - {""}
 
     def flatten(self, tables: Mapping[str, Any]) -> dict[str, Any]:
-        """All known keys outside ``[[also]]``, in one mapping."""
+        """All known keys outside ``[[also]]``, in one mapping. The outcome and the study's own
+        priors are kept, since other keys are read by them."""
         flat: dict[str, Any] = {}
         for name, content in tables.items():
             if name in TABLES and isinstance(content, Mapping):
@@ -67,11 +75,19 @@ class Reading:
                     self._place(flat, name, inner, value)
             elif name in TABLES:
                 self.faults.append(f"{name}: must be a table, headed [{name}]")
-            elif name != "also" and name not in FIELDS and _is_table(content):
-                self.faults.append(unknown(name, (*TABLES, "also"), "table"))
+            elif name not in _OWN_SHAPES and name not in FIELDS and _is_table(content):
+                self.faults.append(unknown(name, (*TABLES, *_OWN_SHAPES), "table"))
                 self.wrong |= set(content) if isinstance(content, Mapping) else set()
-            elif name != "also":
+            elif name not in _OWN_SHAPES:
                 self._place(flat, "", name, content)
+        if isinstance(flat.get("outcome"), list):
+            self.faults.append(f"outcome = {shown(flat['outcome'])}: {_ONE_OUTCOME}")
+            self.wrong.add("outcome")
+        elif "outcome" in flat:
+            with self.noting("outcome"):
+                self.outcome = check("outcome", KEYS["outcome"], flat["outcome"])
+        self.priors, faults = read_priors(tables.get("priors", {}), self.outcome)
+        self.faults += faults
         return flat
 
     def group(self, kind: type[V], flat: Mapping[str, Any]) -> V:
@@ -85,11 +101,10 @@ class Reading:
         valid, before = [], len(self.faults)
         with self.noting(name, prefix):
             if name == "points":
-                return [Prior.custom(given).points]
+                return [read_points(given, self.outcome)]
             for value in grids.axis(name, given):
                 with self.noting(name, prefix):
-                    is_file = name == "residuals"
-                    valid.append(self._load(value) if is_file else check(name, FIELDS[name], value))
+                    valid.append(self._value(name, value))
         if (more := len(self.faults) - before - 3) > 1:
             self.faults[-more:] = [f"{prefix}{name}: {more:,} more values are wrong"]
         return list(dict.fromkeys(valid))
@@ -104,6 +119,9 @@ class Reading:
         for number, table in enumerate(also, start=1):
             prefix = f"[[also]] {number}: "
             self.faults += [prefix + unknown(name, KEYS) for name in table if name not in KEYS]
+            if "outcome" in table:
+                self.faults.append(f"{prefix}outcome: {_ONE_OUTCOME}")
+                self.wrong.add("outcome")
             own = {name: self.values(name, table[name], prefix) for name in table if name in KEYS}
             found[prefix] = overridden(main, own)
         required = [name for name in _STAND_INS if name not in ignore]
@@ -129,6 +147,8 @@ class Reading:
                 f"have at most {limits.SCENARIOS:,}"
             )
             return []
+        if "outcome" in self.wrong:
+            return []  # every other fault might follow from that one
         found: dict[bytes, Scenario] = {}
         faults: dict[str, list[str]] = {}
         for grid in all_grids:
@@ -137,7 +157,7 @@ class Reading:
             for design in grids.designs_of(grid):
                 for keys in grids.combinations(grid, [design]):
                     try:
-                        scenario = Scenario.from_keys(design=design, **keys)
+                        scenario = Scenario.from_keys(design=design, **self._with_points(keys))
                         found.setdefault(scenario.digest, scenario)
                     except InputError as error:
                         for fault in error.faults:
@@ -147,6 +167,27 @@ class Reading:
             self.faults += distinct[:3]
             self.faults += [f"and {len(distinct) - 3:,} more like the last"] * (len(distinct) > 3)
         return list(found.values())
+
+    def _value(self, name: str, given: Any) -> Any:
+        if name == "residuals":
+            return self._load(given)
+        value = check(name, FIELDS[name], given)
+        if name != "prior":
+            return value
+        prior = value.strip().lower()
+        if prior not in (*BUILT_IN_PRIORS, *self.priors):
+            raise InputError(unknown_prior(value, self.priors))
+        if self.priors.get(prior, ()) is None:
+            raise InputError  # its faults are noted already
+        return prior
+
+    def _with_points(self, keys: dict[str, Any]) -> dict[str, Any]:
+        """A scenario's keys, with the points of the prior that they name."""
+        if keys.get("prior") not in self.priors:
+            return keys
+        if "points" in keys:
+            raise InputError("effects: has prior, points; give one of them")
+        return keys | {"points": self.priors[keys["prior"]]}
 
     def _echoes(self, fault: str) -> bool:
         """Whether a fault between keys may only follow from one that is already noted."""
@@ -182,16 +223,6 @@ class Reading:
             if self.inputs.setdefault(f"{INPUTS}/{path.name}", content) != content:
                 raise InputError("another file of residuals has the same name; rename one")
         return residuals
-
-
-def idle_keys(all_grids: list[Grid]) -> list[str]:
-    """Notes on shape keys that no scenario uses, which most likely was not meant."""
-    return [
-        f'{name} has no effect, because no scenario has errors = "{errors}".'
-        for name, errors in SHAPE_KEYS.items()
-        if any(name in grid for grid in all_grids)
-        and not any(errors in grid.get("errors", ()) for grid in all_grids)
-    ]
 
 
 def _is_table(content: Any) -> bool:

@@ -6,22 +6,30 @@ from typing import Any
 
 import tomlkit
 
+from simtrial.model.effects import companions
 from simtrial.model.keys import table_of
+from simtrial.model.outcomes import others_keys
 from simtrial.model.population import SHAPE_KEYS
-from simtrial.model.scenario import KEYS
+from simtrial.model.scenario import KEYS, TIME_KEYS, Scenario
+from simtrial.study.idle_keys import OPT_IN_KEYS
 from simtrial.study.reading import FIELDS, INPUTS, TABLES
 
 
 def resolved_tables(
-    flat: Mapping[str, Any], shared: Mapping[str, Any], also: Sequence[Mapping[str, Any]]
+    flat: Mapping[str, Any],
+    shared: Mapping[str, Any],
+    given: Mapping[str, Any],
+    scenarios: Sequence[Scenario],
 ) -> dict[str, Any]:
     """The file's tables, from the scenarios' keys and those that hold for the whole study."""
-    resolved = {**_resolved(flat), **shared}
+    resolved = {**_resolved(flat, scenarios), **shared}
     tables: dict[str, Any] = {}
     for table in ("", *TABLES):
         keys = {k: resolved[k] for k in FIELDS if k in resolved and table_of(FIELDS[k]) == table}
         tables |= {table: keys} if table and keys else keys
-    if also:
+    if "priors" in given:
+        tables["priors"] = dict(given["priors"])
+    if also := given.get("also"):
         tables["also"] = [{k: _portable(k, v) for k, v in table.items()} for table in also]
     return tables
 
@@ -47,17 +55,25 @@ def to_toml(tables: Mapping[str, Any]) -> str:
     return tomlkit.dumps(document)
 
 
-def _resolved(flat: Mapping[str, Any]) -> dict[str, Any]:
-    """The scenarios' keys as given, and the defaults that depend on no other key."""
+def _resolved(flat: Mapping[str, Any], scenarios: Sequence[Scenario]) -> dict[str, Any]:
+    """The scenarios' keys as given, and the defaults that depend on no key but the outcome."""
+    outcome, used = scenarios[0].outcome, {name for s in scenarios for name in s.keys}
+    idle = {*SHAPE_KEYS, *others_keys(outcome.name), *({*OPT_IN_KEYS, *TIME_KEYS} - used)}
     defaults = {
-        name: declared.default
+        name: outcome.defaults.get(name, declared.default)
         for name, declared in KEYS.items()
         if isinstance(declared.default, str | float)
         and table_of(declared) not in ("effects", "economics")
-        and name not in SHAPE_KEYS
+        and name not in idle
     }
-    defaults |= {"delta": KEYS["delta"].default} if "prior" in flat else {}
+    if "prior" in flat and any("delta" in companions(prior) for prior in _priors(flat)):
+        defaults["delta"] = KEYS["delta"].default
     return defaults | {name: _portable(name, flat[name]) for name in flat if name in KEYS}
+
+
+def _priors(flat: Mapping[str, Any]) -> list[str]:
+    priors = _portable("prior", flat["prior"])
+    return priors if isinstance(priors, list) else [priors]
 
 
 def _portable(name: str, value: Any) -> Any:

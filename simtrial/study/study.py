@@ -9,13 +9,15 @@ from typing import Any, TypeAlias
 from simtrial.base.errors import InputError
 from simtrial.model import limits
 from simtrial.model.measures import NO_ECONOMICS
+from simtrial.model.outcomes import OUTCOMES
 from simtrial.model.scenario import KEYS, Scenario
 from simtrial.study import resolving, toml_syntax
 from simtrial.study.benefit_note import benefit_notes
 from simtrial.study.describing import describe, varying_keys
 from simtrial.study.examples import example
 from simtrial.study.grid import Grid
-from simtrial.study.reading import Reading, idle_keys
+from simtrial.study.idle_keys import idle_keys
+from simtrial.study.reading import Reading
 from simtrial.study.shared_keys import (
     VIEWS,
     Acceptance,
@@ -31,7 +33,7 @@ Source: TypeAlias = "Study | Mapping[str, Any] | str | os.PathLike[str]"
 
 _BORROWED = (
     "The rewards and the least relevant effects are the paper's, which assume sd = 1. With another "
-    "sd, give reward_s, reward_f, mu_s and mu_f in the outcome's units."
+    "sd or outcome, give reward_s, reward_f, mu_s and mu_f on the effect's own scale."
 )
 
 
@@ -122,7 +124,8 @@ def read_study(
     grids = reading.grids(flat, given.get("also", []), ignore)
     scenarios = reading.scenarios(grids)
     with reading.noting():
-        check_engine(sampling.engine, (e for grid in grids for e in grid.get("errors", ())))
+        errors = (kind for grid in grids for kind in grid.get("errors", ()))
+        check_engine(sampling.engine, errors, reading.outcome)
     if reading.faults:
         raise InputError(*dict.fromkeys(reading.faults))
 
@@ -141,22 +144,27 @@ def read_study(
         acceptance=acceptance,
         report=report,
         notes=(
-            *idle_keys(grids),
+            *idle_keys(grids, reading.priors),
             *unpriced,
             *borrowed,
             *benefit_notes(scenarios),
             *_on_acceptance(acceptance, flat, scenarios),
         ),
         grids=tuple(grids),
-        tables=resolving.resolved_tables(flat, shared, given.get("also", [])),
+        tables=resolving.resolved_tables(flat, shared, given, scenarios),
         inputs=reading.inputs,
         folder=folder,
         given=given,
     )
 
 
-def check_engine(engine: str, errors: Iterable[str]) -> None:
-    """Refuse errors that the engine cannot draw."""
+def check_engine(engine: str, errors: Iterable[str], outcome: str) -> None:
+    """Refuse an outcome, or errors, that the engine cannot draw."""
+    if engine not in OUTCOMES[outcome].engines:
+        raise InputError(
+            f'engine = "{engine}": a {outcome} outcome has no summaries to draw; use '
+            'engine = "patient"'
+        )
     if engine == "summary" and (others := sorted(set(errors) - {"normal"})):
         raise InputError(
             f'engine = "summary": draws cell means from their normal laws, so it cannot simulate '
@@ -187,7 +195,7 @@ def _on_acceptance(
 
 def _borrows_prices(scenario: Scenario) -> bool:
     own = scenario.chosen.keys() & {"reward_s", "reward_f", "mu_s", "mu_f"}
-    return scenario.economics is not None and scenario.population.sd != 1 and not own
+    return scenario.economics is not None and not scenario.population.on_papers_scale and not own
 
 
 def _open(source: Source) -> tuple[str, Path, toml_syntax.Parsed]:

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from simtrial.analytic.approximation import approximate
+from simtrial.analytic.approximation import approximate, why_not_approximate
 from simtrial.analytic.exact_sum import exact, terms_expected, why_not_exact
 from simtrial.base.errors import InputError
 from simtrial.base.text import counted
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 # A batch is one job. Batches are merged in order, so these sizes decide a result's last bits.
 _PATIENTS_PER_BATCH = 40_000_000
 _MOST_BLOCKS_PER_BATCH = 100
+_DRAWS_PER_TIME = 8  # a survival time takes about as long to draw and to rank
 
 
 @dataclass(frozen=True)
@@ -126,13 +127,19 @@ def _batch(scenario: Scenario, engine: str) -> int:
 
 
 def _draws(scenario: Scenario, engine: str) -> int:
-    return scenario.design.patients if engine == "patient" else 4
+    """A trial's work, in units of one normal draw."""
+    cohorts = scenario.design.cohorts
+    if engine == "summary":
+        return 4 * len(cohorts) ** 2
+    per_patient = _DRAWS_PER_TIME if scenario.outcome.censored else 1
+    return per_patient * sum(cohort.patients for cohort in cohorts)
 
 
 def _jobs(scenario: Scenario, method: Method, sampling: Sampling) -> list[Job]:
     key = f"{method} {scenario.digest[:16].hex()}"
     if method == "approximation":
-        return [Job(key, _measures, (approximate, scenario), 1e-3)]
+        job = Job(key, _measures, (approximate, scenario), 1e-3)
+        return [] if why_not_approximate(scenario) else [job]
     if method == "exact":
         job = Job(key, _measures, (exact, scenario), 2e-3 + 2e-6 * terms_expected(scenario))
         return [] if why_not_exact(scenario) else [job]

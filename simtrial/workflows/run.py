@@ -101,7 +101,7 @@ def sampling_for(scenario: Scenario, **keys: Any) -> Sampling:
     """Checked settings for simulating one scenario."""
     require_scenario(scenario)
     sampling = Sampling(**keys)
-    check_engine(sampling.engine, [scenario.population.errors])
+    check_engine(sampling.engine, [scenario.population.errors], scenario.outcome.name)
     return sampling
 
 

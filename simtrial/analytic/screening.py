@@ -1,0 +1,37 @@
+"""How many people are screened until a cohort is full of positives, with a perfect assay."""
+
+import numpy as np
+from scipy import special
+
+from simtrial.base.arrays import Floats
+from simtrial.model.scenario import Scenario
+
+_NEVER = 1e-12
+_MOST_COUNTS = 100_000
+
+
+def expected_screened(scenario: Scenario) -> float:
+    """The mean: the patients, times the mean of 1 over the trial's own prevalence."""
+    if scenario.beta_shapes is None:
+        return scenario.design.patients * (1 / scenario.trial_prevalence)
+    a, b = scenario.beta_shapes
+    return scenario.design.patients * ((a + b - 1) / (a - 1))
+
+
+def screened_law(scenario: Scenario) -> tuple[Floats, Floats]:
+    """The counts and their chances: negative binomial, with a beta chance if the prevalence drifts.
+
+    Far out, where neighbours differ by less than one part in 5,000, one count stands for several.
+    """
+    patients, shapes = scenario.design.patients, scenario.beta_shapes
+    rarest = scenario.trial_prevalence if shapes is None else special.betaincinv(*shapes, _NEVER)
+    most = patients + special.gammainccinv(patients, _NEVER) / rarest
+    counts = np.unique(np.geomspace(patients, most, _MOST_COUNTS).round())
+    negatives = counts - patients
+    logs = special.gammaln(counts) - special.gammaln(negatives + 1)
+    if shapes is None:
+        logs += negatives * np.log1p(-scenario.trial_prevalence)
+    else:
+        logs += special.betaln(shapes[0] + patients, shapes[1] + negatives)
+    chance = np.exp(logs - logs.max()) * np.gradient(counts)
+    return counts, chance / chance.sum()

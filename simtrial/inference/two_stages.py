@@ -1,0 +1,197 @@
+"""A trial with an interim: its rule, and the closed combination test of its two stages.
+
+Each stage is analysed on its own patients, and the stages' p-values are combined by the inverse
+normal method with weights that are fixed in advance.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from simtrial.base.arrays import Counts, Flags, Floats, Numbers
+from simtrial.inference.bivariate import FAR, upper_orthant
+from simtrial.inference.contrasts import Contrast, Strata, combined
+from simtrial.inference.decisions import Decisions, weight_of_s
+from simtrial.inference.levels import planned_level_f
+from simtrial.inference.stage_strata import both_stages
+from simtrial.model.designs import Adaptive
+
+CONTINUED, ENRICHED, STOPPED = range(3)  # in the order of model.measures.PATHS
+_TIE = 1e-12  # a difference of rates can miss a round threshold by rounding alone
+
+
+def interim_path(design: Adaptive, interim: Strata) -> Counts:
+    """What each trial does at the interim. A stratum without an estimate is kept."""
+    s, sc = interim.contrasts
+    drops_sc = sc.estimate <= design.keep_sc + _TIE * abs(design.keep_sc)
+    drops_s = s.estimate <= design.keep_s + _TIE * abs(design.keep_s)
+    return np.where(drops_sc, np.where(drops_s, STOPPED, ENRICHED), CONTINUED)
+
+
+@dataclass(frozen=True)
+class Stage:
+    """One stage, analysed as a one-stage trial. In S alone, its S′ has no patients."""
+
+    design: Adaptive
+    planned_prevalence: float
+    strata: Strata
+    in_s_alone: Flags
+
+    @cached_property
+    def weight(self) -> Numbers:
+        """That of S in the estimate for F."""
+        return weight_of_s(self.design, self.strata, self.planned_prevalence)
+
+    @cached_property
+    def contrasts(self) -> dict[str, Contrast]:
+        """Those of "s", "sc" and "f"."""
+        s, sc = self.strata.contrasts
+        return {"s": s, "sc": sc, "f": combined(s, sc, self.weight)}
+
+    def precision(self, name: str) -> Floats:
+        """A contrast's weight when the stages are pooled; 0 where it has no estimate."""
+        in_s, in_sc = self._precisions
+        if name == "f":
+            with np.errstate(invalid="ignore", divide="ignore"):
+                found = 1 / (self.weight**2 / in_s + (1 - self.weight) ** 2 / in_sc)
+        else:
+            found = in_s if name == "s" else in_sc
+        return np.where(np.isnan(self.contrasts[name].estimate), 0.0, found)
+
+    def z(self, name: str) -> Floats:
+        """Φ⁻¹(1 − p), which is −∞ for a p-value of 1."""
+        contrast = self.contrasts[name]
+        if contrast.df is None:
+            return np.asarray(np.fmax(contrast.statistic, -np.inf))
+        return np.asarray(-special.ndtri(contrast.p_value))
+
+    def p_intersection(self, trials: Counts) -> Floats:
+        """The p-value of the intersection of H_S and H_F, in some of the trials."""
+        p_s, p_f = (self.contrasts[name].only(trials).p_value for name in ("s", "f"))
+        share, gate = self._share_of_s, self.design.intersection
+        if share == 0:
+            q = p_f
+        elif share == 1:
+            q = p_s
+        else:
+            q = np.minimum(p_s / share, p_f / (1 - share))
+        if gate == "spiessens_debois":
+            p = _either_below(share * q, (1 - share) * q, self._correlation[trials])
+        elif gate == "simes":
+            p = np.minimum(q, np.maximum(p_s, p_f))
+        else:
+            p = np.minimum(q, 1.0)
+        return np.where(self.in_s_alone[trials], p_s, p)
+
+    @cached_property
+    def _precisions(self) -> Floats:
+        return self.strata.precision
+
+    @property
+    def _share_of_s(self) -> float:
+        alpha_s = self.design.alpha_s
+        return alpha_s / (alpha_s + planned_level_f(self.design, self.planned_prevalence))
+
+    @property
+    def _correlation(self) -> Floats:
+        """Of the statistics in S and F. The planned one stands in where F has no estimate."""
+        planned = np.full(self.in_s_alone.shape, math.sqrt(self.planned_prevalence))
+        if self.design.levels == "planned":
+            return planned
+        with np.errstate(invalid="ignore", divide="ignore"):
+            observed = self.weight * self.contrasts["s"].se / self.contrasts["f"].se
+        return np.where(np.isnan(observed), planned, observed)
+
+
+@dataclass(frozen=True, kw_only=True)
+class StagedDecisions(Decisions):
+    """Here ``contrasts`` pool the stages and only estimate; ``tests`` combine their p-values."""
+
+    path: Counts
+    stages: tuple[Stage, Stage]
+    tests: dict[str, Contrast]  # z-tests of "s", "sc" and "f"
+
+    def intersection_test(self) -> Contrast:
+        """The combined z-test at the gate."""
+        return _gate(self.stages, np.arange(self.path.size))
+
+
+def decide_in_stages(
+    design: Adaptive, path: Counts, first: Strata, second: Strata, planned_prevalence: float
+) -> tuple[Strata, StagedDecisions]:
+    """Both stages' patients together, and what each trial concludes.
+
+    ``second`` has both strata, without patients in those that a trial's ``path`` closed.
+    """
+    stages = (
+        Stage(design, planned_prevalence, first, np.zeros(path.size, bool)),
+        Stage(design, planned_prevalence, second, path == ENRICHED),
+    )
+    names = ("s", "sc", "f")
+    tests = {name: _combination(design, *(stage.z(name) for stage in stages)) for name in names}
+    own_s = (path != STOPPED) & tests["s"].passes(design.alpha)
+    own_f = (path == CONTINUED) & tests["f"].passes(design.alpha)
+    gate = _passes_gate(design, stages, own_s | own_f)
+    consistent = tests["s"].passes(design.tau_s) & tests["sc"].passes(design.tau_sc)
+    pooled = {name: _pooled(stages, name) for name in names}
+    decisions = StagedDecisions(
+        pooled,
+        reject_s=gate & own_s,
+        reject_f=gate & own_f & consistent,
+        blocked_f=gate & own_f & ~consistent,
+        solve_level=lambda: planned_level_f(design, planned_prevalence),
+        path=path,
+        stages=stages,
+        tests=tests,
+    )
+    return both_stages(first, second, [pooled["s"], pooled["sc"]]), decisions
+
+
+def _passes_gate(design: Adaptive, stages: tuple[Stage, Stage], candidates: Flags) -> Flags:
+    """The gate's verdict, in the trials in which it can matter."""
+    passed = np.zeros_like(candidates)
+    trials = np.flatnonzero(candidates)
+    passed[trials] = _gate(stages, trials).passes(design.alpha)
+    return passed
+
+
+def _gate(stages: tuple[Stage, Stage], trials: Counts) -> Contrast:
+    first, second = (-special.ndtri(stage.p_intersection(trials)) for stage in stages)
+    return _combination(stages[0].design, first, second)
+
+
+def _combination(design: Adaptive, first: Floats, second: Floats) -> Contrast:
+    """The inverse normal test. A stage's p of 1 makes its p 1, even beside a p of 0."""
+    with np.errstate(invalid="ignore"):
+        z = math.sqrt(design.interim) * first + math.sqrt(1 - design.interim) * second
+    return Contrast(z, np.ones_like(z), None)
+
+
+def _either_below(level_s: Floats, level_f: Floats, correlation: Floats) -> Floats:
+    """P(p_S ≤ level_s or p_F ≤ level_f) under the null."""
+    level_s, level_f = np.minimum(level_s, 1), np.minimum(level_f, 1)
+    h, k = (np.clip(-special.ndtri(level), -FAR, FAR) for level in (level_s, level_f))
+    both = upper_orthant(h, k, correlation, np.sqrt(np.maximum(1 - correlation**2, 1e-30)))
+    total = level_s + level_f
+    return np.asarray(np.clip(total - both, np.maximum(level_s, level_f), np.minimum(total, 1)))
+
+
+def _pooled(stages: tuple[Stage, Stage], name: str) -> Contrast:
+    """The stages' estimates, by their precision weights. One without an estimate has none."""
+    precisions = [stage.precision(name) for stage in stages]
+    parts = []
+    for stage, precision in zip(stages, precisions, strict=True):
+        own, counts = stage.contrasts[name], precision > 0
+        parts.append(
+            Contrast(
+                np.where(counts, own.estimate, 0.0),
+                np.where(counts, own.se, 0.0),
+                None if own.df is None else np.where(counts, np.fmax(own.df, 1), 1.0),
+                None if own.interval_se is None else np.where(counts, own.interval_se, 0.0),
+            )
+        )
+    with np.errstate(invalid="ignore"):
+        return combined(parts[0], parts[1], precisions[0] / (precisions[0] + precisions[1]))
