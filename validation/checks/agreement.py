@@ -12,7 +12,7 @@ import math
 from scipy import special
 
 from simtrial.model.designs import Classical, Enrichment, Stratified, round_half_up
-from simtrial.model.measures import PROBABILITIES, Estimate
+from simtrial.model.measures import EFFORT, PROBABILITIES, Estimate
 from simtrial.model.scenario import Scenario
 
 FALSE_ALARM_RATE = 0.001  # over all comparisons of a study
@@ -55,8 +55,11 @@ def standardised(measure: str, exact: float, found: Estimate) -> float | None:
 def value_range(scenario: Scenario, measure: str) -> float:
     """A bound on the width of the interval in which one trial's cost or utility lies."""
     prices, population = scenario.economics, scenario.population
-    assert prices is not None
     lowest, highest = _shares_testing_positive(scenario)
+    if measure in EFFORT:
+        people = float(special.gammainccinv(scenario.design.patients, _NEVER) / lowest)
+        return people / (scenario.design.accrual_rate or 1) if measure == "duration" else people
+    assert prices is not None
     costs = 0.0
     if isinstance(scenario.design, Enrichment):
         patients = scenario.design.patients
