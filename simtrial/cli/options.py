@@ -19,7 +19,7 @@ class Working:
     jobs
         Number of processes. Default: all cores.
     cluster
-        Address of a Dask scheduler to run on, such as tcp://node1:8786.
+        A Dask scheduler to run on: its address, such as tcp://node1:8786, or its scheduler file.
     quiet
         Show no progress and no messages.
     """

@@ -1,17 +1,13 @@
 """Doing many jobs: skip those that are saved, share out the rest, and save each as it ends."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
-from importlib.util import find_spec
 from typing import Any, NamedTuple
-
-from rich.console import Console
-from rich.progress import Progress, TimeElapsedColumn
 
 from simtrial.base.errors import InputError, RunError
 from simtrial.base.provenance import numerics
-from simtrial.execution import workers
+from simtrial.execution import progress
 from simtrial.execution.checkpoints import Checkpoints
 
 _TASK_SECONDS = 0.25  # long enough to hide the cost of sending a task, short enough to lose
@@ -49,42 +45,33 @@ class Runner:
         if not tasks:
             return done
         seconds = sum(task.seconds for task in tasks)
-        jobs = workers.cores() if self.jobs == -1 else self.jobs
-        if jobs is not None and (seconds < _WORTH_SHARING_SECONDS or len(tasks) == 1):
-            jobs = 1
         if done:
             label += f" (resuming after {len(done):,} of {len(work):,} parts)"
-        with (
-            self._bar(label, seconds) as advance,
-            workers.performing(tasks, jobs=jobs, cluster=self.cluster) as finished,
-        ):
+        tracking = progress.tracking(label, seconds) if self.progress else nullcontext(None)
+        with tracking as advance, self._performing(tasks, seconds) as finished:
             for results, spent in finished:
                 if self.checkpoints:
                     self.checkpoints.save(results)
                 done |= results
-                advance(spent)
+                if advance is not None:
+                    advance(spent)
         return done
 
     def announce(self, label: str) -> None:
         """Say what starts now, if progress is shown."""
         if self.progress:
-            Console(stderr=True).print(
-                f"{label} ...", markup=False, highlight=False, soft_wrap=True
-            )
+            progress.announce(label)
 
-    @contextmanager
-    def _bar(self, label: str, seconds: float) -> Iterator[Callable[[float], None]]:
-        console = Console(stderr=True)
-        animated = bool(find_spec("ipywidgets")) if console.is_jupyter else console.is_terminal
-        if not (self.progress and animated):
-            self.announce(label)
-            yield lambda spent: None
-            return
-        columns = (*Progress.get_default_columns(), TimeElapsedColumn())
-        bar = Progress(*columns, console=console, transient=True, refresh_per_second=4)
-        task = bar.add_task(label, total=seconds)
-        with bar:
-            yield lambda spent: bar.advance(task, spent)
+    def _performing(
+        self, tasks: Sequence["_Task"], seconds: float
+    ) -> AbstractContextManager[Iterator[Any]]:
+        brief = seconds < _WORTH_SHARING_SECONDS or len(tasks) == 1
+        if self.cluster is None and self.jobs is not None and (self.jobs == 1 or brief):
+            return nullcontext(task() for task in tasks)
+        from simtrial.execution import workers  # loads joblib, which brief work does without
+
+        jobs = workers.cores() if self.jobs == -1 else self.jobs
+        return workers.performing(tasks, jobs=jobs, cluster=self.cluster)
 
 
 @dataclass(frozen=True, eq=False)  # joblib's Dask backend hashes it

@@ -52,7 +52,7 @@ def gone(process):
 
 
 @posix
-@pytest.mark.parametrize("blow", ["ctrl-c", "kill -9", "dead worker"])
+@pytest.mark.parametrize("blow", ["ctrl-c", "time limit", "kill -9", "dead worker"])
 def test_after_a_blow_no_worker_stays_and_the_same_command_resumes(
     blow, expected, tmp_path, slow_workers
 ):
@@ -67,11 +67,13 @@ def test_after_a_blow_no_worker_stays_and_the_same_command_resumes(
     children = psutil.Process(run.pid).children()
     if blow == "ctrl-c":
         os.killpg(run.pid, signal.SIGINT)
+    elif blow == "time limit":
+        run.terminate()
     elif blow == "kill -9":
         run.kill()
     else:
         max(children, key=lambda child: child.cpu_times().user).kill()
-    assert run.wait(60) == {"ctrl-c": 130, "kill -9": -9, "dead worker": 1}[blow]
+    assert run.wait(60) == {"ctrl-c": 130, "time limit": 143, "kill -9": -9, "dead worker": 1}[blow]
     wait_for(lambda: all(map(gone, children)), 20)
     assert blow == "kill -9" or "Traceback" not in (tmp_path / "said").read_text()
     assert not (tmp_path / "o" / "results.csv").exists()
@@ -131,7 +133,7 @@ def test_a_cluster_gives_the_same_bytes_even_if_a_worker_is_killed(cluster, expe
 
 
 def test_a_scheduler_that_goes_away_ends_the_run(cluster, tmp_path, monkeypatch):
-    monkeypatch.setattr("simtrial.execution.cluster._CONNECT_SECONDS", 2)
+    monkeypatch.setattr("simtrial.execution.scheduler._CONNECT_SECONDS", 2)
     with (
         midway(tmp_path, lambda: cluster.sync(cluster.scheduler.close)),
         pytest.raises(st.RunError, match="was lost"),
@@ -141,7 +143,7 @@ def test_a_scheduler_that_goes_away_ends_the_run(cluster, tmp_path, monkeypatch)
 
 def test_an_unreachable_scheduler_is_named(cli, study_file, monkeypatch):
     pytest.importorskip("distributed")
-    monkeypatch.setattr("simtrial.execution.cluster._CONNECT_SECONDS", 0.3)
+    monkeypatch.setattr("simtrial.execution.scheduler._CONNECT_SECONDS", 0.3)
     with socket.socket() as ours:  # bound but not listening, so that nobody else is reached
         ours.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"

@@ -1,0 +1,35 @@
+"""Long work shows the time left, on a terminal and in a log."""
+
+import pytest
+
+from simtrial.execution import progress
+from simtrial.execution.runner import Job, Runner
+
+
+@pytest.fixture
+def work(monkeypatch):
+    """Four jobs that each take 50 seconds by the clock, and were guessed at one."""
+    now = [0.0]
+    monkeypatch.setattr(progress, "monotonic", lambda: now[0])
+    return [Job(str(k), lambda: now.append(now.pop() + 50), (), 1.0) for k in range(4)]
+
+
+def test_a_log_gets_lines_with_the_time_left(work, capsys):
+    Runner(jobs=1, progress=True).run("Working", work)
+    assert capsys.readouterr().err.splitlines() == [
+        "Working ...",
+        "  25% done, about 2 min left",
+        "  50% done, about 100 s left",
+        "  75% done, about 50 s left",
+    ]
+
+
+def test_a_terminal_gets_a_bar_with_the_time_left(work, capsys, monkeypatch):
+    monkeypatch.setenv("FORCE_COLOR", "1")
+    monkeypatch.setenv("TERM", "xterm")
+    with progress.tracking("Working", 4.0) as advance:
+        work[0].function()
+        work[1].function()
+        advance(2.0)
+    shown = capsys.readouterr().err
+    assert "50%" in shown and "about 100 s left" in shown
