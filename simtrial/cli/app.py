@@ -4,17 +4,21 @@ Commands are named by import path and loaded when called, which keeps ``--help``
 this package stay clear of ``validation``.
 """
 
+import signal
 import sys
+import threading
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 from cyclopts import App, CycloptsError, Parameter
 
 from simtrial.base.errors import RESUME, InputError, RunError
 from simtrial.base.version import VERSION
 from simtrial.cli import terminal
+from simtrial.cli.streams import dependable_streams
 
-DONE, CHECK_FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
+DONE, CHECK_FAILED, BAD_INPUT, INTERRUPTED, TERMINATED = 0, 1, 2, 130, 143
 
 _COMMANDS = {
     "init": ("simtrial.cli.init", "Write a commented study file to edit."),
@@ -47,11 +51,29 @@ def _app() -> App:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command, and give its exit status."""
-    terminal.tolerate_any_text()
+    with dependable_streams(), _ending_in_order():
+        return _status(arguments)
+
+
+@contextmanager
+def _ending_in_order() -> Iterator[None]:
+    """A batch system's SIGTERM unwinds the run, so that it leaves no lock behind."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    handler = signal.signal(signal.SIGTERM, lambda *_: sys.exit(TERMINATED))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, handler)
+
+
+def _status(arguments: Sequence[str] | None) -> int:
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: terminal.tell(f"Warning: {message}")
             status = _app()(arguments, exit_on_error=False, print_error=False, help_on_error=False)
+        sys.stdout.flush()
     except CycloptsError as error:
         terminal.fail([str(error)], "For help: simtrial COMMAND --help")
         return BAD_INPUT
@@ -61,15 +83,16 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except RunError as error:
         terminal.fail([str(error)])
         return CHECK_FAILED
-    except BrokenPipeError:
-        sys.stdout = None  # nobody is reading, so Python must not flush it on exit
-        return DONE
+    except MemoryError:
+        terminal.fail(["This machine ran out of memory. Use fewer --jobs, or a smaller input."])
+        return CHECK_FAILED
     except OSError as error:
         terminal.fail([f"{error.filename or 'A file'}: {error.strerror or error}"])
         return BAD_INPUT
     except (KeyboardInterrupt, SystemExit) as stop:
-        if isinstance(stop, SystemExit) and stop.code != INTERRUPTED:
+        code = stop.code if isinstance(stop, SystemExit) else INTERRUPTED
+        if code not in (INTERRUPTED, TERMINATED):
             raise
         terminal.tell(f"Interrupted. {RESUME}")
-        return INTERRUPTED
+        return int(code)
     return status if isinstance(status, int) else DONE

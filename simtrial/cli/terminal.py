@@ -3,8 +3,6 @@
 Nothing is read as markup, and control characters are shown, so users' text stays text.
 """
 
-import io
-import sys
 from collections.abc import Iterable, Sequence
 
 from rich import box
@@ -16,13 +14,6 @@ from rich.text import Text
 from simtrial.base.text import visible
 
 MOST_ROWS = 120  # of a table that a file holds in full
-
-
-def tolerate_any_text() -> None:
-    """Escape what a legacy encoding cannot show, where Python would otherwise raise."""
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
 
 
 def say(text: str = "", *, style: str = "", wrap: bool = True, stderr: bool = False) -> None:

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from typing import Literal
@@ -102,8 +103,11 @@ def _running_sums(rng: Generator, ends: Counts, population: Population, squares:
     if population.errors in ("normal", "t") and kernel() == "numba":
         from simtrial.simulation.compiled import running_sums
 
-        running_sums(rng, ends, sums, population.df if population.errors == "t" else None)
-        return sums
+        # The generator moves only if the kernel succeeds, so NumPy can take over from any failure.
+        with suppress(Exception):
+            running_sums(rng, ends, sums, population.df if population.errors == "t" else None)
+            return sums
+        sums.fill(0)
     carried, drawn = [0.0, 0.0], 0
     for piece in errors(rng, population, int(ends[-1])):
         first, last = np.searchsorted(ends, [drawn, drawn + piece.size], side="right")

@@ -44,7 +44,7 @@ def test_run_writes_tidy_results_at_full_precision_and_a_manifest(cli, study_fil
         one.id, repr(simulated.mcse), 2000,
     ]  # fmt: skip
     manifest = json.loads((folder / "manifest.json").read_text("utf-8"))
-    assert (manifest["format"], manifest["seed"], manifest["complete"]) == (1, 7, True)
+    assert (manifest["format"], manifest["seed"], manifest["complete"]) == (2, 7, True)
     assert manifest["files"]["results.csv"] == sha256(folder / "results.csv")
 
 
@@ -108,3 +108,14 @@ def test_replay_of_the_summary_engine_gives_cells(cli, study_file):
     cli("run", study_file, "--out", "r", "--engine", "summary")
     assert cli("replay", "r", "--scenario", "s", "--trial", 1, "--to", "t.csv").status == 0
     assert sum(int(row["patients"]) for row in rows(Path("t.csv"))) == 60
+
+
+def test_a_run_of_the_formulas_loads_only_what_it_uses(study_file):
+    unused = {"joblib", "matplotlib", "numba", "pandas", "scipy.optimize", "scipy.stats", "typst"}
+    program = (
+        "import sys; from simtrial.cli.app import main; "
+        f"main(['run', '{study_file}', '--method', 'approximation']); "
+        f"print('loaded:', *{unused} & sys.modules.keys())"
+    )
+    ran = subprocess.run([sys.executable, "-c", program], capture_output=True, check=True)
+    assert b"stratified" in ran.stdout and ran.stdout.splitlines()[-1] == b"loaded:"

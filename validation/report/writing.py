@@ -16,6 +16,9 @@ from simtrial.store.folder import Folder
 from validation.report.content import Document
 
 _TEMPLATES = Path(__file__).parent / "templates"
+# Word's list bullets are private characters of the fonts Symbol and Wingdings.
+_WORD_BULLETS = {"\uf0b7": "•", "\uf0a7": "▪", "\uf0d8": "➢", "\uf0fc": "✓", "\ufeff": ""}
+_PRIVATE_USE = re.compile("[\ue000-\uf8ff\U000f0000-\U0010ffff]")
 
 
 class MissingFontError(Exception):
@@ -27,14 +30,21 @@ def add_report(folder: Folder, document: Document, name: str = "report") -> list
     for picture in document.pictures:
         folder.add(f"figures/{picture.name}.svg", picture.svg.encode())
     folder.add(f"{name}.html", to_html(document).encode())
+    messages = []
+    text = json.dumps(document.as_data(), ensure_ascii=False)
+    if private := sorted(set(_PRIVATE_USE.findall(text)) - _WORD_BULLETS.keys()):
+        messages.append(
+            f"The report shows {_in_any_font(', '.join(private))} in place of characters that "
+            "have a meaning only in one font, such as Word's Symbol. Type them again in Unicode."
+        )
     try:
         folder.add(f"{name}.pdf", to_pdf(document, datetime.fromisoformat(folder.manifest.created)))
     except MissingFontError as error:
-        return [
+        messages.append(
             f"There is no {name}.pdf, because {error}. The results and {name}.html are complete. "
             "Install a font for that script, such as one of the Noto family, and run again."
-        ]
-    return []
+        )
+    return messages
 
 
 def to_html(document: Document) -> str:
@@ -47,12 +57,12 @@ def to_html(document: Document) -> str:
         lstrip_blocks=True,
     )
     environment.filters["base64"] = lambda text: base64.b64encode(text.encode()).decode()
-    return environment.get_template("report.html").render(document.as_data())
+    return _in_any_font(environment.get_template("report.html").render(document.as_data()))
 
 
 def to_pdf(document: Document, created: datetime) -> bytes:
     """The PDF. The system's fonts are used only if the bundled ones lack a character."""
-    data = json.dumps(document.as_data())
+    data = _in_any_font(json.dumps(document.as_data(), ensure_ascii=False))
     with tempfile.TemporaryDirectory() as fonts:
         # Not Matplotlib's whole folder: its last-resort font would set any script as boxes.
         for font in Path(mpl.get_data_path(), "fonts", "ttf").glob("DejaVuSans*.ttf"):
@@ -72,3 +82,10 @@ def to_pdf(document: Document, created: datetime) -> bytes:
                     raise
                 reason = str(error).splitlines()[0]
     raise MissingFontError(reason)
+
+
+def _in_any_font(text: str) -> str:
+    """Text without private characters, which PDF/A forbids."""
+    for private, public in _WORD_BULLETS.items():
+        text = text.replace(private, public)
+    return _PRIVATE_USE.sub(lambda found: f"[U+{ord(found[0]):04X}]", text)
