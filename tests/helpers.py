@@ -1,10 +1,12 @@
 """Short ways to state a scenario or a study, and to read what a run wrote."""
 
 import csv
+import json
 
 import simtrial as st
 from simtrial.model.keys import table_of
 from simtrial.model.scenario import overridden
+from simtrial.store.folder import sha256
 from simtrial.study.reading import FIELDS
 
 DESIGNS = ["classical", "stratified", "enrichment"]
@@ -27,6 +29,22 @@ def study(**keys):
 def rows(path):
     with path.open(encoding="utf-8", newline="") as file:
         return list(csv.DictReader(file))
+
+
+def forge_table(folder, table, change):
+    """Rewrite a table's rows, and its hash in the manifest."""
+    changed = change(rows(folder / table))
+    with (folder / table).open("w", encoding="utf-8", newline="") as file:
+        writer = csv.DictWriter(file, [*changed[0]], lineterminator="\n")
+        writer.writeheader()
+        writer.writerows(changed)
+    forge_manifest(folder, "files", {table: sha256(folder / table)})
+
+
+def forge_manifest(folder, field, entries):
+    manifest = json.loads((folder / "manifest.json").read_text("utf-8"))
+    manifest[field] |= entries
+    (folder / "manifest.json").write_text(json.dumps(manifest))
 
 
 def contents(folder):

@@ -6,6 +6,7 @@ import platform
 from datetime import UTC, datetime
 from functools import cache
 from importlib import metadata
+from typing import Any
 
 import numpy as np
 import scipy
@@ -27,7 +28,8 @@ def numerics() -> str:
 def fingerprint() -> str:
     """A hash of draws from each distribution in use. It changes if NumPy changes a stream.
 
-    Draws are rounded to single precision, so that a platform's last bits do not count.
+    Draws are rounded to single precision, so that a platform's last bits do not count. The first
+    16 digits are all that format 1 recorded. The rest are from enough draws to reach rare branches.
     """
     rng = Generator(SFC64(SeedSequence(0, spawn_key=(1, 2))))
     draws = [
@@ -40,7 +42,12 @@ def fingerprint() -> str:
         *(rng.standard_gamma(shape, 1000) for shape in (0.5, 1.0, 200.0)),
         rng.standard_t(5.0, 1000),
     ]
-    return hashlib.sha256(np.concatenate(draws).astype("<f4").tobytes()).hexdigest()[:16]
+    rare = [rng.binomial(2000, 0.3, 100_000), rng.standard_exponential(10_000)]
+    return _digest(draws)[:16] + _digest(rare)[:8]
+
+
+def _digest(draws: list[Any]) -> str:
+    return hashlib.sha256(np.concatenate(draws).astype("<f4").tobytes()).hexdigest()
 
 
 def versions(*extras: str) -> dict[str, str]:

@@ -4,6 +4,7 @@ import sys
 from pathlib import Path
 
 from simtrial.cli import terminal
+from simtrial.cli.options import WORKING, Working
 
 
 def replay(
@@ -14,8 +15,11 @@ def replay(
     scenario: str | None = None,
     to: Path | None = None,
     overwrite: bool = False,
+    working: Working = WORKING,
 ) -> None:
     """Show one simulated trial, patient by patient, with its analysis.
+
+    The scenario is first simulated again, to prove that this is the trial that was counted.
 
     Parameters
     ----------
@@ -38,7 +42,7 @@ def replay(
 
     if to is not None:
         refuse_existing(to, overwrite=overwrite)
-    found = replay_stored(folder, scenario=scenario, trial=trial)
+    found = replay_stored(folder, scenario=scenario, trial=trial, **working.keywords())
     lines = to_csv(({}, row) for row in found.rows)
     if to is None:
         sys.stdout.writelines(line.decode() for line in lines)

@@ -1,7 +1,8 @@
 """Writing a results folder, so that it never mixes studies and never looks finished too soon.
 
 Files are first written to a staging area. Only when all are there does the manifest turn
-incomplete, the files move into place, and the manifest turn complete again.
+incomplete, the files move into place, and the manifest turn complete again. If a file cannot be
+moved, as when Windows holds it open, the folder is put back as it was.
 """
 
 import hashlib
@@ -10,15 +11,15 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
-import filelock
-
-from simtrial.base.errors import InputError
+from simtrial.base.errors import RESUME, InputError, RunError
 from simtrial.base.files import write_whole
 from simtrial.execution.checkpoints import Checkpoints, unwritable
-from simtrial.store.manifest import MANIFEST, Manifest
+from simtrial.store.lock import locked
+from simtrial.store.manifest import MANIFEST, STUDY_FILE, Manifest
 
 _PRIVATE = ".simtrial"
 _CHECKPOINTS = Path(_PRIVATE, "checkpoints.jsonl")
+_MOST_NAMED = 5  # differences in a message
 
 
 class Folder:
@@ -28,6 +29,7 @@ class Folder:
         self.path, self.manifest = path, manifest
         self.checkpoints = Checkpoints(path / _CHECKPOINTS)
         self._staging = path / _PRIVATE / "staging"
+        self._previous = self._staging / "previous"
         self._owned = set(owned)
         shutil.rmtree(self._staging, ignore_errors=True)
 
@@ -42,13 +44,20 @@ class Folder:
         files = self.manifest.files
         _refuse_strangers(self.path, files.keys() - self._owned)
         with self._writing():
+            for name in [MANIFEST, *self._owned]:
+                if (self.path / name).is_file():
+                    _keep(self.path / name, self._previous / name)
             self.record(complete=False, files=dict.fromkeys([*self._owned, *files], ""))
-            for name in self._owned - files.keys():
-                (self.path / name).unlink(missing_ok=True)
-            for name in files:
-                (self.path / name).parent.mkdir(exist_ok=True)
-                (self._staging / name).replace(self.path / name)
-            self.record(complete=True, files=dict(sorted(files.items())))
+            moved = []
+            try:
+                for name in sorted(self._owned | files.keys()):
+                    self._move_in(self._staging, name)
+                    moved.append(name)
+                self.record(complete=True, files=dict(sorted(files.items())))
+            except (OSError, RunError):
+                for name in [*moved, MANIFEST]:
+                    self._move_in(self._previous, name)
+                raise
         self.checkpoints.path.unlink(missing_ok=True)
         shutil.rmtree(self._staging, ignore_errors=True)
 
@@ -56,6 +65,18 @@ class Folder:
         """Write the manifest."""
         state = self.manifest.model_copy(update={"complete": complete, "files": files})
         write_whole(self.path / MANIFEST, state.to_json())
+
+    def _move_in(self, source: Path, name: str) -> None:
+        """Make the folder's file that of ``source``, or remove it if that has none."""
+        target = self.path / name
+        try:
+            if (source / name).is_file():
+                target.parent.mkdir(exist_ok=True)
+                (source / name).replace(target)
+            else:
+                target.unlink(missing_ok=True)
+        except PermissionError as error:
+            raise _in_use(target, error) from None
 
     @contextmanager
     def _writing(self) -> Iterator[None]:
@@ -76,15 +97,11 @@ def open_folder(
 ) -> Iterator[Folder]:
     """Lock a folder for one run, which will write ``outputs``; publish if that run ends well."""
     manifest.files = {name: hashlib.sha256(data).hexdigest() for name, data in inputs.items()}
+    manifest.inputs = {n: digest for n, digest in manifest.files.items() if n != STUDY_FILE}
     names = {*inputs, *outputs}
     _admit(path, manifest, names, overwrite)  # so that a refusal writes nothing
     (path / _PRIVATE).mkdir(parents=True, exist_ok=True)
-    lock = filelock.FileLock(path / _PRIVATE / "lock")
-    try:
-        lock.acquire(timeout=0)
-    except filelock.Timeout:
-        raise InputError(f"Another run is writing to {path}; wait, or use another --out.") from None
-    try:
+    with locked(path / _PRIVATE):
         earlier = _admit(path, manifest, names, overwrite)
         folder = Folder(path, manifest, earlier.files if earlier else ())
         if earlier is None:
@@ -93,14 +110,27 @@ def open_folder(
             folder.add(name, content)
         yield folder
         folder.publish()
-    finally:
-        lock.release()
 
 
 def sha256(path: Path) -> str:
     """A file's SHA-256."""
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _keep(path: Path, copy: Path) -> None:
+    copy.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        shutil.copy2(path, copy)
+    except PermissionError as error:
+        raise _in_use(path, error) from None
+
+
+def _in_use(path: Path, error: OSError) -> RunError:
+    return RunError(
+        f"Cannot replace {path}: {error.strerror}. If it is open in Excel or another program, "
+        f"close it. The folder is as it was. {RESUME}"
+    )
 
 
 def _admit(path: Path, manifest: Manifest, names: set[str], overwrite: bool) -> Manifest | None:
@@ -112,11 +142,11 @@ def _admit(path: Path, manifest: Manifest, names: set[str], overwrite: bool) -> 
     if earlier is None or not (earlier.files or (path / _CHECKPOINTS).exists()):
         return None  # at most a run that ended before it had done anything
     if not overwrite and (found := list(earlier.differences(manifest))):
-        more = f"; and {len(found) - 5} more" * (len(found) > 5)
+        more = f"; and {len(found) - _MOST_NAMED} more" if len(found) > _MOST_NAMED else ""
         raise InputError(
             f"{path} holds other {'' if earlier.complete else 'unfinished '}results: "
-            f"{'; '.join(found[:5])}{more}. Use another --out, or pass --overwrite, which keeps "
-            "them until the new ones are complete."
+            f"{'; '.join(found[:_MOST_NAMED])}{more}. Use another --out, or pass --overwrite, "
+            "which keeps them until the new ones are complete."
         )
     return earlier
 

@@ -22,6 +22,7 @@ Command = Literal["run", "validate", "optimize", "qualify"]
 # A name can only point into the folder, since files that a manifest lists may be replaced.
 _OwnName = Annotated[str, StringConstraints(pattern=r"^((inputs|figures)/)?[^/\\]*[^/\\.][^/\\]*$")]
 
+_DRAWING = ("numpy", "scipy")  # the libraries that decide a seed's trials
 # Format 1 wrote these out even where the study had left them open.
 _FORMAT_1_DEFAULTS = {"replicates": 100_000, "type_1_margin": 0.001}
 
@@ -44,6 +45,7 @@ class Manifest(BaseModel):
     kernel: str
     study: dict[str, Any]
     files: dict[_OwnName, str]  # SHA-256, by name; empty for a file that is not yet in place
+    inputs: dict[str, str] = {}  # SHA-256 of the study's data files, known from the run's start
 
     @classmethod
     def of(cls, command: Command, methods: list[Method], study: dict[str, Any]) -> "Manifest":
@@ -90,6 +92,31 @@ class Manifest(BaseModel):
         """The file's content."""
         return (json.dumps(self.model_dump(), indent=2, ensure_ascii=False) + "\n").encode()
 
+    def other_build(self) -> list[str]:
+        """What differs here from the installation that drew the folder's random numbers.
+
+        NumPy promises a stream only within one build, and a rare change escapes any fingerprint.
+        """
+        now = provenance.versions()
+        found = [
+            f"{name} {self.versions[name]} (now {now[name]})"
+            for name in _DRAWING
+            if self.versions.get(name, now[name]) != now[name]
+        ]
+        if _system(self.platform) != _system(provenance.machine()):
+            found.append(f"{self.platform} (now {provenance.machine()})")
+        if not found and not provenance.fingerprint().startswith(self.fingerprint):
+            found.append("another build of NumPy")
+        return found
+
+    def how_to_match(self) -> str:
+        """How to get the installation that wrote the folder."""
+        pins = " ".join(f"{n}=={self.versions[n]}" for n in _DRAWING if n in self.versions)
+        return (
+            f"For the same random numbers, use Python {self.versions.get('python')} on "
+            f"{' '.join(_system(self.platform))}, and run `pip install {pins}` there."
+        )
+
     def differences(self, new: "Manifest") -> Iterator[str]:
         """What would be lost if ``new`` replaced these results. The wording may change freely."""
         if self.command != new.command and (self.command, new.command) != ("run", "validate"):
@@ -103,9 +130,15 @@ class Manifest(BaseModel):
             if there.get(name) != here.get(name):
                 old, now = (shown(k[name]) if name in k else "not given" for k in (there, here))
                 yield f"{name} is {old} there and {now} here"
-        for name, digest in new.files.items():
-            if name.startswith("inputs/") and self.files.get(name) not in (None, "", digest):
+        for name, digest in new.inputs.items():
+            if (self.inputs.get(name) or self.files.get(name) or digest) != digest:
                 yield f"the residuals in {name} differ"
+
+
+def _system(platform: str) -> list[str]:
+    """The operating system and the architecture, without the system's release."""
+    words = platform.split()
+    return words[:1] + words[-1:]
 
 
 def _keys(study: Mapping[str, Any]) -> dict[str, Any]:

@@ -18,12 +18,18 @@ def stored_study(folder: Path, manifest: Manifest) -> Study:
         raise InputError(f"The run in {folder} is unfinished; its command resumes it.")
     if manifest.command == "qualify":
         raise InputError(f"{folder} holds a qualification, which has no study.")
-    for name, digest in manifest.files.items():
-        carries = name == STUDY_FILE or name.startswith("inputs/")
-        if carries and not ((folder / name).is_file() and sha256(folder / name) == digest):
-            raise InputError(f"{folder / name} is missing, or was changed after the run.")
+    for name in manifest.files:
+        if name == STUDY_FILE or name.startswith("inputs/"):
+            require_unchanged(folder, manifest, name)
     searched = SEARCHED if manifest.command == "optimize" else ()
     return read_study(folder / STUDY_FILE, {}, ignore=searched)
+
+
+def require_unchanged(folder: Path, manifest: Manifest, name: str) -> None:
+    """Refuse a file that the manifest lists, unless it is as the run left it."""
+    path = folder / name
+    if name in manifest.files and not (path.is_file() and sha256(path) == manifest.files[name]):
+        raise InputError(f"{path} is missing, or was changed after the run.")
 
 
 def computed_study(folder: Path, manifest: Manifest) -> Study:
@@ -31,6 +37,7 @@ def computed_study(folder: Path, manifest: Manifest) -> Study:
     study = stored_study(folder, manifest)
     if manifest.command != "optimize":
         return study
+    require_unchanged(folder, manifest, "optima.csv")
     starts = {
         (each.id, s.design.name): s for each in lineups(study.scenarios) for s in each.scenarios
     }

@@ -1,16 +1,24 @@
 """Drawing one of a simulation's trials again."""
 
+import math
 import os
+from functools import lru_cache
 from pathlib import Path
 
 from simtrial.base.errors import InputError
-from simtrial.base.provenance import fingerprint
+from simtrial.execution.runner import Runner
+from simtrial.model.measures import Estimate, Result
 from simtrial.model.scenario import Scenario
 from simtrial.simulation.replaying import Trial, replay_trial
-from simtrial.store.csv_files import read_csv
 from simtrial.store.manifest import Manifest
-from simtrial.store.stored_study import computed_study
+from simtrial.store.stored_results import stored_simulations
+from simtrial.store.stored_study import computed_study, require_unchanged
+from simtrial.study.shared_keys import Sampling
+from simtrial.workflows.results import compute
 from simtrial.workflows.run import sampling_for
+
+_SHARE_OF_ONE_TRIAL = 1e-5  # of the shift in a mean that one other trial typically causes
+_ROUNDING = 1e-12
 
 
 def replay(
@@ -20,37 +28,99 @@ def replay(
     scenario: str | None = None,
     seed: int | None = None,
     engine: str | None = None,
+    jobs: int | None = None,
+    cluster: str | None = None,
+    progress: bool = False,
 ) -> Trial:
-    """The very trial that a simulation counted as number ``trial``, from 1.
+    """The very trial that a simulation counted as number ``trial``.
 
-    ``source`` is a results folder, with ``scenario`` the id of one of its scenarios; or it is a
-    ``Scenario``, with the ``seed`` and ``engine`` that were given to ``simulate``.
+    NumPy promises a random stream only within one build. So a folder's scenario is first simulated
+    again, and the replay is refused unless that gives every stored value.
+
+    Parameters
+    ----------
+    source
+        A results folder, or a ``Scenario``.
+    trial
+        The trial's number, from 1.
+    scenario
+        With a folder, the id of one of its scenarios, or the id's start.
+    seed, engine
+        With a ``Scenario``, those that were given to ``simulate``.
+    jobs, cluster, progress
+        How the folder's scenario is simulated again, as in ``simulate``.
+
+    Returns
+    -------
+    Trial
+        Its patients in ``rows`` and ``to_frame()``, and its analysis in ``readout``.
+
+    Examples
+    --------
+    >>> import simtrial as st
+    >>> one = st.Scenario.from_keys(design="classical", n=20, prevalence=0.3, prior="weak")
+    >>> len(st.replay(one, trial=7).rows)
+    40
     """
     given = {name: v for name, v in {"seed": seed, "engine": engine}.items() if v is not None}
     if isinstance(source, Scenario):
         chosen, sampling = source, sampling_for(source, replicates=10**9, **given)
+        _check_number(trial, sampling.replicates)
+    elif not isinstance(source, str | os.PathLike):
+        raise InputError(
+            f"replay needs a results folder or a Scenario, not a {type(source).__name__}."
+        )
     elif given:
         raise InputError("A results folder has its own seed and engine; leave them out.")
     else:
-        manifest = Manifest.read(Path(source))
-        study = computed_study(Path(source), manifest)
-        chosen, sampling = study.scenario(scenario), study.sampling
-        if not _was_simulated(Path(source), manifest, chosen):
-            raise InputError(f"{source} holds no simulation of {chosen.id}, so it has no trials.")
-        if manifest.fingerprint != fingerprint():
-            raise InputError(
-                f"This NumPy draws other random numbers than the one that wrote {source}, so its "
-                "trials cannot be drawn again. Install the version that its manifest.json names."
-            )
-    if trial not in range(1, sampling.replicates + 1):
-        raise InputError(f"trial = {trial}: must be from 1 to {sampling.replicates:,}")
+        runner = Runner(jobs=jobs, cluster=cluster, progress=progress)
+        chosen, sampling = _proven(Path(source), scenario, trial, runner)
     return replay_trial(chosen, int(trial), seed=sampling.seed, engine=sampling.engine)
 
 
-def _was_simulated(folder: Path, manifest: Manifest, scenario: Scenario) -> bool:
-    if "simulation" not in manifest.methods:
+def _check_number(trial: int, trials: int) -> None:
+    if trial not in range(1, trials + 1):
+        raise InputError(f"trial = {trial}: must be from 1 to {trials:,}")
+
+
+def _proven(
+    folder: Path, scenario_id: str | None, trial: int, runner: Runner
+) -> tuple[Scenario, Sampling]:
+    """A folder's scenario, once this installation is seen to draw the trials that it counted."""
+    manifest = Manifest.read(folder)
+    study = computed_study(folder, manifest)
+    scenario = study.scenario(scenario_id)
+    require_unchanged(folder, manifest, "results.csv")
+    stored = stored_simulations(folder).get(scenario.id)
+    if stored is None or "power" not in stored:
+        raise InputError(f"{folder} holds no simulation of {scenario.id}, so it has no trials.")
+    sampling = study.sampling.model_copy(update={"replicates": stored.power.replicates})
+    _check_number(trial, sampling.replicates)
+    again = _simulated(scenario, sampling, runner)
+    if not all(name in again and _same(stored[name], again[name]) for name in stored):
+        refusal = f"Simulating {scenario.id} again does not give the values in {folder}"
+        if not manifest.other_build():
+            raise InputError(f"{refusal}, so its trials are not replayed. Run `simtrial verify`.")
+        raise InputError(
+            f"{refusal}: this installation draws other random numbers, and would show another "
+            f"trial. {manifest.how_to_match()}"
+        )
+    return scenario, sampling
+
+
+@lru_cache(maxsize=32)  # a loop over a folder's trials needs one proof
+def _simulated(scenario: Scenario, sampling: Sampling, runner: Runner) -> Result[Estimate]:
+    (outcome,) = compute([scenario], ["simulation"], sampling, runner, "Checking the trials of")
+    assert outcome.simulation is not None
+    return outcome.simulation
+
+
+def _same(stored: Estimate, again: Estimate) -> bool:
+    """Whether two means are over the same trials."""
+    if stored.replicates != again.replicates:
         return False
-    return manifest.command != "optimize" or any(
-        row["scenario"] == scenario.id and row["simulation"]
-        for row in read_csv(folder / "optima.csv")
-    )
+    if stored.value is None or again.value is None:
+        return stored.value == again.value
+    one_trial = (again.mcse or 0.0) / math.sqrt(again.replicates)
+    tolerance = max(_SHARE_OF_ONE_TRIAL * one_trial, _ROUNDING * abs(again.value))
+    return abs(stored.value - again.value) <= tolerance

@@ -1,4 +1,4 @@
-"""``verify`` tells a changed file from a changed result and from a changed stream."""
+"""``verify`` tells a changed file from a changed result."""
 
 import json
 import shutil
@@ -6,9 +6,7 @@ import shutil
 import pytest
 from helpers import contents, study
 
-import simtrial as st
 import validation
-from simtrial.simulation import blocks, streams
 from simtrial.store.folder import sha256
 
 
@@ -37,13 +35,6 @@ def forge(folder, measure, change, *, rehash):
         manifest = json.loads((folder / "manifest.json").read_text("utf-8"))
         manifest["files"]["results.csv"] = sha256(table)
         (folder / "manifest.json").write_text(json.dumps(manifest))
-
-
-@pytest.fixture
-def another_numpy(monkeypatch):
-    monkeypatch.setattr(blocks, "stream", lambda one, seed, k: streams.stream(one, seed + 1, k))
-    for module in ("validation.audit.verify", "simtrial.workflows.replay"):
-        monkeypatch.setattr(f"{module}.fingerprint", lambda: "another")
 
 
 def test_a_moved_folder_verifies_and_is_not_written_to(cli, folder):
@@ -83,20 +74,7 @@ def test_a_changed_manifest_is_noticed(folder):
     assert "describe different studies" in repr(validation.verify(folder))
 
 
-def test_another_stream_is_compared_statistically(cli, folder, another_numpy):
-    ran = cli("verify", folder)
-    assert ran.status == 0 and "Changed random stream" in ran.out and "within chance" in ran.out
-    with pytest.raises(st.InputError, match="draws other random numbers"):
-        st.replay(folder, trial=1, scenario=validation_id(folder))
-
-
-@pytest.mark.parametrize(
-    ("measure", "change"), [("power", 0.15), ("utility_public", 100), ("bias_s", 0.3)]
-)
-def test_the_statistical_comparison_can_fail(folder, another_numpy, measure, change):
-    forge(folder, measure, change, rehash=True)
-    assert "Changed result: results.csv" in repr(validation.verify(folder))
-
-
-def validation_id(folder):
-    return st.load_study(folder / "resolved-study.toml").scenarios[0].id
+def test_a_table_cannot_be_hidden_from_the_rerun(folder):
+    manifest = folder / "manifest.json"
+    manifest.write_text(manifest.read_text("utf-8").replace('"validate"', '"run"'), "utf-8")
+    assert "the rerun gives no type_1_error.csv" in repr(validation.verify(folder))

@@ -1,39 +1,28 @@
 """A folder of format 1 is checked by what it recorded, and can be run again."""
 
-import csv
-import json
 import shutil
 from pathlib import Path
 
 import pytest
-from helpers import rows
+from helpers import forge_table
 
 import simtrial as st
 import validation
-from simtrial.store.folder import sha256
 from simtrial.store.manifest import Manifest
 
 STORED = Path(__file__).parent / "format-1"
-
-
-def forged(tmp_path, name, table, change):
-    folder = shutil.copytree(STORED / name, tmp_path / name)
-    changed = change(rows(folder / table))
-    with (folder / table).open("w", encoding="utf-8", newline="") as file:
-        writer = csv.DictWriter(file, [*changed[0]], lineterminator="\n")
-        writer.writeheader()
-        writer.writerows(changed)
-    manifest = json.loads((folder / "manifest.json").read_text("utf-8"))
-    manifest["files"][table] = sha256(folder / table)
-    (folder / "manifest.json").write_text(json.dumps(manifest))
-    return folder
+OTHER_BUILD = bool(Manifest.read(STORED / "validate").other_build())
 
 
 @pytest.mark.parametrize(
     ("table", "change"),
     [
         ("type_1_error.csv", lambda old: [row | {"verdict": "controlled"} for row in old]),
-        ("type_1_error.csv", lambda old: [row | {"mend": ""} for row in old]),
+        pytest.param(
+            "type_1_error.csv",
+            lambda old: [row | {"mend": ""} for row in old],
+            marks=pytest.mark.skipif(OTHER_BUILD, reason="a simulated remedy is then not compared"),
+        ),
         ("type_1_error.csv", lambda old: [row for row in old if row["verdict"] != "exceeded"]),
         ("type_1_error.csv", lambda old: [{k: r[k] for k in r if k != "verdict"} for r in old]),
         ("results.csv", lambda old: [row for row in old if row["measure"] != "bias_f"]),
@@ -41,7 +30,9 @@ def forged(tmp_path, name, table, change):
     ids=["verdict", "remedy", "row", "column", "measure"],
 )
 def test_an_edit_is_caught_despite_a_forged_hash(tmp_path, table, change):
-    (problem,) = validation.verify(forged(tmp_path, "validate", table, change)).problems
+    folder = shutil.copytree(STORED / "validate", tmp_path / "copy")
+    forge_table(folder, table, change)
+    (problem,) = validation.verify(folder).problems
     assert problem.startswith(f"Changed result: {table}")
 
 

@@ -10,10 +10,8 @@ from helpers import rows
 
 import simtrial as st
 import validation
-from simtrial.base.provenance import fingerprint
 from simtrial.cli.app import _COMMANDS, main
 from simtrial.model.keys import Value, table_of
-from simtrial.store.manifest import Manifest
 from simtrial.study.reading import FIELDS
 
 HERE = Path(__file__).parent
@@ -72,8 +70,6 @@ def test_a_folder_of_format_1_verifies(folder):
 @pytest.mark.parametrize("folder", STORED, ids=lambda folder: folder.name)
 def test_a_folder_of_format_1_replays_the_trials_that_it_counted(folder):
     row = next(r for r in rows(folder / "results.csv") if r["mcse"] and r["measure"] == "power")
-    if Manifest.read(folder).fingerprint != fingerprint():
-        pytest.skip("this NumPy draws other numbers, so a replay is rightly refused")
     numbers = range(1, int(row["replicates"]) + 1)
     readouts = [st.replay(folder, scenario=row["scenario"], trial=k).readout for k in numbers]
     assert sum(r.reject_s or r.reject_f for r in readouts) / len(numbers) == float(row["value"])

@@ -2,6 +2,7 @@
 
 import errno
 import json
+import os
 from pathlib import Path
 
 import filelock
@@ -139,3 +140,49 @@ def test_a_full_disk_at_any_write_loses_nothing(writes, tmp_path, simulated, mon
     assert len(simulated) <= 4
     assert contents(folder)["results.csv"] == unbroken(tmp_path)
     assert not [*folder.rglob("*.partial")]
+
+
+def test_changed_residuals_are_refused_in_an_unfinished_folder(tmp_path, simulated):
+    noise, folder = tmp_path / "noise.csv", tmp_path / "out"
+    noise.write_text("residual\n-1\n0\n0.5\n4\n")
+    tables = study(n=[10, 20], errors="resampled", residuals=noise)
+    interrupt(simulated, tables, folder)
+    noise.write_text("residual\n-1\n0\n0.5\n5\n")
+    with pytest.raises(st.InputError, match="unfinished results: the residuals in inputs/noise"):
+        st.run(tables, out=folder)
+
+
+def test_a_table_that_is_open_in_excel_leaves_the_folder_as_it_was(tmp_path, monkeypatch):
+    st.run(STUDY, out=tmp_path)
+    before, real = contents(tmp_path), Path.replace
+
+    def as_on_windows(source, target):
+        if tmp_path / "results.csv" in (source, target):
+            raise PermissionError(errno.EACCES, "Access is denied")
+        return real(source, target)
+
+    with monkeypatch.context() as patch, pytest.raises(st.RunError, match=r"results\.csv.*Excel"):
+        patch.setattr(Path, "replace", as_on_windows)
+        st.run(STUDY, out=tmp_path, seed=2, overwrite=True)
+    assert contents(tmp_path) == before and complete(tmp_path)
+    st.run(STUDY, out=tmp_path, seed=2, overwrite=True)
+    assert contents(tmp_path)["results.csv"] != before["results.csv"]
+
+
+@pytest.mark.skipif(os.name != "posix", reason="Windows always has locks")
+@pytest.mark.parametrize("code", [errno.ENOSYS, errno.ENOLCK])
+def test_without_flock_a_killed_runs_lock_is_named(code, tmp_path, monkeypatch):
+    def unsupported(*_):
+        raise OSError(code, os.strerror(code))
+
+    st.run(STUDY, out=tmp_path)  # on a node that has flock
+    monkeypatch.setattr("fcntl.flock", unsupported)
+    st.run(STUDY, out=tmp_path)
+    left = tmp_path / ".simtrial" / "in-use"
+    left.write_text("4242\nanother-node\n")
+    with pytest.raises(st.InputError, match="was killed") as refusal:
+        st.run(STUDY, out=tmp_path)
+    assert f"delete {left}" in str(refusal.value)
+    left.unlink()
+    st.run(STUDY, out=tmp_path)
+    assert complete(tmp_path) and not left.exists()

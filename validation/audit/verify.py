@@ -1,26 +1,28 @@
 """Auditing a results folder: are its files as written, and do they follow from its study?"""
 
 import os
-from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from simtrial.base import provenance
 from simtrial.base.errors import InputError
-from simtrial.base.provenance import fingerprint
 from simtrial.base.text import counted, listed
+from simtrial.base.version import VERSION
 from simtrial.execution.runner import Runner
-from simtrial.store.csv_files import Row, read_csv
+from simtrial.store.csv_files import read_csv
 from simtrial.store.folder import sha256
 from simtrial.store.manifest import MANIFEST, STUDY_FILE, Manifest
 from simtrial.store.stored_study import stored_study
 from simtrial.study.study import Study
-from simtrial.workflows.results import Results, compute
-from validation.audit.format_1 import tables as format_1
-from validation.audit.rerun import Rerun
-from validation.workflows import optimize as optimize_study
-from validation.workflows import validate as validate_study
+from validation.audit import recomputing
+from validation.audit.other_stream import OtherStream
+from validation.audit.rerun import Match, compare
 
+_CHANGED_STREAM = (
+    "Changed random stream: the rerun gives other values, and NumPy promises a seed's numbers only "
+    "within one build. Simulated values were therefore compared statistically, at a false-alarm "
+    "rate of 0.1%. That can miss an edit of a few Monte Carlo errors, and does not check a remedy, "
+    "cause, size or ranking that rests on simulation."
+)
 _REPLACED_SEARCH = (
     "Run the study again before you rely on its type I errors. They were simulated at a few null "
     "points, which can miss an excess; that search has been replaced by one of the whole null "
@@ -58,8 +60,31 @@ def verify(
 ) -> Verification:
     """Check every file's hash, rerun the study that the folder carries, and compare the tables.
 
-    If this NumPy draws other random numbers, simulated values are compared statistically.
+    If another build of NumPy or SciPy gives other simulated values, these are compared
+    statistically, and a note says so.
+
+    Parameters
+    ----------
+    folder
+        A results folder of any release. Nothing is written to it.
+    jobs, cluster, progress
+        How the rerun is carried out, as in ``simtrial.run``.
+
+    Returns
+    -------
+    Verification
+        Whether it ``passed``, with its ``problems`` and ``notes``.
+
+    Examples
+    --------
+    >>> import tempfile, simtrial, validation
+    >>> with tempfile.TemporaryDirectory() as out:
+    ...     _ = simtrial.run("example:quickstart", methods="approximation", out=out)
+    ...     validation.verify(out).passed
+    True
     """
+    if not isinstance(folder, str | os.PathLike):
+        raise InputError(f"verify needs a results folder's path, not a {type(folder).__name__}.")
     folder, found = Path(folder), Verification()
     runner = Runner(jobs=jobs, cluster=cluster, progress=progress)
     manifest = Manifest.read(folder)
@@ -81,12 +106,8 @@ def verify(
     except InputError as error:
         found.problems.append(f"The study was not rerun: {error}")
         return found
-    if (
-        any(
-            manifest.differences(manifest.model_copy(update={"study": _as_stored(study, manifest)}))
-        )
-        or manifest.seed != study.sampling.seed
-    ):
+    as_read = manifest.model_copy(update={"study": _as_stored(study, manifest)})
+    if any(manifest.differences(as_read)) or manifest.seed != study.sampling.seed:
         found.problems.append(
             f"Changed file: {MANIFEST} and {STUDY_FILE} describe different studies."
         )
@@ -114,50 +135,44 @@ def _as_stored(study: Study, manifest: Manifest) -> dict[str, object]:
 def _compare(
     folder: Path, manifest: Manifest, study: Study, runner: Runner, found: Verification
 ) -> None:
-    same_stream = manifest.fingerprint == fingerprint()
-    now = provenance.versions()
-    if moved := [
-        f"{n} {v} (now {now[n]})"
-        for n, v in manifest.versions.items()
-        if n in ("simtrial", "numpy", "scipy") and now[n] != v
-    ]:
-        found.notes.append(f"The folder was written with {listed(moved)}.")
-    if not same_stream:
-        found.notes.append(
-            "Changed random stream: this NumPy draws other numbers from the same seed. Simulated "
-            "values were therefore compared statistically, at a false-alarm rate of 0.1%, and "
-            "what is derived from them was not compared."
-        )
-    results, tables = _rerun(manifest, study, runner)
-    rerun = Rerun(results, same_stream=same_stream, most_values=16 * 7 * len(results))
-    for name, rows in tables.items():
-        if name not in manifest.files:
-            found.problems.append(f"Missing file: {MANIFEST} does not list {name}.")
-        elif (folder / name).is_file():
-            columns = format_1.columns(name) if manifest.format == 1 else None
-            differences, exactly = rerun.compare(read_csv(folder / name), rows, columns)
-            if differences:
-                more = f", and {len(differences) - 1:,} more" * (len(differences) > 1)
-                kind = (
-                    "Changed result" if sha256(folder / name) == manifest.files[name] else "Where"
-                )
-                found.problems.append(f"{kind}: {name}, {differences[0]}{more}.")
-            else:
-                how = "exactly" if exactly else "to rounding" if same_stream else "within chance"
-                found.notes.append(f"The rerun reproduces {name} {how}.")
+    other_build = manifest.other_build()
+    if (written := manifest.versions.get("simtrial")) != VERSION:
+        found.notes.append(f"The folder was written by simtrial {written} (now {VERSION}).")
+    if other_build:
+        found.notes.append(f"The folder was written with {listed(other_build)}.")
+    results, rerun = recomputing.tables(manifest, study, runner)
+    for name in sorted(rerun.keys() - manifest.files.keys()):
+        found.problems.append(f"Missing file: {MANIFEST} does not list {name}.")
+    for name in sorted(manifest.files.keys() - rerun.keys()):
+        if name.endswith(".csv") and not name.startswith("inputs/"):
+            found.problems.append(f"Changed result: the rerun gives no {name}.")
+    tables = {n: list(rerun[n]) for n in rerun if n in manifest.files and (folder / n).is_file()}
+    columns = {name: recomputing.columns(manifest, name) for name in tables}
+    matches = {n: compare(read_csv(folder / n), rows, columns[n]) for n, rows in tables.items()}
+    by_chance = [name for name, match in matches.items() if match.differences]
+    may_simulate = "simulation" in manifest.methods or manifest.command == "optimize"
+    if not (other_build and may_simulate):
+        by_chance = []
+    elif not found.passed:  # the verdict stands, and a row's difference would prove nothing
+        matches, by_chance = {n: m for n, m in matches.items() if n not in by_chance}, []
+    if by_chance:
+        found.notes.append(f"{_CHANGED_STREAM} {manifest.how_to_match()}")
+        other = OtherStream(folder, manifest, results, runner)
+        for name in by_chance:
+            rows, judge = other.expected(name, tables[name])
+            matches[name] = compare(read_csv(folder / name), rows, columns[name], judge)
+    for name, match in matches.items():
+        if match.differences:
+            found.problems.append(_problem(folder, manifest, name, match))
+        elif name in by_chance:
+            found.notes.append(f"The rerun reproduces {name} within chance.")
+        else:
+            how = "exactly" if match.exactly else "to rounding"
+            found.notes.append(f"The rerun reproduces {name} {how}.")
 
 
-def _rerun(
-    manifest: Manifest, study: Study, runner: Runner
-) -> tuple[Results, Mapping[str, Iterator[Row]]]:
-    if manifest.format == 1:
-        return format_1.rerun(manifest, study, runner)
-    if manifest.command == "run":
-        results = compute(study.scenarios, manifest.methods, study.sampling, runner)
-        return results, {"results.csv": results.rows()}
-    if manifest.command == "validate":
-        evidence = validate_study.cross_check(study, runner)
-        return evidence.results, evidence.tables()
-    method, simulates = manifest.search or "approximation", "simulation" in manifest.methods
-    found = optimize_study.search(study, method, runner, simulates=simulates)
-    return found.optima.results, found.tables()
+def _problem(folder: Path, manifest: Manifest, name: str, match: Match) -> str:
+    first, *others = match.differences
+    kind = "Changed result" if sha256(folder / name) == manifest.files[name] else "Where"
+    more = f", and {len(others):,} more" if others else ""
+    return f"{kind}: {name}, {first}{more}."

@@ -53,10 +53,10 @@ def rerun(
             tables["regret.csv"] = optima.regret_rows()
         leaders = [contest.leader for contest in optima.contests]
         proposed = [leader.scenario for leader in leaders if leader and leader.simulated]
-        results = _with_its_measures(optima.results)
+        results = with_its_measures(optima.results)
     else:
         proposed = list(study.scenarios)
-        results = _with_its_measures(compute(proposed, manifest.methods, study.sampling, runner))
+        results = with_its_measures(compute(proposed, manifest.methods, study.sampling, runner))
     if proposed:
         tables["results.csv"] = results.rows()
     if proposed and manifest.command != "run":
@@ -65,7 +65,9 @@ def rerun(
     return results, tables
 
 
-def _with_its_measures(outcomes: Iterable[Outcome]) -> Results:
+def with_its_measures(outcomes: Iterable[Outcome]) -> Results:
+    """Results without the measures that came later."""
+
     def cut(result: Result[Any] | None) -> Result[Any] | None:
         if result is None:
             return None

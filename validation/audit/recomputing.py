@@ -1,0 +1,51 @@
+"""A folder's tables, computed again in the way that its format computed them."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+from simtrial.execution.runner import Runner
+from simtrial.model.scenario import Scenario
+from simtrial.store.csv_files import Row
+from simtrial.store.manifest import Manifest
+from simtrial.study.study import Study
+from simtrial.workflows.results import Results, compute
+from validation.audit.format_1 import tables as format_1
+from validation.audit.format_1 import type_1 as format_1_errors
+from validation.checks import type_1
+from validation.checks.comparison import judge
+from validation.workflows import optimize, validate
+
+
+def tables(
+    manifest: Manifest, study: Study, runner: Runner
+) -> tuple[Results, Mapping[str, Iterator[Row]]]:
+    """The scenarios' results, and the rows of each table."""
+    if manifest.format == 1:
+        return format_1.rerun(manifest, study, runner)
+    if manifest.command == "run":
+        results = compute(study.scenarios, manifest.methods, study.sampling, runner)
+        return results, {"results.csv": results.rows()}
+    if manifest.command == "validate":
+        evidence = validate.cross_check(study, runner)
+        return evidence.results, evidence.tables()
+    method, simulates = manifest.search or "approximation", "simulation" in manifest.methods
+    found = optimize.search(study, method, runner, simulates=simulates)
+    return found.optima.results, found.tables()
+
+
+def columns(manifest: Manifest, table: str) -> list[str] | None:
+    """The columns that a stored table must have; None for all of today's."""
+    return format_1.columns(table) if manifest.format == 1 else None
+
+
+def comparison(study: Study, results: Results) -> Iterator[Row]:
+    """The rows of ``comparison.csv`` that follow from these results."""
+    return judge(results, study.acceptance).rows()
+
+
+def type_1_errors(
+    manifest: Manifest, study: Study, designs: Sequence[Scenario], runner: Runner
+) -> Iterator[Row]:
+    """The rows of ``type_1_error.csv`` for these designs."""
+    if manifest.format == 1:
+        return format_1_errors.rows(designs, study, runner)
+    return type_1.rows(type_1.type_1_errors(designs, study, runner))
