@@ -67,7 +67,7 @@ def value_range(scenario: Scenario, measure: str) -> float:
     if measure == "cost":
         return float(costs)
 
-    effects = [effect for point in scenario.prior.points for effect in point[:2]]
+    effects = [effect for point in scenario.benefits for effect in point[:2]]
     market = population.testing_positive
     labels = {
         "s": (market * prices.reward_s, market * prices.public_reward_s, prices.mu_s),
@@ -101,7 +101,7 @@ def _largest_standard_errors(scenario: Scenario, lowest: float, highest: float) 
     design, population = scenario.design, scenario.population
     variance = max(population.sd, population.sd_treated) ** 2
     if isinstance(design, Classical) or not population.perfect_assay:
-        gap = max(abs(point.effect_s - point.effect_sc) for point in scenario.prior.points)
+        gap = max(abs(point.effect_s - point.effect_sc) for point in scenario.benefits)
         variance += (abs(population.prognostic_effect) + gap) ** 2 / 4
 
     def se(share: float) -> float:

@@ -2,30 +2,37 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Literal
 
+from scipy import special
+
 from simtrial.analytic.exact_sum import why_not_exact
+from simtrial.base.errors import InputError
 from simtrial.execution.runner import Runner
-from simtrial.model.measures import FEW_TRIALS, METHODS, PROBABILITIES, Estimate, measure_text
+from simtrial.model.measures import (
+    FEW_TRIALS,
+    METHODS,
+    PROBABILITIES,
+    Estimate,
+    clopper_pearson,
+    measure_text,
+)
 from simtrial.model.scenario import Scenario
 from simtrial.store import csv_files
-from simtrial.study.shared_keys import Acceptance
+from simtrial.study.shared_keys import Acceptance, Sampling
 from simtrial.workflows.results import Outcome, Results, compute
 from simtrial.workflows.run import sampling_for
 from validation.checks.agreement import FALSE_ALARM_RATE, agrees, standardised, value_range
+from validation.checks.causes import Cause, attribute
 
 if TYPE_CHECKING:
     import pandas as pd
 
 Verdict = Literal["within", "outside", "undecided"]
 UTILITIES = ("utility_sponsor", "utility_public")
-_TOLERANCES = {
-    **dict.fromkeys(("reject_s", "reject_f", "reject_s_only", "power"), "probability"),
-    "false_approval": "type_1_margin",
-    **dict.fromkeys(UTILITIES, "utility"),
-}
-JUDGED = tuple(_TOLERANCES)
+JUDGED = ("reject_s", "reject_f", "reject_s_only", "power", "false_approval", *UTILITIES)
+_TAIL = 0.025  # the chance that one end of an interval is wrong, over all looks
 
 
 @dataclass(frozen=True)
@@ -42,6 +49,7 @@ class Compared:
     verdict: Verdict | None
     simulation_agrees: bool | None
     uncertainty: float  # half the width of the error's 95% interval; 0 against an exact value
+    causes: tuple[Cause, ...] = ()  # of an error that is outside its tolerance
 
     @property
     def scenario(self) -> Scenario:
@@ -101,6 +109,19 @@ class Comparison:
             found.setdefault(item.scenario.digest, item)
         return list(found.values())
 
+    def explained(self, sampling: Sampling, runner: Runner) -> "Comparison":
+        """With the causes of each error that is outside its tolerance."""
+        outside = [item.outcome for item in self.worst() if item.verdict == "outside"]
+        found = attribute(outside, sampling, runner)
+        return Comparison(
+            tuple(
+                replace(item, causes=found[item.scenario.digest].causes(item.measure))
+                if item.verdict == "outside"
+                else item
+                for item in self
+            )
+        )
+
     def rows(self) -> Iterator[csv_files.Row]:
         """The rows of ``comparison.csv``."""
         for item in self:
@@ -118,6 +139,7 @@ class Comparison:
                 "note": "No trials to average over."
                 if item.simulation.value is None
                 else reason and f"No exact value: {reason}.",
+                "cause": " ".join(cause.name for cause in item.causes),
             }
             yield item.scenario.columns, own
 
@@ -145,43 +167,84 @@ def compare(
     cluster: str | None = None,
     progress: bool = False,
 ) -> Comparison:
-    """One scenario by every method that applies, with the verdicts."""
+    """One scenario by every method that applies, with the verdicts.
+
+    Parameters
+    ----------
+    scenario
+        The design, population, prior and prices.
+    replicates, seed, engine
+        How many trials are simulated, from which streams, and by which engine.
+    acceptance
+        The tolerances; by default those of ``Acceptance()``.
+    jobs, cluster, progress
+        Where the work is done, and whether it is shown. They change no result.
+
+    Returns
+    -------
+    Comparison
+        One item for each measure, with the three values, the error, its verdict and its causes.
+
+    Examples
+    --------
+    >>> import simtrial
+    >>> keys = {"design": "stratified", "n": 50, "prevalence": 0.05, "prior": "weak"}
+    >>> found = compare(simtrial.Scenario.from_keys(**keys), replicates=1000)
+    >>> [item.verdict for item in found if item.measure == "power"]
+    ['outside']
+    """
+    if not isinstance(acceptance, Acceptance | None):
+        raise InputError(f"acceptance = {acceptance!r}: must be a validation.Acceptance")
     sampling = sampling_for(scenario, replicates=replicates, seed=seed, engine=engine)
     runner = Runner(jobs=jobs, cluster=cluster, progress=progress)
-    return judge(compute([scenario], METHODS, sampling, runner), acceptance or Acceptance())
+    results = compute([scenario], METHODS, sampling, runner)
+    return judge(results, acceptance or Acceptance()).explained(sampling, runner)
 
 
-def judge(results: Results, acceptance: Acceptance) -> Comparison:
-    """Compare results that hold every method that applies."""
+def judge(results: Results, acceptance: Acceptance, *, looks: int = 1) -> Comparison:
+    """Compare results that hold every method that applies.
+
+    If a simulation could have ended at any of several ``looks``, its intervals cover them all.
+    """
     level = FALSE_ALARM_RATE / max(1, sum(len(outcome.exact or ()) for outcome in results))
     return Comparison(
         tuple(
-            _compared(outcome, measure, acceptance, level)
+            _compared(outcome, measure, acceptance, level, _TAIL / looks)
             for outcome in results
             for measure in outcome.simulation or ()
         )
     )
 
 
-def _compared(outcome: Outcome, measure: str, acceptance: Acceptance, level: float) -> Compared:
-    assert outcome.simulation is not None and outcome.approximation is not None
-    simulation, approximation = outcome.simulation[measure], outcome.approximation.get(measure)
+def _compared(
+    outcome: Outcome, measure: str, acceptance: Acceptance, level: float, tail: float
+) -> Compared:
+    assert outcome.simulation is not None
+    simulation = outcome.simulation[measure]
+    approximation = outcome.approximation.get(measure) if outcome.approximation else None
     exact = outcome.exact.get(measure) if outcome.exact else None
     reference = outcome.reference(measure).value
-    interval = _interval(outcome, measure) if exact is None else (exact, exact)
+    interval = _interval(outcome, measure, tail) if exact is None else (exact, exact)
     error = tolerance = verdict = None
     if approximation is not None and reference is not None:
         error = approximation - reference
-        if measure in _TOLERANCES:
-            tolerance = getattr(acceptance, _TOLERANCES[measure])
-            if measure not in PROBABILITIES:
-                tolerance *= abs(reference) + (outcome.reference("cost").value or 0.0)
+        if measure in JUDGED:
+            tolerance = _tolerance(outcome, measure, acceptance)
             verdict = _verdict(approximation, interval, tolerance)
     agreed = None if exact is None else agrees(outcome.scenario, measure, exact, simulation, level)
     reach = (interval[1] - interval[0]) / 2 if interval else 0.0
     return Compared(
         outcome, measure, approximation, exact, simulation, error, tolerance, verdict, agreed, reach
     )
+
+
+def _tolerance(outcome: Outcome, measure: str, acceptance: Acceptance) -> float:
+    if measure == "false_approval":
+        return acceptance.margin_at(outcome.scenario.design.alpha)
+    if measure in PROBABILITIES:
+        return acceptance.probability
+    size = abs(float(outcome.reference(measure))) + (outcome.reference("cost").value or 0.0)
+    return acceptance.utility * size
 
 
 def _rests_on_few(outcome: Outcome, measure: str) -> bool:
@@ -192,13 +255,17 @@ def _rests_on_few(outcome: Outcome, measure: str) -> bool:
     return min(power, 1 - power) * trials < FEW_TRIALS
 
 
-def _interval(outcome: Outcome, measure: str) -> tuple[float, float] | None:
-    """The simulation's 95% interval, widened where a rare outcome may not have been seen."""
+def _interval(outcome: Outcome, measure: str, tail: float) -> tuple[float, float] | None:
+    """The simulation's interval, widened where a rare outcome may not have been seen."""
     found = outcome.reference(measure)
-    if found.interval is None or not _rests_on_few(outcome, measure):
-        return found.interval
-    unseen = value_range(outcome.scenario, measure) * -math.log(0.025) / found.replicates
-    return found.interval[0] - unseen, found.interval[1] + unseen
+    if found.value is None or found.mcse is None:
+        return None
+    if found.proportion:
+        return clopper_pearson(found.value, found.replicates, tail)
+    reach = float(special.ndtri(1 - tail)) * found.mcse
+    if _rests_on_few(outcome, measure):
+        reach += value_range(outcome.scenario, measure) * -math.log(tail) / found.replicates
+    return found.value - reach, found.value + reach
 
 
 def _verdict(value: float, reference: tuple[float, float] | None, tolerance: float) -> Verdict:

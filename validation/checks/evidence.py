@@ -15,6 +15,8 @@ from simtrial.workflows.results import Results
 from validation.checks import robustness, type_1
 from validation.checks.axes import Axes
 from validation.checks.comparison import Compared, Comparison, judge
+from validation.checks.largest_error import TypeOne
+from validation.checks.null_region import under_null
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,15 +29,22 @@ class Evidence:
     study: Study
     results: Results
     comparison: Comparison
-    type_1_errors: tuple[type_1.TypeOne, ...]
+    type_1_errors: tuple[TypeOne, ...]
 
     @classmethod
     def gather(
-        cls, study: Study, results: Results, proposed: Iterable[Scenario], runner: Runner
+        cls,
+        study: Study,
+        results: Results,
+        proposed: Iterable[Scenario],
+        runner: Runner,
+        *,
+        looks: int = 1,
     ) -> Self:
         """Judge ``results``, and search the null region of the ``proposed`` designs."""
+        comparison = judge(results, study.acceptance, looks=looks).explained(study.sampling, runner)
         errors = type_1.type_1_errors(proposed, study, runner)
-        return cls(study, results, judge(results, study.acceptance), tuple(errors))
+        return cls(study, results, comparison, tuple(errors))
 
     @property
     def simulation_agrees(self) -> bool:
@@ -63,6 +72,19 @@ class Evidence:
     def type_1_frame(self) -> "pd.DataFrame":
         """``type_1_error.csv`` as a table."""
         return csv_files.to_frame(type_1.rows(self.type_1_errors))
+
+    def type_1_error_of(self, scenario: Scenario) -> TypeOne | None:
+        """The type I error of a scenario's design and setting, if it was sought."""
+        return self._by_null.get(under_null(scenario).digest)
+
+    @cached_property
+    def _by_null(self) -> dict[bytes, TypeOne]:
+        return {item.scenario.digest: item for item in self.type_1_errors}
+
+    @cached_property
+    def trials(self) -> list[int]:
+        """How many trials each simulated scenario took."""
+        return [o.simulation["power"].replicates for o in self.results if o.simulation]
 
     @cached_property
     def scenarios(self) -> list[Scenario]:

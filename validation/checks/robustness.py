@@ -37,6 +37,7 @@ class Ranking:
     winners: Counter[str]  # by design; "" for settings that are too close to call
     reordered_by: list[str]  # the keys that, changed alone, reverse two designs
     misled: int  # settings in which the approximation picks another winner
+    leaders: list[Scenario]  # the winner of each setting that has a clear one
 
 
 class _Race(NamedTuple):
@@ -88,6 +89,7 @@ def rankings(results: Results, axes: Axes) -> list[Ranking]:
 
 def _ranking(fields: Sequence[list[Outcome]], measure: str, axes: Axes) -> Ranking:
     winners, races, misled = Counter[str](), [], 0
+    leaders = []
     for field in fields:
         values = {outcome.scenario.design.name: outcome.reference(measure) for outcome in field}
         order = sorted(values, key=lambda design: -(values[design].value or 0.0))
@@ -97,13 +99,17 @@ def _ranking(fields: Sequence[list[Outcome]], measure: str, axes: Axes) -> Ranki
             if differ(values[a], values[b], _CLEAR)
         }
         winners[order[0] if (order[0], order[1]) in ahead else ""] += 1
+        if (order[0], order[1]) in ahead:
+            leaders += [o.scenario for o in field if o.scenario.design.name == order[0]]
         races.append(_Race(field[0].scenario, ahead))
-        guess = max(field, key=lambda outcome: outcome.approximate(measure))
-        misled += (order[0], guess.scenario.design.name) in ahead
+        if all(outcome.approximation for outcome in field):
+            guess = max(field, key=lambda outcome: outcome.approximate(measure))
+            if (order[0], guess.scenario.design.name) in ahead:
+                misled += 1
 
     def reverses(group: list[_Race]) -> bool:
         pairs = set().union(*(race.ahead for race in group))
         return any((b, a) in pairs for a, b in pairs)
 
     keys = [key for key in axes.keys if any(map(reverses, series(races, key)))]
-    return Ranking(measure, winners, keys, misled)
+    return Ranking(measure, winners, keys, misled, leaders)

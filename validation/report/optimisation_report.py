@@ -14,6 +14,7 @@ from validation.report.sections import conclusions, plan
 from validation.report.sections import evidence as checks
 from validation.report.sections.data_model import data_model
 from validation.report.sections.example_trials import example_trials
+from validation.report.sections.type_1 import type_1_error
 from validation.report.validation_report import errors_picture, study_document, verdicts
 
 _MOST_CURVES = 12
@@ -54,7 +55,7 @@ def optimisation_report(optima: Optima, evidence: Evidence | None, manifest: Man
             "Simulation": [choices.confirmation(optima, evidence), *checks.simulation(evidence)],
             "Verification": [*checks.verification(evidence), verdicts(evidence)],
             "Accuracy": [*checks.accuracy(evidence, along_axes=False), errors_picture(evidence)],
-            "Type I error": checks.type_1_error(evidence, along_axes=False),
+            "Type I error": type_1_error(evidence, along_axes=False),
             "Example trials": example_trials(evidence),
         }
     sections |= {

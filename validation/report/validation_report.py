@@ -15,6 +15,7 @@ from validation.report.sections import evidence as checks
 from validation.report.sections.data_model import data_model
 from validation.report.sections.example_trials import example_trials
 from validation.report.sections.robustness import robustness
+from validation.report.sections.type_1 import type_1_error
 
 _QUESTION = (
     "Trials with a biomarker subgroup are often planned with the normal approximations of Ondra et "
@@ -37,7 +38,7 @@ def validation_report(evidence: Evidence, manifest: Manifest) -> Document:
         "Verification": checks.verification(evidence),
         "Accuracy": checks.accuracy(evidence),
         "Robustness": robustness(evidence),
-        "Type I error": checks.type_1_error(evidence),
+        "Type I error": type_1_error(evidence),
         "Example trials": example_trials(evidence),
         "Limitations": conclusions.limitations(),
         "Reproduction": conclusions.reproduction(study, manifest),
@@ -96,7 +97,9 @@ def errors_picture(evidence: Evidence) -> Picture:
 
 
 def _summary(evidence: Evidence) -> list[Block]:
-    axes, trials = evidence.axes, evidence.study.sampling.replicates
+    axes, trials = evidence.axes, counted(max(evidence.trials), "trial")
+    if min(evidence.trials) < max(evidence.trials):
+        trials = f"{min(evidence.trials):,} to {trials}"
     designs = f"{listed(evidence.designs)} design{'s' * (len(evidence.designs) > 1)}"
     number = len(evidence.scenarios)
     scope = f"which vary {listed(axes.keys)}" if axes.keys else ""
@@ -116,7 +119,7 @@ def _summary(evidence: Evidence) -> list[Block]:
         picture = errors_picture(evidence)
     return [
         f"We asked whether the planning formulas of Ondra et al. (2016) hold for the {designs}, "
-        f"and whether type I error is controlled. We simulated {counted(trials, 'trial')} in "
+        f"and whether type I error is controlled. We simulated {trials} in "
         f"{'each of ' * (number > 1)}{counted(number, 'scenario')}, {scope}.",
         Bullets(findings.summary(evidence)),
         verdicts(evidence),

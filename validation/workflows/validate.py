@@ -6,6 +6,7 @@ from simtrial.study.study import Source, Study, load_study
 from simtrial.workflows.results import compute, refuse_endless
 from simtrial.workflows.run import Out, working
 from validation.checks.evidence import Evidence
+from validation.checks.more_trials import sizes, until_decided
 from validation.report.findings import ToldEvidence
 from validation.workflows.saving import REPORTS, TABLES, add_tables, warn
 
@@ -24,7 +25,34 @@ def validate(
 ) -> Evidence:
     """Compute a study by every method that applies, compare them, and seek its type I errors.
 
-    With ``out``, write the tables and the report to that folder, and resume an unfinished run.
+    Parameters
+    ----------
+    study
+        A path, ``"example:NAME"``, a mapping shaped like the study file, or a loaded study.
+    out
+        A folder for the tables and the report. An unfinished run there is resumed.
+    overwrite
+        Replace other results in that folder.
+    replicates, seed, engine
+        In place of the study's own. Unless ``replicates`` is given here or in the study, an
+        undecided verdict takes more trials, up to ``max_replicates``.
+    jobs, cluster, progress
+        Where the work is done, and whether it is shown. They change no result.
+
+    Returns
+    -------
+    Evidence
+        It prints as its findings. ``to_frame()`` and ``type_1_frame()`` give the tables.
+
+    Examples
+    --------
+    >>> study = {
+    ...     "population": {"prevalence": 0.3},
+    ...     "effects": {"prior": "weak"},
+    ...     "trial": {"design": "enrichment", "n": 50},
+    ... }
+    >>> [item.verdict for item in validate(study, replicates=1000).type_1_errors]
+    ['controlled']
     """
     study = load_study(study, replicates=replicates, seed=seed, engine=engine)
     refuse_endless(study.scenarios, study.sampling)
@@ -47,4 +75,5 @@ def validate(
 def cross_check(study: Study, runner: Runner) -> Evidence:
     """The computing that ``validate`` does."""
     results = compute(study.scenarios, METHODS, study.sampling, runner)
-    return ToldEvidence.gather(study, results, study.scenarios, runner)
+    results = until_decided(results, study, runner)
+    return ToldEvidence.gather(study, results, study.scenarios, runner, looks=len(sizes(study)))

@@ -17,6 +17,7 @@ from simtrial.plots.style import BAND, GREY, INK, Plot, styled
 from simtrial.study.describing import value_text
 from validation.checks.comparison import JUDGED
 from validation.checks.evidence import Evidence
+from validation.report.figures.arguments import require_evidence
 from validation.report.figures.panels import (
     CROWD,
     Dot,
@@ -35,8 +36,35 @@ _STEP_NAMES = ("up to 0.5", "0.5 to 1", "1 to 2", "2 to 5", "above 5 tolerances"
 
 @styled()
 def accuracy_plot(evidence: Evidence, *, measure: str = "power") -> Figure:
-    """The approximation's error in one measure against each axis, with the tolerance band."""
+    """The approximation's error in one measure against each axis, with the tolerance band.
+
+    Parameters
+    ----------
+    evidence
+        What ``validate`` returns.
+    measure
+        A measure that has a tolerance, such as ``"power"`` or ``"utility_sponsor"``.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import validation
+    >>> study = {
+    ...     "population": {"prevalence": [0.3, 0.5]},
+    ...     "effects": {"prior": "weak"},
+    ...     "trial": {"design": "enrichment", "n": [20, 40]},
+    ... }
+    >>> evidence = validation.validate(study, replicates=500)
+    >>> [panel.get_xlabel() for panel in accuracy_plot(evidence).axes]
+    ['prevalence', 'n (control patients)']
+    """
+    require_evidence(evidence, "accuracy_plot")
     items = [item for item in evidence.comparison if item.measure == measure and item.verdict]
+    if not evidence.worst:
+        raise InputError("accuracy_plot needs a scenario that has an approximation.")
     if not items:
         raise InputError(
             unknown(measure, {c.measure for c in evidence.comparison if c.verdict}, "measure")
@@ -88,6 +116,8 @@ def tolerance_plot(evidence: Evidence) -> Figure:
 
 def heat_map_axes(evidence: Evidence) -> tuple[str, str] | None:
     """The two keys whose grid is largest and all but full, if any two form a grid."""
+    if not evidence.worst:
+        return None
     grids = {}
     for across, up in itertools.combinations(evidence.axes.keys, 2):
         pairs = {(s.columns[across], s.columns[up]) for s in evidence.scenarios}
@@ -101,9 +131,32 @@ def heat_map_axes(evidence: Evidence) -> tuple[str, str] | None:
 
 @styled()
 def heat_map(evidence: Evidence) -> Figure:
-    """The largest error over all measures, in tolerances, on the grid of two keys."""
+    """The largest error over all measures, in tolerances, on the grid of two keys.
+
+    Parameters
+    ----------
+    evidence
+        What ``validate`` returns.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import validation
+    >>> study = {
+    ...     "population": {"prevalence": [0.3, 0.5]},
+    ...     "effects": {"prior": "weak"},
+    ...     "trial": {"design": "enrichment", "n": [20, 40]},
+    ... }
+    >>> evidence = validation.validate(study, replicates=500)
+    >>> heat_map(evidence).axes[0].get_title()
+    'enrichment'
+    """
+    require_evidence(evidence, "heat_map")
     if (keys := heat_map_axes(evidence)) is None:
-        raise InputError("A heat map needs two keys that vary together on a grid.")
+        raise InputError("A heat map needs an approximation, and two keys that vary on a grid.")
     xs, ys = (evidence.axes.values(key) for key in keys)
     tables: dict[str, Floats] = {}
     for item in evidence.comparison:

@@ -5,20 +5,49 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from simtrial.analytic.polygons import density
+from simtrial.base.errors import InputError
 from simtrial.model.measures import MEASURES
 from simtrial.plots.style import BAND, GREY, INK, Plot, styled
 from validation.checks.evidence import Evidence
+from validation.report.figures.arguments import require_evidence
 from validation.report.figures.panels import CROWD, Dot, along_axes, band, legend, look
 
 
 @styled()
 def verification_plot(evidence: Evidence) -> Figure:
-    """Simulation minus exact in standard errors, which should look standard normal."""
+    """Simulation minus exact in standard errors, which should look standard normal.
+
+    Parameters
+    ----------
+    evidence
+        What ``validate`` returns.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import validation
+    >>> study = {
+    ...     "population": {"prevalence": [0.3, 0.5]},
+    ...     "effects": {"prior": "weak"},
+    ...     "trial": {"design": "enrichment", "n": [20, 40]},
+    ... }
+    >>> evidence = validation.validate(study, replicates=500)
+    >>> verification_plot(evidence).axes[-1].get_xlabel()
+    'Simulation minus exact (standard errors)'
+    """
+    require_evidence(evidence, "verification_plot")
+    if not evidence.comparison.checked:
+        raise InputError("verification_plot needs a scenario that the exact method covers.")
     points = [(item, z) for item in evidence.comparison.checked if (z := item.z) is not None]
     measures = [name for name in MEASURES if any(item.measure == name for item, _ in points)]
     many = len(points) >= 40
-    figure = Plot(0.22 * len(measures) + 1.0 + 0.9 * many)
-    heights = [0.22 * len(measures) + 0.1, *[0.8] * many]
+    heights = [0.22 * len(measures) + 0.1]
+    if many:
+        heights.append(0.8)
+    figure = Plot(sum(heights) + 0.95)
     made = figure.subplots(len(heights), 1, sharex=True, squeeze=False, height_ratios=heights)[:, 0]
     made[0].axvspan(-1.96, 1.96, color=BAND, zorder=0, linewidth=0)
     for place, design in enumerate(evidence.designs):
@@ -51,11 +80,35 @@ def verification_plot(evidence: Evidence) -> Figure:
 
 @styled()
 def type_1_plot(evidence: Evidence) -> Figure:
-    """Each design's largest type I error, less α, against each axis."""
+    """Each design's largest type I error, less α, against each axis.
+
+    Parameters
+    ----------
+    evidence
+        What ``validate`` returns.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import validation
+    >>> study = {
+    ...     "population": {"prevalence": [0.3, 0.5]},
+    ...     "effects": {"prior": "weak"},
+    ...     "trial": {"design": "enrichment", "n": [20, 40]},
+    ... }
+    >>> evidence = validation.validate(study, replicates=500)
+    >>> [panel.get_xlabel() for panel in type_1_plot(evidence).axes]
+    ['prevalence', 'n (control patients)']
+    """
+    require_evidence(evidence, "type_1_plot")
     dots = [
         Dot(item.scenario, 100 * item.excess, 100 * (item.upper - item.value))
         for item in evidence.type_1_errors
     ]
-    margin = 100 * evidence.study.acceptance.type_1_margin
+    margins = {100 * item.region.margin for item in evidence.type_1_errors}
+    shaded = "margin" if len(margins) == 1 else "smallest margin"
     label = "Type I error minus α\n(percentage points)"
-    return along_axes(dots, evidence.null_axes.keys, label, (0, margin), "margin")
+    return along_axes(dots, evidence.null_axes.keys, label, (0, min(margins)), shaded)

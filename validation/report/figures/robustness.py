@@ -2,31 +2,33 @@
 
 from collections.abc import Callable
 
+from matplotlib.axes import Axes as Panel
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from simtrial.base.errors import InputError
+from simtrial.model.designs import DESIGNS
 from simtrial.model.keys import unknown
-from simtrial.model.measures import MEASURES
+from simtrial.model.measures import MEASURES, Estimate
 from simtrial.model.scenario import Scenario
 from simtrial.plots.style import COLOURS, GREY, styled
-from simtrial.workflows.results import Outcome
-from validation.checks.axes import level, series
+from simtrial.workflows.results import Outcome, Results
+from validation.checks.axes import Axes, level, series
 from validation.checks.evidence import Evidence
 from validation.checks.robustness import headline_measures
 from validation.report.figures.panels import key_label, lay_out, legend, look, panels, unit_of
 
 
-def typical_series(evidence: Evidence, key: str) -> dict[str, list[Outcome]]:
+def typical_series(results: Results, axes: Axes, key: str) -> dict[str, list[Outcome]]:
     """For each design, the scenarios along ``key`` whose other keys are most typical; or, if
     power hardly moves there, those of the setting in which it moves most."""
-    groups, axes = series(evidence.results, key), evidence.axes
+    groups = series((outcome for outcome in results if outcome.results()), key)
 
     def nearest(distance: Callable[[Scenario], int]) -> dict[str, list[Outcome]]:
         found: dict[str, list[Outcome]] = {}
         for group in sorted(groups, key=lambda g: (-len(g), distance(g[0].scenario))):
             found.setdefault(group[0].scenario.design.name, group)
-        return {design: found[design] for design in evidence.designs if design in found}
+        return {design: found[design] for design in DESIGNS if design in found}
 
     typical = nearest(lambda scenario: axes.distance(scenario, key))
     widest = max(groups, key=_spread, default=None)
@@ -37,33 +39,83 @@ def typical_series(evidence: Evidence, key: str) -> dict[str, list[Outcome]]:
 
 
 def _spread(group: list[Outcome]) -> float:
-    powers = [float(outcome.reference("power")) for outcome in group]
+    powers = [float(_best(outcome, "power")) for outcome in group]
     return max(powers) - min(powers)
 
 
+def _best(outcome: Outcome, measure: str) -> Estimate:
+    """The exact or simulated value, or else the approximate one."""
+    if outcome.exact is None and outcome.simulation is None:
+        return Estimate(outcome.approximate(measure), 0.0, 0)
+    return outcome.reference(measure)
+
+
 @styled()
-def robustness_plot(evidence: Evidence, *, key: str) -> Figure:
-    """Power and both utilities against one key, with the approximation beside them."""
-    if not (groups := typical_series(evidence, key)):
-        raise InputError(unknown(key, evidence.axes.keys, "varied key"))
-    measures, unit = headline_measures(evidence.results), unit_of(evidence.scenarios)
+def robustness_plot(evidence: Evidence | Results, *, key: str) -> Figure:
+    """Power and both utilities against one key, with the approximation beside them.
+
+    Parameters
+    ----------
+    evidence
+        What ``validate`` or ``simtrial.run`` returns.
+    key
+        A key that the study varies.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import simtrial
+    >>> study = {
+    ...     "population": {"prevalence": 0.3},
+    ...     "effects": {"prior": "weak"},
+    ...     "trial": {"n": [20, 40]},
+    ... }
+    >>> figure = robustness_plot(simtrial.run(study, replicates=500), key="n")
+    >>> figure.axes[0].get_ylabel()
+    'Power'
+    """
+    results = evidence.results if isinstance(evidence, Evidence) else evidence
+    if not isinstance(results, Results):
+        raise InputError(
+            "robustness_plot needs what validation.validate(study) or simtrial.run(study) returns, "
+            f"and was given a {type(evidence).__name__}."
+        )
+    axes = Axes([outcome.scenario for outcome in results])
+    if not axes.keys:
+        raise InputError("robustness_plot needs a study that varies a key besides the design.")
+    if not (groups := typical_series(results, axes, key)):
+        raise InputError(unknown(str(key), axes.keys, "varied key"))
+    measures, unit = headline_measures(results), unit_of(axes.scenarios)
+    drawn = [outcome for group in groups.values() for outcome in group]
     figure, made = panels(len(measures), 2.2)
     for panel, measure in zip(made, measures, strict=True):
-        places = lay_out(
-            panel, (level(o.scenario, key) for group in groups.values() for o in group)
-        )
-        for design, unordered in groups.items():
-            group = sorted(unordered, key=lambda outcome: places[level(outcome.scenario, key)])
-            x = [places[level(outcome.scenario, key)] for outcome in group]
-            found = [outcome.reference(measure) for outcome in group]
-            reach = [1.96 * (value.mcse or 0) for value in found]
-            style = look(design, markevery=max(1, len(x) // 10))
-            panel.errorbar(x, [value.value or 0 for value in found], reach, elinewidth=0.8, **style)
-            guesses = [outcome.approximate(measure) for outcome in group]
-            panel.plot(x, guesses, color=COLOURS[design], linestyle=":", linewidth=1.1)
+        places = lay_out(panel, (level(outcome.scenario, key) for outcome in drawn))
+        for design, group in groups.items():
+            placed = [(places[level(outcome.scenario, key)], outcome) for outcome in group]
+            _draw(panel, design, measure, sorted(placed, key=lambda pair: pair[0]))
         name = MEASURES[measure].capitalize()
         panel.set(
             xlabel=key_label(key, unit), ylabel=name if measure == "power" else f"{name}\n({unit})"
         )
-    legend(figure, groups, Line2D([], [], color=GREY, linestyle=":", label="approximation"))
+    dotted = []
+    if any(outcome.approximation for outcome in drawn):
+        dotted.append(Line2D([], [], color=GREY, linestyle=":", label="approximation"))
+    legend(figure, groups, *dotted)
     return figure
+
+
+def _draw(panel: Panel, design: str, measure: str, placed: list[tuple[float, Outcome]]) -> None:
+    """One design's values, and the approximation's as a dotted line."""
+    if found := [(x, o.reference(measure)) for x, o in placed if o.exact or o.simulation]:
+        panel.errorbar(
+            [x for x, _ in found],
+            [float(value) for _, value in found],
+            [1.96 * (value.mcse or 0) for _, value in found],
+            elinewidth=0.8,
+            **look(design, markevery=max(1, len(found) // 10)),
+        )
+    if guesses := [(x, o.approximate(measure)) for x, o in placed if o.approximation]:
+        panel.plot(*zip(*guesses, strict=True), color=COLOURS[design], linestyle=":", linewidth=1.1)

@@ -24,8 +24,9 @@ def limitations() -> list[Block]:
                 "treatment that they are assigned.",
                 "Approval is equated with a rejected hypothesis. Safety, replication and "
                 "regulatory judgement are not modelled, and prices and priors are assumptions.",
-                "Type I error is searched on two lines within a bounded region, and at a few "
-                "points only where it is simulated. That is evidence, not a proof.",
+                "Type I error is searched on two lines within a bounded region, and at the study's "
+                "own effects. Where it is simulated, its limits hold for a dense grid of points on "
+                "those lines. That is evidence, not a proof.",
                 "The outline is structured after ICH M15, and the methods after ADEMP (Morris, "
                 "White and Crowther 2019, Statistics in Medicine 38: 2074). The model is that of "
                 "Ondra et al. 2016, PLoS ONE 11(9): e0163726.",

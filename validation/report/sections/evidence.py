@@ -1,4 +1,4 @@
-"""The sections on what was computed: simulation, verification, accuracy and type I error."""
+"""The sections on what was computed: simulation, verification and accuracy."""
 
 import math
 
@@ -10,11 +10,10 @@ from simtrial.workflows.run import uncovered
 from validation.checks.agreement import FALSE_ALARM_RATE
 from validation.checks.comparison import UTILITIES, Compared
 from validation.checks.evidence import Evidence
-from validation.checks.type_1 import gravest_first
 from validation.report import findings
 from validation.report.content import Block, Picture, Table, capped
 from validation.report.figures.accuracy import accuracy_plot
-from validation.report.figures.cross_checks import type_1_plot, verification_plot
+from validation.report.figures.cross_checks import verification_plot
 
 _ENGINES = {
     "patient": "The patient engine draws every patient's outcome.",
@@ -28,25 +27,37 @@ def simulation(evidence: Evidence) -> list[Block]:
     sampling = evidence.study.sampling
     trials, alpha = sampling.replicates, evidence.scenarios[0].design.alpha
     near, half = (196 * math.sqrt(p * (1 - p) / trials) for p in (alpha, 0.5))
-    rates = [
-        (o.simulation.empty_cell.value or 0, o.scenario) for o in evidence.results if o.simulation
-    ]
-    empty = sum(round(rate * trials) for rate, _ in rates)
-    most, scenario = max(rates, key=lambda pair: pair[0])
-    worst = f", and at most {most:.2%} in one scenario ({evidence.axes.words(scenario)})"
+    rates = [(o.simulation["empty_cell"], o.scenario) for o in evidence.results if o.simulation]
+    empty = sum(round(float(rate) * rate.replicates) for rate, _ in rates)
+    most, scenario = max(rates, key=lambda pair: float(pair[0]))
+    worst = ""
+    if empty and len(rates) > 1:
+        worst = f", and at most {most:.2%} in one scenario ({evidence.axes.words(scenario)})"
     return [
-        f"Each scenario has {counted(trials, 'simulated trial')}. The 95% interval of a "
+        f"Each scenario has at least {counted(trials, 'simulated trial')}. The 95% interval of a "
         f"probability is then about ±{near:.2g} percentage points at {100 * alpha:g}%, and "
         f"±{half:.2g} at 50%. A number after ± in this report is one Monte Carlo standard error, "
         f"and error bars are 95% intervals. {_ENGINES[sampling.engine]}",
+        _more_trials(evidence),
         f"The seed is {sampling.seed}, and the generator is {GENERATOR}. Trials are drawn in "
         "blocks. A block's stream depends only on the seed, the scenario's own values and the "
         "block's number, so no result depends on the other scenarios or on the number of cores.",
-        f"Of {counted(len(rates) * trials, 'trial')}, {empty:,} had an empty cell"
-        f"{worst * (bool(empty) and len(rates) > 1)}. If a stratum has nobody in one arm, its "
+        f"Of {counted(sum(evidence.trials), 'trial')}, {empty:,} had an empty cell"
+        f"{worst}. If a stratum has nobody in one arm, its "
         "p-value and p_F are 1. Such a trial is counted and paid for, never dropped or drawn "
         "again.",
     ]
+
+
+def _more_trials(evidence: Evidence) -> str:
+    longer = [trials for trials in evidence.trials if trials > evidence.study.sampling.replicates]
+    if not longer:
+        return ""
+    return (
+        f"In {counted(len(longer), 'scenario')} the verdict on the approximation was then "
+        f"undecided, and the simulation went on, to at most {max(longer):,} trials. The intervals "
+        "behind these verdicts are widened, so that their 95% covers all the looks."
+    )
 
 
 def verification(evidence: Evidence) -> list[Block]:
@@ -93,6 +104,8 @@ def accuracy(evidence: Evidence, *, along_axes: bool = True) -> list[Block]:
         "which is free of noise. Where there is no exact value the simulation stands in, and the "
         "verdict is undecided unless its whole 95% interval lies inside or outside the tolerance.",
     ]
+    if not evidence.worst:
+        return [findings.accuracy(evidence)]
     judged = {item.measure for item in evidence.comparison if item.verdict}
     for measure in ("power", *UTILITIES) if along_axes and evidence.axes.keys else ():
         if measure in judged:
@@ -114,7 +127,29 @@ def accuracy(evidence: Evidence, *, along_axes: bool = True) -> list[Block]:
     if len(distinct) < len(evidence.worst):
         caption += " Of scenarios with the same error, one is shown."
     blocks.append(compared_table(evidence, worst, caption))
+    blocks += _causes(evidence, [item for item in worst if item.verdict == "outside"])
     return blocks + (_sizes(evidence) if along_axes and "n" in evidence.axes.keys else [])
+
+
+def _causes(evidence: Evidence, outside: list[Compared]) -> list[Block]:
+    if not outside:
+        return []
+    method = (
+        "To find why an error is outside tolerance, each key that the approximation ignores was "
+        "set to what it assumes, and the trial was computed again. The error that then disappears "
+        "is that key's. What is left with all of them so set is due to the counts, which the "
+        "approximation takes at their means. Causes interact, so shares need not add up to 100%."
+    )
+    rows = [
+        [
+            evidence.axes.words(item.scenario),
+            item.measure,
+            ", ".join(f"{name} ({share:.0%})" for name, share in item.causes) or "unclear",
+        ]
+        for item in outside
+    ]
+    caption = "What accounts for at least a quarter of each error that is outside tolerance."
+    return [method, Table(caption, ["Scenario", "Measure", "Cause"], rows, left=3)]
 
 
 def _sizes(evidence: Evidence) -> list[Block]:
@@ -122,10 +157,7 @@ def _sizes(evidence: Evidence) -> list[Block]:
     rows = [
         [
             value_text(prevalence),
-            *(
-                f"{n:,}" if (n := own.get(prevalence)) else "none" * (prevalence in own)
-                for own in by_design
-            ),
+            *(_size_text(own[prevalence]) if prevalence in own else "" for own in by_design),
         ]
         for prevalence in evidence.sufficient_sizes()
     ]
@@ -135,6 +167,10 @@ def _sizes(evidence: Evidence) -> list[Block]:
         "other keys; “none” means that the largest n does not."
     )
     return [Table(caption + more, ["prevalence", *evidence.designs], shown)]
+
+
+def _size_text(n: int | None) -> str:
+    return f"{n:,}" if n else "none"
 
 
 def compared_table(evidence: Evidence, items: list[Compared], caption: str) -> Table:
@@ -173,65 +209,3 @@ def compared_table(evidence: Evidence, items: list[Compared], caption: str) -> T
 def verdict_text(item: Compared) -> str:
     """A comparison's verdict; a simulation that disagrees outweighs it."""
     return "disagrees" if item.simulation_agrees is False else item.verdict or ""
-
-
-def type_1_error(evidence: Evidence, *, along_axes: bool = True) -> list[Block]:
-    """The largest type I errors, and where they lie."""
-    items, axes = gravest_first(evidence.type_1_errors), evidence.null_axes
-    simulated = any(item.simulated for item in items)
-    method = (
-        "Type I error is the largest probability of rejecting a true hypothesis. It was sought at "
-        "the global null and along the lines of no effect in S and no effect in F, opposite "
-        f"effects in the subgroups included, up to {evidence.study.acceptance.null_range:g} × sd."
-    )
-    if not all(item.simulated for item in items):
-        method += (
-            " An exact value is controlled up to α, within margin up to α plus the margin, and "
-            "exceeded beyond."
-        )
-    if simulated:
-        method += (
-            " Without an exact method, up to six points were simulated. As the true value often "
-            "equals α, the largest is judged against α plus the margin by one-sided 97.5% "
-            "Clopper-Pearson limits, and is undecided if they lie on both sides."
-        )
-    firsts = {item.scenario.design.name: item for item in reversed(items)}
-    flagged = [item for item in items if item in firsts.values() or item.verdict != "controlled"]
-    shown = (
-        items
-        if len(items) <= 12
-        else [i for k, i in enumerate(flagged) if k < 14 or i in firsts.values()]
-    )
-    mends = any(item.mended for item in shown)
-    rows = [
-        [
-            axes.words(item.scenario),
-            *(f"{effect:.3g}" for effect in item.worst.prior.points[0][:2]),
-            str(item),
-            *[f"{item.upper:.4f}" if item.simulated else "exact"] * simulated,
-            item.verdict.replace("_", " "),
-            *[f"{item.mend}: {item.mended}" if item.mended else ""] * mends,
-        ]
-        for item in shown
-    ]
-    header = [
-        "Setting",
-        "δ_S",
-        "δ_S′",
-        "Value",
-        *["Upper limit"] * simulated,
-        "Verdict",
-        *["Mended by"] * mends,
-    ]
-    caption = "The largest type I error of each design and setting."
-    if len(shown) < len(items):
-        caption = (
-            f"The largest type I error of each design, and the gravest other values that are not "
-            f"controlled. type_1_error.csv has all {counted(len(items), 'setting')}."
-        )
-    caption += " δ_S and δ_S′ are the true effects at which it lies."
-    blocks: list[Block] = [method, findings.type_1_error(evidence)]
-    if along_axes and axes.keys:
-        text = "The largest type I error, less α. Values up to 0 are controlled."
-        blocks.append(Picture.of("type-1-error", type_1_plot(evidence), text))
-    return [*blocks, Table(caption, header, rows, wrapped=[len(header) - 1] * mends)]

@@ -57,14 +57,15 @@ def objectives(study: Study, question: str) -> list[Block]:
             blocks += [Text(f"The sponsor's {name}", "heading"), Text(written, "quotation")]
     if absent := [name for name, written in parts.items() if not written]:
         blocks.insert(1, f"The sponsor has stated no {listed(absent, 'or')} of its own.")
+    margins = sorted({limits.margin_at(alpha) for alpha in values_of(study.scenarios, "alpha")})
+    margin = f"{margins[0]:g}" if len(margins) == 1 else f"α/25 (at most {margins[-1]:g})"
     criteria = [
         ["Power and rejection probabilities", f"error within ±{limits.probability:g}"],
-        ["Probability of a false approval", f"error within ±{limits.type_1_margin:g}"],
+        ["Probability of a false approval", f"error within ±{margin}"],
         ["Utilities", f"error within ±{100 * limits.utility:g}% of |utility| + cost"],
         [
             "Type I error",
-            f"at most α + {limits.type_1_margin:g}, for effects within "
-            f"{limits.null_range:g} × sd of 0",
+            f"at most α + {margin}, for effects within {limits.null_range:g} × sd of 0",
         ],
     ]
     caption = "Acceptance criteria, from the study file. An error is that of the approximation."

@@ -54,7 +54,7 @@ def _picture(evidence: Evidence, key: str) -> Picture:
     besides = [key, *(["df", "skewness", "residuals"] if key == "errors" else [])]
     held = {
         design: evidence.axes.setting(group[0].scenario, besides)
-        for design, group in typical_series(evidence, key).items()
+        for design, group in typical_series(evidence.results, evidence.axes, key).items()
     }
     longest = max(held.values(), key=len)
     shared = all({*words.split(", ")} - {""} <= {*longest.split(", ")} for words in held.values())

@@ -1,0 +1,87 @@
+"""Which of the things that the approximation ignores accounts for its error.
+
+Each ignored key in turn is set to what the formulas assume, and the trial is computed again. The
+error that then disappears is that key's. The error that is left with all of them so set is that of
+taking every count at its mean.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from simtrial.analytic.ignored_keys import ignored_keys
+from simtrial.execution.runner import Runner
+from simtrial.model.measures import Estimate
+from simtrial.model.scenario import Scenario
+from simtrial.study.shared_keys import Sampling
+from simtrial.workflows.results import Outcome
+from validation.checks.references import best_values, with_trials
+
+COUNTS = "counts"
+_CLEAR = 2.0  # standard errors
+_WORTH_NAMING = 0.25  # share of the error
+
+
+class Cause(NamedTuple):
+    """An ignored key or ``COUNTS``, and the share of the error that it accounts for."""
+
+    name: str
+    share: float
+
+
+@dataclass(frozen=True)
+class Attribution:
+    """A scenario's results, and those that it would have without each thing that is ignored."""
+
+    outcome: Outcome
+    without: dict[str, Outcome]
+    plain: Outcome  # without any ignored key
+
+    def causes(self, measure: str) -> tuple[Cause, ...]:
+        """What clearly accounts for a good part of the error in a measure, the largest first."""
+        actual = self.outcome.reference(measure)
+        guess = Estimate(self.outcome.approximate(measure), 0.0, 0)
+        if not self.without:
+            return (Cause(COUNTS, 1.0),)
+        gaps = {key: (other.reference(measure), actual) for key, other in self.without.items()}
+        gaps[COUNTS] = (guess, self.plain.reference(measure))
+        found = []
+        for name, (first, second) in gaps.items():
+            gap, noise = float(first) - float(second), math.hypot(first.mcse or 0, second.mcse or 0)
+            share = gap / (float(guess) - float(actual))
+            if share >= _WORTH_NAMING and abs(gap) > _CLEAR * noise:
+                found.append(Cause(name, share))
+        return tuple(sorted(found, key=lambda cause: -round(cause.share, 6)))
+
+
+def attribute(
+    outcomes: Sequence[Outcome], sampling: Sampling, runner: Runner
+) -> dict[bytes, Attribution]:
+    """By digest. What is simulated takes as many trials as the scenario itself took."""
+    variants = [_variants(outcome.scenario) for outcome in outcomes]
+    wanted = [
+        (
+            scenario,
+            with_trials(sampling, outcome.reference("power").replicates or sampling.replicates),
+        )
+        for outcome, (each, plain) in zip(outcomes, variants, strict=True)
+        if each
+        for scenario in (*each.values(), plain)
+    ]
+    found = best_values(wanted, runner, "Tracing the approximation's errors with")
+    return {
+        outcome.scenario.digest: Attribution(
+            outcome,
+            {key: found[scenario.digest] for key, scenario in each.items()},
+            found[plain.digest] if each else outcome,
+        )
+        for outcome, (each, plain) in zip(outcomes, variants, strict=True)
+    }
+
+
+def _variants(scenario: Scenario) -> tuple[dict[str, Scenario], Scenario]:
+    """The scenario without each ignored key, and without all."""
+    assumed = ignored_keys(scenario)
+    each = {key: scenario.replace(**{key: value}) for key, value in assumed.items()}
+    return each, scenario.replace(**assumed) if assumed else scenario

@@ -1,0 +1,75 @@
+"""The largest probability of a false approval, by the exact sum."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from simtrial.analytic.exact_sum import false_approvals, terms_expected
+from simtrial.execution.runner import Job
+from simtrial.model.scenario import Scenario
+from validation.checks.null_region import GLOBAL_NULL, Maximum, NullPoint, Region, tag
+from validation.checks.steps import Steps
+
+TIE = 1e-10  # a smaller difference is rounding, which varies by processor
+_STEPS, _ZOOMS, _ZOOMED_POINTS = 9, 3, 5
+_NEAREST_PLACE = 1e-6  # at 0 itself both hypotheses are true
+_SECONDS_PER_TERM = 2e-6
+_THINNED_TERMS = 10_000  # about as many as a thinned sum has at most
+
+
+def exact_search(region: Region) -> Steps[Maximum]:
+    """The thinned sum finds each line's worst point, and the full sum gives the value there."""
+    null, terms = region.null, terms_expected(region.null)
+    per_point = _SECONDS_PER_TERM * min(terms, _THINNED_TERMS)
+    ends, listed = region.ends(), [GLOBAL_NULL, *region.own]
+    climbs = [
+        Job(
+            f"null ray {tag(null, [end])} {region.null_range}",
+            _climb,
+            (region, end),
+            0.005 + per_point * (_STEPS + _ZOOMS * _ZOOMED_POINTS),
+        )
+        for end in ends
+    ]
+    at_listed, *tops = yield [_job(null, listed, per_point * len(listed), thinned=True), *climbs]
+    heights = dict(zip(listed, at_listed, strict=True))
+    heights |= {end.scaled(place): top for end, (place, top) in zip(ends, tops, strict=True)}
+
+    finalists = [GLOBAL_NULL]
+    for line in region.lines:
+        rivals = [GLOBAL_NULL, *(point for point in heights if point.part == line)]
+        best = rivals[first_highest([heights[point] for point in rivals])]
+        if best != GLOBAL_NULL:
+            finalists.append(best)
+    seconds = 0.002 + _SECONDS_PER_TERM * terms
+    sums = yield [_job(null, [point], seconds, thinned=False) for point in finalists]
+    peaks = {point: value for point, (value,) in zip(finalists, sums, strict=True)}
+    largest = sums[first_highest(list(peaks.values()))][0]
+    return Maximum(peaks, largest, largest)
+
+
+def first_highest(values: Sequence[float]) -> int:
+    """The place of the first maximum, but for rounding."""
+    highest = max(values)
+    return next(place for place, value in enumerate(values) if value >= highest - TIE)
+
+
+def _job(null: Scenario, points: list[NullPoint], seconds: float, *, thinned: bool) -> Job:
+    return Job(f"null sum {tag(null, points)} {thinned}", _rates, (null, points, thinned), seconds)
+
+
+def _climb(region: Region, end: NullPoint) -> tuple[float, float]:
+    """The place of a ray's highest point, and the thinned sum there."""
+    places = np.maximum(region.places(_STEPS), _NEAREST_PLACE)
+    for _ in range(_ZOOMS + 1):
+        rates = _rates(region.null, [end.scaled(place) for place in places], True)
+        last = len(rates) - 1
+        best = last - first_highest(rates[::-1])  # a plateau's far end
+        top = float(places[best]), rates[best]
+        places = np.linspace(places[max(best - 1, 0)], places[min(best + 1, last)], _ZOOMED_POINTS)
+    return top
+
+
+def _rates(null: Scenario, points: Sequence[NullPoint], thinned: bool) -> list[float]:
+    prior = [(null.sign * p.in_s + 0.0, null.sign * p.in_sc + 0.0, 1 / len(points)) for p in points]
+    return [float(rate) for rate in false_approvals(null.replace(points=prior), thinned=thinned)]

@@ -1,0 +1,32 @@
+"""The best value there is for scenarios outside a study's grid: exact, or else simulated."""
+
+from collections.abc import Iterable
+
+from simtrial.analytic.exact_sum import why_not_exact
+from simtrial.execution.runner import Runner
+from simtrial.model.measures import Method
+from simtrial.model.scenario import Scenario
+from simtrial.study.shared_keys import Sampling
+from simtrial.workflows.results import Outcome, compute
+
+
+def best_values(
+    wanted: Iterable[tuple[Scenario, Sampling]], runner: Runner, label: str
+) -> dict[bytes, Outcome]:
+    """Each scenario's outcome, by digest. One that is wanted twice gets the more trials."""
+    ordered = sorted(wanted, key=lambda pair: pair[1].replicates)
+    distinct = {scenario.digest: (scenario, sampling) for scenario, sampling in ordered}
+    groups: dict[tuple[Method, Sampling], list[Scenario]] = {}
+    for scenario, sampling in distinct.values():
+        method: Method = "simulation" if why_not_exact(scenario) else "exact"
+        groups.setdefault((method, sampling), []).append(scenario)
+    return {
+        outcome.scenario.digest: outcome
+        for (method, sampling), scenarios in groups.items()
+        for outcome in compute(scenarios, [method], sampling, runner, label)
+    }
+
+
+def with_trials(sampling: Sampling, trials: int) -> Sampling:
+    """The same streams, with another number of trials."""
+    return Sampling(seed=sampling.seed, engine=sampling.engine, replicates=trials)

@@ -1,0 +1,175 @@
+"""What a sponsor could write into the protocol to bring a type I error down to its level.
+
+No remedy needs what nobody knows, such as the true variance or the true prevalence. Each is checked
+by the same search that found the excess.
+"""
+
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from scipy import special
+
+from simtrial.analytic.exact_sum import why_not_exact
+from simtrial.base.text import listed
+from simtrial.execution.runner import Runner
+from simtrial.model.keys import shown
+from simtrial.model.scenario import Scenario
+from simtrial.study.shared_keys import Sampling
+from validation.checks.largest_error import PowerCost, TypeOne, largest_error
+from validation.checks.null_region import true_nulls
+from validation.checks.references import best_values, with_trials
+from validation.checks.steps import Steps
+
+Keys = dict[str, Any]
+_CONTROLLED, _WITHIN_MARGIN, _PLAUSIBLE, _NO_REMEDY = range(4)
+_TRIALS_FOR_A_KEY = 30_000  # at least; most keys fail at once
+_TRIALS_FOR_A_LEVEL = 100_000  # at least; the next level is worked out from this value
+_LEVELS_TRIED, _LOWEST_ALPHA = 6, 1e-8
+_FLATTEST_SLOPE = 0.2  # of the error's z-value against that of the nominal level
+_SCENARIOS_PRICED = 5
+
+
+@dataclass(frozen=True)
+class Remedy:
+    """Changes to the protocol, and the type I error with them."""
+
+    keys: Keys
+    after: TypeOne
+
+    def __str__(self) -> str:
+        return listed(f"{name} = {shown(value)}" for name, value in self.keys.items())
+
+
+def find_remedy(item: TypeOne, sampling: Sampling, most: int) -> Steps[Remedy | None]:
+    """The fewest changes to the analysis that mend an excess, or else a lower nominal α."""
+    best, best_rank = None, _rank(item)
+    for keys in candidates(item):
+        # A simulation cannot show more than that a value near α is within the margin.
+        if best_rank == _WITHIN_MARGIN and why_not_exact(item.scenario.replace(**keys)):
+            continue
+        tried = yield from _try(item, keys, _at_most(sampling, _TRIALS_FOR_A_KEY), most)
+        if (rank := _rank(tried.after)) < best_rank:
+            best, best_rank = tried, rank
+        if best_rank == _CONTROLLED:
+            break
+    if best_rank == _NO_REMEDY:
+        return (yield from _lower_level(item, _at_most(sampling, _TRIALS_FOR_A_LEVEL), most))
+    return best
+
+
+def candidates(item: TypeOne) -> list[Keys]:
+    """Changes that remove a known cause of excess: each alone, and then together."""
+    scenario, keys = item.scenario, item.scenario.keys
+    choices: dict[str, list[str]] = {"levels": ["observed"], "weights": ["population"]}
+    if keys.get("weights") == "population" and "planned_prevalence" in scenario.chosen:
+        choices["weights"] = ["observed"]
+    # A known variance is at fault only where a skewed outcome takes the test past the margin.
+    if keys.get("variance") != "known" or item.verdict == "exceeded":
+        choices["variance"] = (
+            ["welch"] if keys.get("variance") == "welch" else ["estimated", "welch"]
+        )
+    options = [
+        [{}, *({name: value} for value in values if value != keys[name])]
+        for name, values in choices.items()
+        if name in keys
+    ]
+    combined = [
+        {name: value for change in changes for name, value in change.items()}
+        for changes in itertools.product(*options)
+    ]
+    return sorted(filter(None, combined), key=lambda change: (len(change), "variance" in change))
+
+
+def power_costs(
+    remedies: Sequence[tuple[Remedy, Sequence[Scenario]]], sampling: Sampling, runner: Runner
+) -> list[PowerCost | None]:
+    """Each remedy's largest loss of power, among a few of the scenarios that it would change."""
+    pairs = [
+        [(scenario, scenario.replace(**remedy.keys)) for scenario in _with_a_benefit(scenarios)]
+        for remedy, scenarios in remedies
+    ]
+    needed = [scenario for own in pairs for pair in own for scenario in pair]
+    found = best_values([(s, sampling) for s in needed], runner, "Pricing the remedies in")
+    costs = (
+        [
+            PowerCost(old, *(found[s.digest].reference("power") for s in (old, new)))
+            for old, new in own
+        ]
+        for own in pairs
+    )
+    return [
+        max(own, key=lambda cost: round(float(cost.before) - float(cost.after), 9), default=None)
+        for own in costs
+    ]
+
+
+def _with_a_benefit(scenarios: Sequence[Scenario]) -> list[Scenario]:
+    """A few scenarios, from first to last, in which some approval would be right."""
+    right = [
+        scenario
+        for scenario in scenarios
+        if any(_deserves_approval(scenario, *point[:2]) for point in scenario.benefits)
+    ]
+    return right[:: max(1, math.ceil(len(right) / _SCENARIOS_PRICED))]
+
+
+def _deserves_approval(scenario: Scenario, in_s: float, in_sc: float) -> bool:
+    return len(true_nulls(scenario, in_s, in_sc)) < len(scenario.design.hypotheses)
+
+
+def _try(item: TypeOne, keys: Keys, sampling: Sampling, most: int) -> Steps[Remedy]:
+    region = replace(item.region, null=item.scenario.replace(**keys))
+    return Remedy(keys, (yield from largest_error(region, sampling, most)))
+
+
+def _lower_level(item: TypeOne, sampling: Sampling, most: int) -> Steps[Remedy | None]:
+    """A nominal α of two digits at which the type I error is the study's α, or a little less.
+
+    On the scale of z-values the error is nearly linear in the nominal level, so secants find it.
+    """
+    target = special.ndtri(item.region.level)
+    nominal, error, slope = target, special.ndtri(item.value), 1.0
+    for _ in range(_LEVELS_TRIED):
+        guess = float(special.ndtr(nominal - (error - target) / slope))
+        if not guess >= _LOWEST_ALPHA:
+            return None
+        keys = _at_level(item.scenario.keys, _rounded_down(guess))
+        tried = yield from _try(item, keys, sampling, most)
+        enough = _PLAUSIBLE if tried.after.simulated else _CONTROLLED
+        if _rank(tried.after) <= enough:
+            return tried
+        now, left = special.ndtri(keys["alpha"]), special.ndtri(tried.after.value)
+        if not (now < nominal and left > target):
+            return None
+        nominal, error, slope = now, left, max(_FLATTEST_SLOPE, (error - left) / (nominal - now))
+    return None
+
+
+def _at_level(keys: Mapping[str, Any], alpha: float) -> Keys:
+    """A lower α. The level for S keeps its share of it."""
+    if "alpha_s" not in keys:
+        return {"alpha": alpha}
+    return {"alpha": alpha, "alpha_s": float(f"{alpha * keys['alpha_s'] / keys['alpha']:.3g}")}
+
+
+def _rounded_down(level: float) -> float:
+    unit = 10.0 ** (math.floor(math.log10(level)) - 1)
+    return float(f"{math.floor(level / unit) * unit:.2g}")
+
+
+def _rank(item: TypeOne) -> int:
+    """How well a design holds its level; less is better."""
+    if item.value == 0:
+        return _NO_REMEDY  # a test that is left without degrees of freedom never rejects
+    if item.verdict == "undecided" and item.value <= item.region.limit:
+        return _PLAUSIBLE
+    return {"controlled": _CONTROLLED, "within_margin": _WITHIN_MARGIN}.get(
+        item.verdict, _NO_REMEDY
+    )
+
+
+def _at_most(sampling: Sampling, trials: int) -> Sampling:
+    return with_trials(sampling, min(sampling.replicates, trials))

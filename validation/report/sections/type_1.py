@@ -1,0 +1,129 @@
+"""The section on type I error."""
+
+from simtrial.base.text import counted
+from simtrial.model.measures import measure_text
+from validation.checks.evidence import Evidence
+from validation.checks.largest_error import TypeOne
+from validation.checks.null_region import PARTS
+from validation.checks.type_1 import gravest_first
+from validation.report import type_1_findings
+from validation.report.content import Block, Picture, Table
+from validation.report.figures.cross_checks import type_1_plot
+
+_ALL_SHOWN, _GRAVEST_SHOWN = 12, 14
+_EXACT = (
+    "An exact value is controlled up to α, within margin up to α plus the margin, and exceeded "
+    "beyond."
+)
+_SIMULATED = (
+    "Without an exact method, one series of trials was analysed at every point of a dense grid "
+    "on those lines, and the worst points were then estimated on fresh trials. As the true value "
+    "often equals α, the largest is judged against α plus the margin, by one-sided 97.5% "
+    "Clopper-Pearson limits that cover the search and its repeated looks. It is undecided if they "
+    "lie on both sides."
+)
+_REMEDIES = (
+    "A remedy is something that a protocol can state: never a known variance or the true "
+    "prevalence. Each was checked by the same search, against the study's own α. Where no change "
+    "to the analysis helps, the remedy is a lower nominal α. It is fitted to this setting, and "
+    "holds only as far as the setting is right."
+)
+
+
+def type_1_error(evidence: Evidence, *, along_axes: bool = True) -> list[Block]:
+    """The largest type I errors, where they lie, and what would mend them."""
+    items = gravest_first(evidence.type_1_errors)
+    shown = _shown(items)
+    blocks: list[Block] = [_method(evidence), type_1_findings.type_1_error(evidence)]
+    if along_axes and evidence.null_axes.keys:
+        text = "The largest type I error, less α. Values up to 0 are controlled."
+        blocks.append(Picture.of("type-1-error", type_1_plot(evidence), text))
+    blocks += [_largest(evidence, shown), _by_part(evidence, shown)]
+    if any(item.mended for item in shown):
+        blocks += [_REMEDIES, _remedies(evidence, shown)]
+    return blocks
+
+
+def _method(evidence: Evidence) -> str:
+    sentences = [
+        "Type I error is the largest probability of rejecting a true hypothesis. It was sought at "
+        "the global null; in both directions along the lines of no effect in S and of no effect "
+        "in F, which include opposite effects in the subgroups, up to "
+        f"{evidence.study.acceptance.null_range:g} × one patient's SD; and at each of the study's "
+        "own effects at which a hypothesis is true."
+    ]
+    methods = {item.method for item in evidence.type_1_errors}
+    if "exact" in methods:
+        sentences.append(_EXACT)
+    if "simulation" in methods:
+        sentences.append(_SIMULATED)
+    return " ".join(sentences)
+
+
+def _shown(items: list[TypeOne]) -> list[TypeOne]:
+    """All of a few. Of many, each design's gravest, and the gravest that are not controlled."""
+    if len(items) <= _ALL_SHOWN:
+        return items
+    firsts = {item.scenario.design.name: place for place, item in reversed([*enumerate(items)])}
+    return [
+        item
+        for place, item in enumerate(items)
+        if place in firsts.values() or (place < _GRAVEST_SHOWN and item.verdict != "controlled")
+    ]
+
+
+def _largest(evidence: Evidence, shown: list[TypeOne]) -> Table:
+    simulated = any(item.simulated for item in shown)
+    rows = []
+    for item in shown:
+        row = [evidence.null_axes.words(item.scenario), *type_1_findings.effects_text(item)]
+        row.append(str(item))
+        if item.simulated:
+            row += [f"{item.upper:#.3g}", f"{item.simulated.replicates:,}"]
+        elif simulated:
+            row += ["exact", ""]
+        rows.append([*row, item.verdict.replace("_", " ")])
+    caption = "The largest type I error of each design and setting."
+    if len(shown) < (total := len(evidence.type_1_errors)):
+        caption = (
+            "The largest type I error of each design, and the gravest other values that are not "
+            f"controlled. type_1_error.csv has all {counted(total, 'setting')}."
+        )
+    caption += " δ_S and δ_S′ are the true effects at which it lies."
+    precision = ["Upper limit", "Trials"] if simulated else []
+    return Table(caption, ["Setting", "δ_S", "δ_S′", "Value", *precision, "Verdict"], rows)
+
+
+def _by_part(evidence: Evidence, shown: list[TypeOne]) -> Table:
+    def cell(item: TypeOne, value: float | None) -> str:
+        return "not tested" if value is None else item.text(value)
+
+    rows = [
+        [
+            evidence.null_axes.words(item.scenario),
+            *(cell(item, item.largest_in(part)) for part in PARTS),
+        ]
+        for item in shown
+    ]
+    caption = (
+        "The same settings, by the part of the null region. Both lines pass through the global "
+        "null, so neither has a lower value than that."
+    )
+    return Table(caption, ["Setting", "Global null", "No effect in S", "No effect in F"], rows)
+
+
+def _remedies(evidence: Evidence, shown: list[TypeOne]) -> Table:
+    rows = []
+    for item in shown:
+        if after := item.mended:
+            power = ""
+            if item.cost:
+                ends = (item.cost.before, item.cost.after)
+                power = " to ".join(measure_text("power", float(end)) for end in ends)
+            setting = evidence.null_axes.words(item.scenario)
+            rows.append([setting, item.mend, str(after), after.verdict.replace("_", " "), power])
+    caption = (
+        "Remedies, with the largest type I error that is left. Power is that of the scenario "
+        "which loses most, of up to five in the setting."
+    )
+    return Table(caption, ["Setting", "Remedy", "Value", "Verdict", "Power"], rows, left=2)
