@@ -57,9 +57,12 @@ FAULTS = {
         ("_interval(outcome, measure) if exact", "(reference or 0,) * 2 if exact"),
         ("< FEW_TRIALS", "< 0"),
     ]),
-    "validation/checks/type_1.py": ("type_1", [
+    "validation/checks/largest_error.py": ("type_1", [
         ("lower > alpha + margin", "lower > alpha"),
-        ("worst = max(points", "worst = min(points"),
+    ]),
+    "validation/checks/simulated_search.py": ("simulated_search type_1", [
+        ("max(points, key=", "min(points, key="),
+        ("Look(size, last / len(between))", "Look(size, TAIL)"),
     ]),
 }  # fmt: skip
 

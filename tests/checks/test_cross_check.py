@@ -9,15 +9,20 @@ import simtrial as st
 import validation
 from simtrial.inference import decisions
 from simtrial.model.measures import METHODS, Estimate, Result
-from simtrial.simulation import blocks, recruitment
+from simtrial.simulation import blocks, normal, recruitment
 from simtrial.workflows.results import Outcome, Results
 from validation.audit import qualify as qualifying
 from validation.checks.agreement import agrees
 from validation.checks.comparison import judge
 
+
+def without_thresholds(design, *rest):
+    return decisions.decide(design.model_copy(update={"tau_s": 1, "tau_sc": 1}), *rest)
+
+
 FAULTS = {
     "no consistency rule": (
-        (decisions, "_consistent", lambda design, s, sc: np.ones(s.estimate.shape, bool)),
+        (blocks, "decide", without_thresholds),
         {},
     ),
     "fixed counts": (
@@ -25,7 +30,7 @@ FAULTS = {
         {"prevalence": 0.06},
     ),
     "no mixture variance": (
-        (blocks, "assumed_variance", lambda *_: 1.0),
+        (normal, "assumed_variance", lambda *_: 1.0),
         {"design": "classical", "prognostic_effect": 1.0},
     ),
 }

@@ -243,7 +243,7 @@ def _tolerance(outcome: Outcome, measure: str, acceptance: Acceptance) -> float:
         return acceptance.margin_at(outcome.scenario.design.alpha)
     if measure in PROBABILITIES:
         return acceptance.probability
-    size = abs(float(outcome.reference(measure))) + (outcome.reference("cost").value or 0.0)
+    size = abs(outcome.reference(measure).value or 0.0) + (outcome.reference("cost").value or 0.0)
     return acceptance.utility * size
 
 

@@ -11,7 +11,7 @@ from validation.checks.null_region import GLOBAL_NULL, Maximum, NullPoint, Regio
 from validation.checks.steps import Steps
 
 TIE = 1e-10  # a smaller difference is rounding, which varies by processor
-_STEPS, _ZOOMS, _ZOOMED_POINTS = 9, 3, 5
+_STEPS, _ZOOMS, _ZOOMED_POINTS = 9, 5, 5
 _NEAREST_PLACE = 1e-6  # at 0 itself both hypotheses are true
 _SECONDS_PER_TERM = 2e-6
 _THINNED_TERMS = 10_000  # about as many as a thinned sum has at most
@@ -61,8 +61,12 @@ def _job(null: Scenario, points: list[NullPoint], seconds: float, *, thinned: bo
 def _climb(region: Region, end: NullPoint) -> tuple[float, float]:
     """The place of a ray's highest point, and the thinned sum there."""
     places = np.maximum(region.places(_STEPS), _NEAREST_PLACE)
+    known: dict[float, float] = {}
     for _ in range(_ZOOMS + 1):
-        rates = _rates(region.null, [end.scaled(place) for place in places], True)
+        new = [place for place in places if place not in known]
+        rates = _rates(region.null, [end.scaled(place) for place in new], True) if new else []
+        known |= zip(new, rates, strict=True)
+        rates = [known[place] for place in places]
         last = len(rates) - 1
         best = last - first_highest(rates[::-1])  # a plateau's far end
         top = float(places[best]), rates[best]

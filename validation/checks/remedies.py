@@ -44,8 +44,11 @@ class Remedy:
 
 
 def find_remedy(item: TypeOne, sampling: Sampling, most: int) -> Steps[Remedy | None]:
-    """The fewest changes to the analysis that mend an excess, or else a lower nominal α."""
-    best, best_rank = None, _rank(item)
+    """The fewest changes to the analysis that mend an excess.
+
+    If none does, the nominal α is lowered, for the analysis that comes nearest.
+    """
+    best, best_rank, nearest = None, _rank(item), Remedy({}, item)
     for keys in candidates(item):
         # A simulation cannot show more than that a value near α is within the margin.
         if best_rank == _WITHIN_MARGIN and why_not_exact(item.scenario.replace(**keys)):
@@ -55,8 +58,10 @@ def find_remedy(item: TypeOne, sampling: Sampling, most: int) -> Steps[Remedy | 
             best, best_rank = tried, rank
         if best_rank == _CONTROLLED:
             break
+        if tried.after.value and tried.after.upper + item.region.margin < nearest.after.value:
+            nearest = tried
     if best_rank == _NO_REMEDY:
-        return (yield from _lower_level(item, _at_most(sampling, _TRIALS_FOR_A_LEVEL), most))
+        return (yield from _lower_level(nearest, _at_most(sampling, _TRIALS_FOR_A_LEVEL), most))
     return best
 
 
@@ -125,18 +130,19 @@ def _try(item: TypeOne, keys: Keys, sampling: Sampling, most: int) -> Steps[Reme
     return Remedy(keys, (yield from largest_error(region, sampling, most)))
 
 
-def _lower_level(item: TypeOne, sampling: Sampling, most: int) -> Steps[Remedy | None]:
+def _lower_level(start: Remedy, sampling: Sampling, most: int) -> Steps[Remedy | None]:
     """A nominal α of two digits at which the type I error is the study's α, or a little less.
 
     On the scale of z-values the error is nearly linear in the nominal level, so secants find it.
     """
+    item = start.after
     target = special.ndtri(item.region.level)
     nominal, error, slope = target, special.ndtri(item.value), 1.0
     for _ in range(_LEVELS_TRIED):
         guess = float(special.ndtr(nominal - (error - target) / slope))
         if not guess >= _LOWEST_ALPHA:
             return None
-        keys = _at_level(item.scenario.keys, _rounded_down(guess))
+        keys = start.keys | _at_level(item.scenario.keys, _rounded_down(guess))
         tried = yield from _try(item, keys, sampling, most)
         enough = _PLAUSIBLE if tried.after.simulated else _CONTROLLED
         if _rank(tried.after) <= enough:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from typing import Any
 
 from simtrial.execution.runner import Runner
 from simtrial.model.scenario import Scenario
@@ -50,7 +51,7 @@ def gravest_first(items: Iterable[TypeOne]) -> list[TypeOne]:
 def rows(items: Iterable[TypeOne]) -> Iterator[csv_files.Row]:
     """The rows of ``type_1_error.csv``."""
     for item in items:
-        own = {
+        own: dict[str, Any] = {
             "method": item.method,
             "value": item.value,
             "upper": item.upper,
@@ -61,7 +62,7 @@ def rows(items: Iterable[TypeOne]) -> Iterator[csv_files.Row]:
             "value_mended": item.mended and item.mended.value,
             "lower": item.maximum.lower,
             "margin": item.region.margin,
-            **{part: item.largest_in(part) for part in PARTS},
+            **{str(part): item.largest_in(part) for part in PARTS},
             "verdict_mended": item.mended and item.mended.verdict,
             "alpha_mended": item.mended and item.mended.scenario.design.alpha,
             "power": item.cost and item.cost.before.value,

@@ -94,8 +94,8 @@ def _mended(evidence: Evidence, item: TypeOne, after: TypeOne) -> str:
     text = f"Setting {item.mend} brings that to {after}{_STATE_OF_REMEDY[after.verdict]}"
     if after.scenario.design.alpha < item.scenario.design.alpha:
         cause = _unfair_sample(item)
-        text = f"{cause} No change to the analysis that was tried mends it. {text}".strip()
-    elif 'weights = "population"' in item.mend:
+        text = f"{cause} No change to the analysis that was tried mends it alone. {text}".strip()
+    if 'weights = "population"' in item.mend:
         text += ", provided that the planned prevalence is the true one"
     if item.cost is None:
         return f"{text}."

@@ -1,0 +1,97 @@
+"""The simulated search against the exact one, and the confidence that it states."""
+
+import math
+
+import numpy as np
+import pytest
+from helpers import scenario
+from scipy import stats
+
+from simtrial.execution.runner import Runner
+from simtrial.study.shared_keys import Acceptance, Sampling
+from validation.checks import simulated_search as searching
+from validation.checks.exact_search import exact_search
+from validation.checks.largest_error import TypeOne
+from validation.checks.null_region import Region
+from validation.checks.steps import side_by_side
+
+REASSURING = ("controlled", "within_margin")
+
+
+def random_setting(rng):
+    prevalence = round(rng.uniform(0.1, 0.6), 2)
+    keys = {
+        "design": rng.choice(["stratified", "classical", "enrichment"], p=[0.7, 0.25, 0.05]),
+        "prevalence": prevalence,
+        "n": int(rng.integers(15, 60)),
+        "prognostic_effect": rng.choice([0, 1.0]),
+        "variance": rng.choice(["known", "nominal", "estimated"], p=[0.5, 0.4, 0.1]),
+        "weights": rng.choice(["population", "observed", "precision"], p=[0.6, 0.2, 0.2]),
+        "levels": rng.choice(["planned", "observed"], p=[0.8, 0.2]),
+        "tau_sc": rng.choice([0.3, 1]),
+        "lower_is_better": bool(rng.random() < 0.3),
+    }
+    if rng.random() < 0.5:
+        keys["planned_prevalence"] = round(prevalence + rng.uniform(-0.08, 0.19), 2)
+    if rng.random() < 0.15:
+        keys["trial_prevalence"] = round(prevalence + rng.uniform(-0.05, 0.05), 2)
+    return scenario(**{k: v.item() if isinstance(v, np.generic) else v for k, v in keys.items()})
+
+
+def both_searches(settings, acceptance, least, most):
+    regions = [Region.of([setting], acceptance) for setting in settings]
+    sampling = Sampling(replicates=least, engine="summary")
+    exact = side_by_side([exact_search(region) for region in regions], Runner(), "")
+    forced = [searching.simulated_search(region, sampling, most) for region in regions]
+    simulated = side_by_side(forced, Runner(), "")
+    return [
+        (TypeOne(r, a), TypeOne(r, b)) for r, a, b in zip(regions, exact, simulated, strict=True)
+    ]
+
+
+def test_it_never_reassures_where_the_exact_search_finds_an_excess():
+    """The margin is wide, so that few trials decide most verdicts either way."""
+    rng = np.random.default_rng(1)
+    settings = [random_setting(rng) for _ in range(50)]
+    pairs = both_searches(settings, Acceptance(type_1_margin=0.004), 10_000, 60_000)
+    exceeded = [found.verdict for exact, found in pairs if exact.verdict == "exceeded"]
+    others = [found.verdict for exact, found in pairs if exact.verdict != "exceeded"]
+    assert len(exceeded) >= 10 and not {*exceeded} & {*REASSURING}
+    assert "exceeded" not in others
+    assert sum(found.verdict == "undecided" for _, found in pairs) <= 10
+    for exact, found in pairs:
+        assert abs(found.value - exact.value) < 4 * found.simulated.mcse
+    missed = sum(found.upper < exact.value for exact, found in pairs)
+    assert missed <= stats.binom.isf(0.001, len(pairs), searching.TAIL)
+
+
+@pytest.mark.parametrize("early", [True, False])
+@pytest.mark.parametrize(
+    ("least", "most", "block"),
+    [(500, 500, 10_000), (400_000, 400_000, 10_000), (100_000, 4_000_000, 6666), (1, 10**9, 7)],
+)
+def test_the_looks_share_the_tail_and_end_blocks(least, most, block, early):
+    sizes, tails = zip(*searching.looks(least, most, block, early=early), strict=True)
+    assert math.fsum(tails) == pytest.approx(searching.TAIL)
+    assert [*sizes] == sorted({*sizes}) and sizes[-1] == most
+    assert all(size % block == 0 for size in sizes[:-1])
+
+
+@pytest.mark.parametrize("peaks", [1, 1000], ids=["one peak", "a plateau"])
+def test_its_limits_cover_the_search_and_the_looks(peaks, monkeypatch):
+    """The truth lies on the limit, and the points' counts are independent, the worst case."""
+    rng = np.random.default_rng(2)
+    region = Region.of([scenario(n=10)], Acceptance())
+    highest = set(region.grid()[-peaks:])
+
+    def count(null, points, sampling, series, trials):
+        yield []
+        rates = [region.limit if point in highest else 0.01 for point in points]
+        return dict(zip(points, rng.binomial(len(trials), rates).tolist(), strict=True))
+
+    monkeypatch.setattr(searching, "count", count)
+    runs = [searching.simulated_search(region, Sampling(), 4_000_000) for _ in range(300)]
+    found = side_by_side(runs, Runner(), "")
+    most = stats.binom.isf(0.001, len(found), searching.TAIL)
+    assert sum(maximum.upper <= region.limit for maximum in found) <= most
+    assert sum(maximum.lower > region.limit for maximum in found) <= most
