@@ -75,22 +75,27 @@ def one_stage(
     The arms are numbers, or columns with a row each. With ``as_planned``, a normal outcome too is
     tested with the protocol's weights and levels, as the others always are.
     """
+    effort, approvals_at = unpriced(like, rows, arms, as_planned=as_planned)
+    return lambda alpha_s: pricing.measures(like, rows, approvals_at(alpha_s), effort)
+
+
+def unpriced(
+    like: Scenario, rows: ScenarioArrays, arms: tuple[Numbers, Numbers], *, as_planned: bool
+) -> tuple[pricing.Effort, Callable[[Numbers], Approvals]]:
+    """What ``one_stage`` prices: the trial's effort, and from α_S to what each point yields."""
     design, patients = like.design, arms[0] + arms[1]
     laws = cohort_laws(like, rows, design.strata, arms)
     screened = came_forward(rows, design.strata, patients) if design.screens else 0.0
-    effort = pricing.Effort(patients, screened, laws.months, laws.events)
 
-    def at_level(alpha_s: Numbers) -> dict[str, Floats]:
+    def approvals_at(alpha_s: Numbers) -> Approvals:
         if isinstance(design, TwoStrata):
             planned = as_planned or follows_protocol(like)
-            given = _two_strata(design, rows, laws.strata, alpha_s, as_planned=planned)
-        else:
-            (law,), in_f = laws.strata, design.hypotheses == ("f",)
-            mu = rows.mu_f if in_f else rows.mu_s
-            given = one_test(law.estimate, critical(rows.alpha) * law.se, mu, in_f=in_f)
-        return pricing.measures(like, rows, given, effort)
+            return _two_strata(design, rows, laws.strata, alpha_s, as_planned=planned)
+        (law,), in_f = laws.strata, design.hypotheses == ("f",)
+        mu = rows.mu_f if in_f else rows.mu_s
+        return one_test(law.estimate, critical(rows.alpha) * law.se, mu, in_f=in_f)
 
-    return at_level
+    return pricing.Effort(patients, screened, laws.months, laws.events), approvals_at
 
 
 def _two_strata(

@@ -3,11 +3,13 @@
 import math
 from collections.abc import Callable, Hashable, Sequence
 from functools import cache, lru_cache
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from simtrial.analytic.approximation import AtLevel, one_stage
+from simtrial.analytic import pricing
+from simtrial.analytic.approvals import Approvals
+from simtrial.analytic.approximation import AtLevel, one_stage, unpriced
 from simtrial.analytic.exact_sum import exact_measures
 from simtrial.analytic.expected_trial import follows_protocol, integrated
 from simtrial.analytic.polygons import TERMS_AT_A_TIME
@@ -15,9 +17,11 @@ from simtrial.analytic.scenario_arrays import ScenarioArrays
 from simtrial.base.arrays import Counts, Floats, Numbers
 from simtrial.base.errors import InputError
 from simtrial.model import limits
-from simtrial.model.scenario import Scenario
+from simtrial.model.scenario import ECONOMIC_KEYS, Scenario
 
 _SIZES_KEPT = 128
+_SIZES_TRIED = 30  # in a row, after which rounding no longer makes a size impossible
+_PRICING = (ECONOMIC_KEYS - {"mu_s", "mu_f"}) | {"weight"}  # what no approval depends on
 
 Measures: TypeAlias = Callable[[Counts, Counts, Floats], dict[str, Floats]]
 """From which scenario is meant, its n and its α_S, to each measure. All have one length."""
@@ -64,19 +68,39 @@ def _treated(allocation: Numbers, n: Numbers) -> Floats:
 
 
 def _all_at_once(scenarios: Sequence[Scenario], as_planned: bool) -> Measures:
+    """Scenarios that differ only in prices and prior weights share their integrals."""
     like, arrays = scenarios[0], ScenarioArrays.of(scenarios)
     step = max(1, TERMS_AT_A_TIME // arrays.weight.shape[1])
+    unpriced_keys = [column for name, column in arrays._asdict().items() if name not in _PRICING]
+    twin = _distinct_rows(*np.hstack(unpriced_keys).T)[1]
+
+    def in_one_go(which: Counts, n: Counts, alpha_s: Floats) -> dict[str, Floats]:
+        first, place = _distinct_rows(twin[which], n, alpha_s)
+        rows, size = arrays.rows(which[first]), n[first, None].astype(float)
+        arms = size, _treated(rows.allocation, size)
+        effort, approvals_at = unpriced(like, rows, arms, as_planned=as_planned)
+        given = Approvals(*(values[place] for values in approvals_at(alpha_s[first, None])))
+        spread: list[Any] = [part[place] if np.ndim(part) else part for part in effort]
+        return pricing.measures(like, arrays.rows(which), given, pricing.Effort(*spread))
 
     def measures(which: Counts, n: Counts, alpha_s: Floats) -> dict[str, Floats]:
-        parts = []
-        for start in range(0, which.size, step):
-            part = slice(start, start + step)
-            rows, size = arrays.rows(which[part]), n[part, None].astype(float)
-            arms = size, _treated(rows.allocation, size)
-            parts.append(one_stage(like, rows, arms, as_planned=as_planned)(alpha_s[part, None]))
-        return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+        order = np.lexsort((n, twin[which]))
+        pieces = np.split(order, range(step, order.size, step))
+        parts = [in_one_go(which[own], n[own], alpha_s[own]) for own in pieces]
+        back = np.argsort(order)
+        return {name: np.concatenate([part[name] for part in parts])[back] for name in parts[0]}
 
     return measures
+
+
+def _distinct_rows(*columns: Floats | Counts) -> tuple[Counts, Counts]:
+    """The first of each set of equal rows, and for every row the number of its set."""
+    order = np.lexsort(columns)
+    starts = np.ones(order.size, bool)
+    starts[1:] = np.any([np.diff(column[order]) != 0 for column in columns], axis=0)
+    place = np.empty(order.size, np.int64)
+    place[order] = starts.cumsum() - 1
+    return order[starts], place
 
 
 def _size_by_size(scenarios: Sequence[Scenario], as_planned: bool) -> Measures:
@@ -120,10 +144,26 @@ def summed(scenario: Scenario, *, thinned: bool) -> Measures:
     return measures
 
 
+def least_size(scenario: Scenario) -> int:
+    """The n from which every arm and stage has patients, and the target events can come."""
+    design = scenario.design
+    least = math.ceil(round(0.5 / design.allocation, 8))
+    if design.stages == 1 and design.event_share is None:
+        return least
+    n = least
+    while n < least + _SIZES_TRIED and n < design.n + _SIZES_TRIED:
+        try:
+            scenario.replace(n=n)
+        except InputError:
+            least = n + 1
+        n += 1
+    return least
+
+
 def size_grid(scenario: Scenario, n_min: int, n_max: int, ratio: float) -> Counts:
-    """Sizes about ``ratio`` apart, among those whose treated arm is neither empty nor too large."""
+    """Sizes about ``ratio`` apart, among those that the scenario can have."""
     allocation = scenario.design.allocation
-    low = max(n_min, math.ceil(round(0.5 / allocation, 8)))
+    low = max(n_min, least_size(scenario))
     high = min(n_max, int(limits.PATIENTS_PER_ARM / allocation))
     if low > high:
         raise InputError(
@@ -143,6 +183,8 @@ def ripple(scenario: Scenario, *, exact: bool) -> Callable[[int], int] | None:
     period = 0.0 if allocation.is_integer() else 1 / min(allocation, 1)
     if exact and scenario.keys.get("recruitment") == "fixed":
         period = 1 / (min(planned, 1 - planned) * min(allocation, 1))
+    if exact and scenario.outcome.name == "binary":
+        period = max(period, 1.0)  # the tables that reject change in steps
     if not period:
         return None
     return lambda n: int(3 * n**0.5 + 2 * min(period, 200) + 5)
