@@ -1,6 +1,7 @@
 """Outside values, through the very checks that ``simtrial qualify`` runs. Ids name the sources."""
 
 import csv
+from itertools import islice
 from pathlib import Path
 
 import pytest
@@ -8,7 +9,12 @@ from helpers import scenario
 from scipy import stats
 
 import simtrial as st
-from validation.audit.qualification import formulas, references
+from validation.audit.qualification import (
+    formulas,
+    outcome_references,
+    references,
+    stage_references,
+)
 from validation.audit.qualify import CHECKS
 
 ORIGINALS = Path(__file__).parents[3] / "shared" / "reference"
@@ -21,6 +27,24 @@ def test_meets_the_reference(check):
     assert [reading for reading in readings if not reading.passed] == []
 
 
+@pytest.mark.parametrize(
+    ("how", "table", "column", "error"),
+    [
+        ("Power for a binary", outcome_references.BINARY_POWER, "power", 1e-8),
+        ("Rejection rates for a binary", outcome_references.BINARY_SIMULATION, "reject_s", 0.04),
+        ("Duration, and", outcome_references.SURVIVAL_FORMULAS, "duration", 1e-4),
+        ("Power of the log-rank", outcome_references.SURVIVAL_SIMULATION, "power", 0.02),
+        ("One trial's p", stage_references.ANALYSIS, "p_intersection", 1e-7),
+        ("Adjusted p", stage_references.ADJUSTED_P, "adjusted_s", 1e-11),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_a_check_fails_beyond_its_tolerance(how, table, column, error, monkeypatch):
+    monkeypatch.setitem(table[0], column, table[0][column] + error)
+    (check,) = (check for check in CHECKS if check.how.startswith(how))
+    assert not all(reading.passed for reading in islice(check.run(), 3))
+
+
 @pytest.mark.skipif(not ORIGINALS.is_dir(), reason="the original tables are not here")
 @pytest.mark.parametrize(
     ("file", "table"),
@@ -31,13 +55,21 @@ def test_meets_the_reference(check):
         ("enrichment_utility", references.ENRICHMENT_UTILITY),
         ("quadrature_values", references.QUADRATURE),
         ("quadrature_optima", references.OPTIMA),
+        ("rpact_binary_power", outcome_references.BINARY_POWER),
+        ("rpact_binary_simulation", outcome_references.BINARY_SIMULATION),
+        ("rpact_survival_formulas", outcome_references.SURVIVAL_FORMULAS),
+        ("rpact_survival_simulation", outcome_references.SURVIVAL_SIMULATION),
+        ("quadrature_survival", outcome_references.SURVIVAL_QUADRATURE),
+        ("rpact_adaptive", stage_references.SIMULATION),
+        ("rpact_adaptive_analysis", stage_references.ANALYSIS),
+        ("mediana_adjusted_p", stage_references.ADJUSTED_P),
     ],
 )
 def test_the_bundled_references_are_the_originals(file, table):
     originals = csv.DictReader((ORIGINALS / f"{file}.csv").read_text().splitlines())
     for original, row in zip(originals, table, strict=True):
         assert row == {name: type(row[name])(original[name]) for name in row}
-        assert original.keys() - row.keys() <= {"alpha_s", "recruitment", "weights"}
+        assert original.keys() - row.keys() <= {"alpha_s", "recruitment", "weights", "stopped"}
 
 
 @pytest.mark.parametrize("row", references.POWER, ids=lambda row: f"{row['n']} {row['effect']}")

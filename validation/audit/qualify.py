@@ -1,9 +1,11 @@
 """Running every check, and writing the qualification report."""
 
+import os
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+from simtrial.base.errors import InputError
 from simtrial.base.text import counted, listed
 from simtrial.execution.runner import Runner
 from simtrial.store.csv_files import Row, to_csv
@@ -11,13 +13,13 @@ from simtrial.store.folder import open_folder
 from simtrial.store.manifest import Manifest
 from simtrial.study.shared_keys import Sampling
 from simtrial.workflows.run import Out
-from validation.audit.qualification import formulas, trials
+from validation.audit.qualification import formulas, outcomes, stages, trials
 from validation.audit.qualification.declaring import Check, Reading
 from validation.report.content import Block, Document, Table
 from validation.report.sections.conclusions import machine
 from validation.report.writing import add_report
 
-CHECKS = [*formulas.CHECKS, *trials.CHECKS]
+CHECKS = [*formulas.CHECKS, *trials.CHECKS, *outcomes.CHECKS, *stages.CHECKS]
 _SCOPE = (
     "This report shows that one installation of simtrial reproduces reference values. It supports "
     "the user's own validation of the software for its intended use, and does not replace it."
@@ -64,7 +66,28 @@ class Qualification:
 
 
 def qualify(*, out: Out = None, overwrite: bool = False, progress: bool = False) -> Qualification:
-    """Check this installation against reference values. With ``out``, write the report there."""
+    """Check this installation against reference values, which takes about a minute.
+
+    Parameters
+    ----------
+    out, overwrite
+        A folder for the report, and whether to replace other results there.
+    progress
+        Whether to name each check as it starts.
+
+    Returns
+    -------
+    Qualification
+        Whether it ``passed``, and each of the ``checks`` with its readings.
+
+    Examples
+    --------
+    >>> import validation
+    >>> validation.qualify(out="qualification").passed  # doctest: +SKIP
+    True
+    """
+    if out is not None and not isinstance(out, str | os.PathLike):
+        raise InputError(f"out: qualify needs a folder's path, not a {type(out).__name__}.")
     if out is None:
         return _run(progress)
     manifest = Manifest.of("qualify", [], {"seed": Sampling().seed})
@@ -81,7 +104,7 @@ def qualify(*, out: Out = None, overwrite: bool = False, progress: bool = False)
 def _run(progress: bool) -> Qualification:
     done = []
     for check in CHECKS:
-        Runner(progress=progress).announce(f"Checking: {check.how.lower()}")
+        Runner(progress=progress).announce(f"Checking: {check.how[0].lower()}{check.how[1:]}")
         done.append((check, list(check.run())))
     return Qualification(tuple(done))
 

@@ -1,7 +1,7 @@
-"""What a check yields, and how one is declared."""
+"""What a check yields, and how a check and its reference table are declared."""
 
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 
 class Reading(NamedTuple):
@@ -28,7 +28,24 @@ def close(
 ) -> Reading:
     """A value that must lie ``within`` its reference."""
     allowed = within * abs(reference) if relative else within
-    criterion = f"within {within:.2g}{', relative' * relative}" if within else "equal"
+    criterion = f"within {within:.2g}" if within else "equal"
+    if relative:
+        criterion += ", relative"
     return Reading(
         case, reference, float(obtained), criterion, bool(abs(obtained - reference) <= allowed)
     )
+
+
+def table(text: str) -> list[dict[str, Any]]:
+    """Rows by column name. A dash is no value, and an indented line continues the one above."""
+
+    def value(word: str) -> Any:
+        if word[0].isalpha():
+            return word
+        return int(word) if word.isdigit() else float(word)
+
+    header, *rows = (line.split() for line in text.strip().replace("\n  ", " ").splitlines())
+    return [
+        {name: value(word) for name, word in zip(header, row, strict=True) if word != "-"}
+        for row in rows
+    ]

@@ -12,7 +12,8 @@ from simtrial.model.scenario import KEYS, Scenario
 from validation.audit.qualification import references
 from validation.audit.qualification.declaring import Check, Reading, close
 
-_QUADRATURE = "Separate Gauss-Legendre quadrature, made for this project"
+QUADRATURE = "Separate Gauss-Legendre quadrature, made for this project"
+RPACT = "R, rpact 3.3.4"
 
 
 def scenario_of(row: Mapping[str, Any], **more: Any) -> Scenario:
@@ -41,7 +42,7 @@ def _power() -> Iterator[Reading]:
         yield close(f"z, exact, {case}", row["power_z"], exact(z).power, 1e-8)
         for design in ("classical", "enrichment"):
             found = exact(z.replace(design=design, variance="estimated")).power
-            label = f"t{' (R pt)' * bool(by_r)}, {design}, {case}"
+            label = f"{'t (R pt)' if by_r else 't'}, {design}, {case}"
             yield close(label, by_r or row["power_t"], found, 1e-8)
 
 
@@ -100,9 +101,9 @@ CHECKS = [
     Check(
         "Both formulas are right for all designs",
         "Probabilities and utilities",
-        _QUADRATURE,
+        QUADRATURE,
         _quadrature,
     ),
-    Check("The optimiser finds the global maximum", "Optimal n and utility", _QUADRATURE, _optima),
-    Check("An inflated type I error is seen", "Exact false approvals", _QUADRATURE, _type_1),
+    Check("The optimiser finds the global maximum", "Optimal n and utility", QUADRATURE, _optima),
+    Check("An inflated type I error is seen", "Exact false approvals", QUADRATURE, _type_1),
 ]

@@ -1,25 +1,9 @@
 """Reference values, with their sources. Keys that a table lacks have their defaults."""
 
-from typing import Any
-
-
-def _table(text: str) -> list[dict[str, Any]]:
-    """Rows by column name. A dash is no value, and an indented line continues the one above."""
-
-    def value(word: str) -> Any:
-        if word.isalpha():
-            return word
-        return int(word) if word.isdigit() else float(word)
-
-    header, *rows = (line.split() for line in text.strip().replace("\n  ", " ").splitlines())
-    return [
-        {name: value(word) for name, word in zip(header, row, strict=True) if word != "-"}
-        for row in rows
-    ]
-
+from validation.audit.qualification.declaring import table
 
 # R package mvtnorm 1.1-3: pmvnorm with TVPACK inside uniroot.
-LEVELS = _table("""
+LEVELS = table("""
 alpha prevalence alpha_s alpha_f
 0.025 0.05 0.005 0.0203801156783224
 0.025 0.05 0.02 0.0054002002309389
@@ -40,7 +24,7 @@ alpha prevalence alpha_s alpha_f
 """)
 
 # R package rpact 3.3.4: getPowerMeans, for the two-sample z-test and t-test.
-POWER = _table("""
+POWER = table("""
 n allocation effect sd alpha power_z power_t
 200 1.0 0.3 1.0 0.025 0.850838415795805 0.849148750779853
 200 1.0 0.195 1.0 0.025 0.496025011059287 0.494147612984574
@@ -59,7 +43,7 @@ POWER_T_BY_R = {(60, -0.1): 0.00957660996329657}
 
 # rpact 3.3.4: getSimulationEnrichmentMeans, one stage, Spiessens-Debois. That is the stratified
 # design with fixed counts and both thresholds 1.
-RPACT_SIMULATION = _table("""
+RPACT_SIMULATION = table("""
 n allocation prevalence effect_s effect_sc sd alpha_s replicates reject_s reject_f power
 200 1.0 0.3 0.3 0.15 1 0.0136821322037079 50000 0.32708 0.42408 0.49056
 200 1.0 0.3 0.0 0.0 1 0.0136821322037079 50000 0.0143 0.01426 0.0239
@@ -68,7 +52,7 @@ n allocation prevalence effect_s effect_sc sd alpha_s replicates reject_s reject
 """)
 
 # The R code of j0bj0rns/OptAdaptiveEnrichment at commit 658fd80: single-stage enrichment, case 3.
-ENRICHMENT_UTILITY = _table("""
+ENRICHMENT_UTILITY = table("""
 prevalence n effect_s utility_sponsor utility_public
 0.3 200 0.3 20.35228739571 13.38363828108
 0.1 400 0.4 -61.00023545437 -61.00327384942
@@ -77,7 +61,7 @@ prevalence n effect_s utility_sponsor utility_public
 
 # A Gauss-Legendre computation made for this project, which shares no code with simtrial. It is a
 # second implementation and not an outside source; so are the tables after it.
-QUADRATURE = _table("""
+QUADRATURE = table("""
 design n alpha_s prevalence prognostic_effect prior case recruitment weights method
   reject_s reject_f power utility_sponsor utility_public
 stratified 50 0.0125 0.05 0.0 weak 2 binomial population approximation
@@ -111,7 +95,7 @@ enrichment 150 - 0.25 0.0 weak 3 - - exact
 """)
 
 # Maximised over whole n from 50, and over alpha_s.
-OPTIMA = _table("""
+OPTIMA = table("""
 prior case view prevalence design n alpha_s utility
 strong 2 sponsor 0.1 classical 50 - 22.337599
 strong 2 sponsor 0.1 stratified 50 0.00455 13.724649
@@ -140,7 +124,7 @@ strong 2 public 0.9 enrichment 282 - 106.496186
 """)
 
 # The probability of a false approval, to the digits given.
-TYPE_1 = _table("""
+TYPE_1 = table("""
 design prevalence n effect_s effect_sc prognostic_effect alpha_s weights tau_s tau_sc variance
   value within
 stratified 0.9 50 0 0 0 0.02 - - - -

@@ -11,9 +11,8 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from simtrial.analytic.exact_sum import exact
 from simtrial.execution.runner import Runner
-from simtrial.model.measures import METHODS, Estimate
+from simtrial.model.measures import METHODS
 from simtrial.model.scenario import Scenario
 from simtrial.simulation.replaying import replay_trial
 from simtrial.study.describing import describe
@@ -22,7 +21,7 @@ from simtrial.workflows.results import compute
 from simtrial.workflows.run import simulate
 from validation.audit.qualification import references
 from validation.audit.qualification.declaring import Check, Reading, close
-from validation.audit.qualification.formulas import case_of, scenario_of
+from validation.audit.qualification.peers import rejection_rates
 from validation.checks.agreement import FALSE_ALARM_RATE, agrees
 from validation.checks.comparison import judge
 
@@ -72,21 +71,8 @@ def _against_exact(engine: Engine, replicates: int) -> Iterator[Reading]:
 
 
 def _against_rpact() -> Iterator[Reading]:
-    measures = ("reject_s", "reject_f", "power")
-    level = FALSE_ALARM_RATE / (2 * len(measures) * len(references.RPACT_SIMULATION))
-    for row in references.RPACT_SIMULATION:
-        scenario = scenario_of(row, design="stratified", recruitment="fixed", tau_s=1, tau_sc=1)
-        summed, drawn = exact(scenario), simulate(scenario, replicates=row["replicates"])
-        for measure in measures:
-            case, theirs = f"{measure}, {case_of(row, 'n prevalence effect_s')}", row[measure]
-            passed = agrees(
-                scenario, measure, summed[measure], Estimate(theirs, None, row["replicates"]), level
-            )
-            yield Reading(f"exact {case}", theirs, summed[measure], _BINOMIAL, passed)
-            reach = -special.ndtri(level / 2) * math.sqrt(
-                2 * theirs * (1 - theirs) / row["replicates"]
-            )
-            yield close(f"simulated {case}", theirs, drawn[measure].value or 0.0, reach)
+    keys = {"design": "stratified", "recruitment": "fixed", "tau_s": 1, "tau_sc": 1}
+    return rejection_rates(references.RPACT_SIMULATION, keys, "n prevalence effect_s")
 
 
 def _against_closed_forms() -> Iterator[Reading]:
@@ -148,7 +134,7 @@ _EXACT = "simtrial's exact sum, which shares no decision or reward code with the
 CHECKS = [
     Check(
         "The patient engine is right",
-        "Ten measures in nine scenarios",
+        "Every exact measure in nine scenarios",
         _EXACT,
         lambda: _against_exact("patient", 400_000),
     ),
