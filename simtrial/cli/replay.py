@@ -1,5 +1,6 @@
 """``simtrial replay``."""
 
+import math
 import sys
 from pathlib import Path
 
@@ -49,10 +50,13 @@ def replay(
         sys.stdout.flush()
     else:
         write_whole(to, lines)
-    terminal.say(
-        f"Trial {trial:,} of scenario {found.scenario.id}, with true effects {found.effect_s:g} "
-        f"in S and {found.effect_sc:g} in S′",
-        style="bold",
-        stderr=to is None,
-    )
+    if found.scenario.outcome.censored:
+        in_s, in_sc = math.exp(-found.effect_s), math.exp(-found.effect_sc)
+        truth = f"hazard ratios {in_s:g} in S and {in_sc:g}"
+    else:
+        truth = f"effects {found.effect_s:g} in S and {found.effect_sc:g}"
+    heading = f"Trial {trial:,} of scenario {found.scenario.id}, with true {truth} in S′"
+    terminal.say(heading, style="bold", stderr=to is None)
+    if found.duration is not None:
+        terminal.say(f"It lasted {found.duration:.1f} months.", stderr=to is None)
     print_readout(found.readout, stderr=to is None)

@@ -7,7 +7,10 @@ from cyclopts import Parameter
 from simtrial.cli import terminal
 from simtrial.cli.options import SIMULATING, WORKING, Simulating, Working
 
-_SHOWN = ("power", "reject_s_only", "reject_f", "utility_sponsor", "utility_public")
+_SHOWN = (
+    *("power", "reject_s_only", "reject_f", "enriched", "stopped", "events_observed", "duration"),
+    *("utility_sponsor", "utility_public"),
+)
 
 
 def run(
@@ -40,7 +43,7 @@ def run(
     keys = ["scenario", "design", *varying_keys(loaded.scenarios)]
     found = [(outcome.scenario, result) for outcome in results for result in outcome.results()]
     measures = [name for name in _SHOWN if any(name in result for _, result in found)]
-    several = ["method"] * (len(methods) > 1)
+    several = ["method"] if len(methods) > 1 else []
     terminal.table(
         [*keys, *several, *measures],
         (
@@ -55,5 +58,5 @@ def run(
     )
     if len(found) > terminal.MOST_ROWS:
         terminal.say(f"... and {len(found) - terminal.MOST_ROWS:,} more rows.")
-    skipped = running.uncovered(loaded.scenarios) if "exact" in methods else []
+    skipped = running.uncovered(loaded.scenarios, methods)
     working.tell(*loaded.notes, *skipped, f"All measures are in {out / 'results.csv'}")

@@ -8,6 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
+from simtrial.analytic.approximation import why_not_approximate
 from simtrial.analytic.exact_sum import why_not_exact
 from simtrial.base.errors import InputError
 from simtrial.base.text import counted
@@ -23,6 +24,10 @@ from simtrial.study.study import Source, Study, check_engine, load_study
 from simtrial.workflows.results import Results, compute, refuse_endless
 
 Out: TypeAlias = str | os.PathLike[str] | None
+_OBSTACLES = {
+    "approximation": ("The approximation", why_not_approximate),
+    "exact": ("The exact method", why_not_exact),
+}
 
 
 def simulate(
@@ -37,8 +42,33 @@ def simulate(
 ) -> Result[Estimate]:
     """A scenario's measures by simulation, each with its Monte Carlo error.
 
-    ``jobs`` is the number of processes, or -1 for all cores. By default the caller's
-    ``joblib.parallel_config`` decides, and without one this process does the work.
+    Parameters
+    ----------
+    scenario
+        The trial to simulate.
+    replicates, seed
+        The number of trials, and the seed of their random streams.
+    engine
+        ``"patient"`` draws every patient, and ``"summary"`` each cell's sums.
+    jobs
+        The number of processes, or -1 for all cores. By default the caller's
+        ``joblib.parallel_config`` decides, and without one this process does the work.
+    cluster
+        A Dask scheduler's address, or its scheduler file.
+    progress
+        Whether to show progress and the time left.
+
+    Returns
+    -------
+    Result
+        An ``Estimate`` for each measure, as an attribute or by name.
+
+    Examples
+    --------
+    >>> import simtrial as st
+    >>> one = st.Scenario.from_keys(design="enrichment", n=175, prevalence=0.3, effect_s=0.3)
+    >>> round(st.simulate(one, engine="summary").power.value, 1)
+    0.8
     """
     sampling = sampling_for(scenario, replicates=replicates, seed=seed, engine=engine)
     runner = Runner(jobs=jobs, cluster=cluster, progress=progress)
@@ -60,13 +90,38 @@ def run(
     cluster: str | None = None,
     progress: bool = False,
 ) -> Results:
-    """Compute a study by the given methods. With ``out``, write a results folder, and resume it."""
+    """Compute a study by the given methods, wherever each applies.
+
+    Parameters
+    ----------
+    study
+        Anything that ``load_study`` reads.
+    methods
+        One or more of ``"approximation"``, ``"exact"`` and ``"simulation"``.
+    out, overwrite
+        A results folder to write or resume, and whether to replace other results there.
+    replicates, seed, engine
+        In place of the study's own.
+    jobs, cluster, progress
+        As for ``simulate``.
+
+    Returns
+    -------
+    Results
+        An outcome for each scenario. ``to_frame()`` gives the table of ``results.csv``.
+
+    Examples
+    --------
+    >>> import simtrial as st
+    >>> st.run("example:quickstart", methods="approximation")
+    <Results of 36 scenarios; see .to_frame()>
+    """
     study = load_study(study, replicates=replicates, seed=seed, engine=engine)
     chosen = check_methods([methods] if isinstance(methods, str) else methods)
-    if chosen == ["exact"] and all(map(why_not_exact, study.scenarios)):
-        raise InputError(*uncovered(study.scenarios))
     if "simulation" in chosen:
         refuse_endless(study.scenarios, study.sampling)
+    elif all(_OBSTACLES[method][1](s) for method in chosen for s in study.scenarios):
+        raise InputError(*uncovered(study.scenarios, chosen))
     runner = Runner(jobs=jobs, cluster=cluster, progress=progress)
     with working(study, runner, "run", chosen, out, ["results.csv"], overwrite) as (runner, folder):
         results = compute(study.scenarios, chosen, study.sampling, runner)
@@ -107,7 +162,9 @@ def sampling_for(scenario: Scenario, **keys: Any) -> Sampling:
 
 def check_methods(names: Iterable[str]) -> list[Method]:
     """The named methods, in their usual order."""
-    given = {name.strip().lower() for name in names}
+    if not isinstance(names, Iterable):
+        raise InputError(f"methods: give names such as {METHODS[0]}, not {names!r}")
+    given = {str(name).strip().lower() for name in names}
     if strangers := [unknown(name, METHODS, "method") for name in sorted(given - {*METHODS})]:
         raise InputError(*strangers)
     if not given:
@@ -115,9 +172,13 @@ def check_methods(names: Iterable[str]) -> list[Method]:
     return [method for method in METHODS if method in given]
 
 
-def uncovered(scenarios: Sequence[Scenario]) -> list[str]:
-    """A sentence on why the exact method leaves scenarios out, if it does."""
-    reasons = Counter(filter(None, map(why_not_exact, scenarios)))
-    why = "; ".join(text + f" ({n:,})" * (len(reasons) > 1) for text, n in reasons.items())
-    which = counted(reasons.total(), "scenario")
-    return [f"The exact method does not apply to {which}: {why}."] if reasons else []
+def uncovered(scenarios: Sequence[Scenario], methods: Iterable[Method] = ("exact",)) -> list[str]:
+    """For each of ``methods`` that leaves scenarios out, a sentence on why."""
+    sentences = []
+    for name, why_not in (_OBSTACLES[method] for method in methods if method in _OBSTACLES):
+        reasons = Counter(filter(None, map(why_not, scenarios)))
+        texts = [f"{text} ({n:,})" if len(reasons) > 1 else text for text, n in reasons.items()]
+        if reasons:
+            which = counted(reasons.total(), "scenario")
+            sentences.append(f"{name} does not apply to {which}: {'; '.join(texts)}.")
+    return sentences

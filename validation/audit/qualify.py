@@ -118,7 +118,8 @@ def _document(found: Qualification, manifest: Manifest) -> Document:
     overview = Table("From requirement to check to result.", header, found.overview(), left=3)
     details: list[Block] = [
         "The statistical checks use a fixed seed. With another seed, each would fail a correct "
-        "installation with probability at most 0.1%. qualification.csv has every value in full."
+        "installation with probability at most 0.1%, or 0.3% for the adaptive trials. "
+        "qualification.csv has every value in full."
     ]
     for check, readings in found.checks:
         rows = [

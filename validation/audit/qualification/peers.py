@@ -17,11 +17,17 @@ _WAYS = 3  # the exact sum and two engines
 
 
 def rejection_rates(
-    rows: Sequence[Mapping[str, Any]], keys: Mapping[str, Any], named: str
+    rows: Sequence[Mapping[str, Any]],
+    keys: Mapping[str, Any],
+    named: str,
+    level: float | None = None,
 ) -> Iterator[Reading]:
-    """Each row's probabilities, by both engines and by the exact sum where it applies."""
+    """Each row's probabilities, by both engines and by the exact sum where it applies.
+
+    ``level`` is each value's false-alarm rate. By default the whole table shares 0.1%.
+    """
     values = sum(name in PROBABILITIES for row in rows for name in row)
-    level = FALSE_ALARM_RATE / (_WAYS * values)
+    level = level or FALSE_ALARM_RATE / (_WAYS * values)
     for row in rows:
         scenario, trials = scenario_of(row, **keys), row["replicates"]
         summed = None if why_not_exact(scenario) else exact(scenario)

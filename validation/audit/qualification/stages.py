@@ -24,12 +24,13 @@ _RPACT_GATES: dict[str, dict[str, Any]] = {
 }
 _MEDIANA_GATES: dict[str, Any] = {"Holm": "bonferroni", "Hochberg": "simes"}
 _SHARE_IN_S = 0.3
+_FOUR_ERRORS = 2 * float(special.ndtr(-4))  # the chance of a gap of four standard errors
 _HALVINGS = 50
 
 
 def _adaptive_trials() -> Iterator[Reading]:
     keys = {"design": "adaptive", "recruitment": "fixed", **_NO_THRESHOLDS}
-    return rejection_rates(references.SIMULATION, keys, "intersection prevalence")
+    return rejection_rates(references.SIMULATION, keys, "intersection prevalence", _FOUR_ERRORS)
 
 
 def _adaptive_analysis() -> Iterator[Reading]:
@@ -42,9 +43,8 @@ def _adaptive_analysis() -> Iterator[Reading]:
             p_values = {f"p_{own}": stage.contrasts[own].p_value for own in ("s", "f")}
             p_values["p_intersection"] = stage.p_intersection(np.array([0]))
             for column, p in p_values.items():
-                yield close(
-                    f"{column}, {case_of(row, 'intersection stage')}", row[column], *p, 1e-8
-                )
+                case = f"{column}, {case_of(row, 'intersection stage')}"
+                yield close(case, row[column], p[0], 1e-8)
         tests = {"s": found.tests["s"], "f": found.tests["f"]}
         for own, test in (tests | {"intersection": found.intersection_test()}).items():
             column = f"combined_{own}"
