@@ -17,6 +17,29 @@ def scenario(**keys):
     return st.Scenario.from_keys(**overridden(BASE, keys))
 
 
+TYPICAL = {
+    "normal": {"effect_s": 0.6, "effect_sc": 0.2, "prognostic_effect": 0.5},
+    "binary": {"effect_s": 0.3, "effect_sc": 0.1, "control_rate": 0.3, "control_rate_s": 0.2},
+    "survival": {
+        "hazard_ratio_s": 0.5,
+        "hazard_ratio_sc": 0.8,
+        "control_median": 12,
+        "control_median_s": 8,
+        "event_share": 0.6,
+    },
+}
+"""A plausible trial for each outcome. One that is registered needs a line here."""
+
+
+def typical_keys(design, outcome, **keys):
+    own = {"design": design, "outcome": outcome, "n": 60, "prevalence": 0.4, "accrual_rate": 10}
+    return overridden(own | TYPICAL[outcome], keys)
+
+
+def typical(design, outcome, **keys):
+    return st.Scenario.from_keys(**typical_keys(design, outcome, **keys))
+
+
 def study(**keys):
     """A study's tables, from flat keys."""
     tables = {"also": keys.pop("also")} if "also" in keys else {}

@@ -47,13 +47,17 @@ def level_curve(alpha, alpha_s):
     return interpolate.CubicSpline(rho, [level_f(alpha, alpha_s, r) for r in rho])
 
 
-def recruit(k, rng, trials):
-    """Who is treated, truly in S and testing positive, and how many were screened."""
-    size = sum(k.arms)
+def own_prevalence(k, rng, trials):
     p = np.full((trials, 1), k.trial_prevalence)
     if k.prevalence_sd:
         strength = p * (1 - p) / k.prevalence_sd**2 - 1
         p = rng.beta(p * strength, (1 - p) * strength)
+    return p
+
+
+def recruit(k, rng, p):
+    """Who is treated, truly in S and testing positive, and how many were screened."""
+    size, trials = sum(k.arms), len(p)
     selective = k.design == "enrichment" or k.recruitment == "fixed"
     in_s = rng.random((trials, size * (8 if selective else 1))) < p
     positive = rng.random(in_s.shape) < np.where(in_s, k.sensitivity, 1 - k.specificity)
@@ -192,7 +196,7 @@ def score(k, found, effect_s, effect_sc, screened):
 def simulate(keys, trials, seed):
     k, rng = complete(keys), np.random.default_rng(seed)
     effect_s, effect_sc, _ = rng.choice(k.points, trials, p=[w for *_, w in k.points]).T
-    treated, in_s, positive, screened = recruit(k, rng, trials)
+    treated, in_s, positive, screened = recruit(k, rng, own_prevalence(k, rng, trials))
     y = in_s * k.prognostic_effect + treated * np.where(in_s, effect_s[:, None], effect_sc[:, None])
     y += np.where(treated, k.sd_treated, k.sd) * errors(k, rng, y.shape)
     y[rng.random(y.shape) < k.dropout] = np.nan

@@ -32,7 +32,7 @@ def test_the_counts_have_their_law(keys, law):
         summed[part.control, part.treated] += part.probability
     assert summed == pytest.approx(law, abs=1e-12)
 
-    counts = recruit(one, np.random.default_rng(1), trials).randomised[:, 0, 0]
+    counts = recruit(one, np.random.default_rng(1), trials)[0].randomised[:, 0, 0]
     np.add.at(drawn, tuple(counts), 1)
     tails = np.minimum(stats.binom.cdf(drawn, trials, law), stats.binom.sf(drawn - 1, trials, law))
     assert tails.min() > 0.001 / (2 * law.size * len(LAWS))

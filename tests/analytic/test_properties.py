@@ -65,7 +65,7 @@ def by_every_method(one):
 
 def assert_coherent(found):
     assert all(math.isfinite(value) for value in found.values())
-    assert all(0 <= found[name] <= 1 for name in PROBABILITIES)
+    assert all(0 <= found[name] <= 1 for name in PROBABILITIES.keys() & found)
     assert found["power"] == pytest.approx(found["reject_f"] + found["reject_s_only"], abs=1e-9)
     assert found["reject_s_only"] - 1e-9 <= found["reject_s"] <= found["power"] + 1e-9
     assert found["false_approval"] <= found["power"] + 1e-9
@@ -93,7 +93,7 @@ def test_the_outcomes_unit_changes_no_probability(one, factor):
     scaled = one.replace(**{name: factor * one.keys[name] for name in names})
     for method in (st.approximate, *[st.exact] * (not why_not_exact(one))):
         before, after = method(one), method(scaled)
-        for name in PROBABILITIES.keys() - {"false_approval"}:  # whose null is absolute
+        for name in (PROBABILITIES.keys() & before) - {"false_approval"}:  # whose null is absolute
             assert after[name] == pytest.approx(before[name], abs=1e-7)
 
 
@@ -104,7 +104,7 @@ def test_the_simulation_agrees_with_the_exact_sum_anywhere(one):
     assume(not why_not_exact(one))
     simulated = st.simulate(one, replicates=10_000)
     for measure, value in st.exact(one).items():
-        assert agrees(one, measure, value, simulated[measure], 0.001 / 600), measure
+        assert agrees(one, measure, value, simulated[measure], 0.001 / 660), measure
 
 
 @given(some.floats(1e-4, 0.4), some.floats(1e-9, 1 - 1e-9), some.floats(0.001, 0.999))

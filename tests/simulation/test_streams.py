@@ -71,7 +71,7 @@ def test_the_compiled_kernel_simulates_the_same_trials_as_numpy(keys, monkeypatc
 
 def test_a_kernel_that_differs_from_numpy_is_not_used(monkeypatch):
     compiled = pytest.importorskip("simtrial.simulation.compiled", exc_type=ImportError)
-    monkeypatch.setattr(compiled, "_compiled", lambda *arguments: None)
+    monkeypatch.setattr(compiled, "_draw", lambda *arguments: None)
     assert not compiled.matches_numpy.__wrapped__()
 
 

@@ -43,7 +43,7 @@ def test_a_scenario_and_its_optima_print_what_sets_them_apart():
     [
         (lambda: st.Population(prevalence=30), "for 30%, write 0.3"),
         (lambda: st.Stratified(n=10, alphas=0.01), "did you mean alpha_s"),
-        (lambda: st.Classical(n=10, alpha_s=0.01), "only the stratified design"),
+        (lambda: st.Classical(n=10, alpha_s=0.01), "only the stratified and adaptive designs"),
         (lambda: st.Economics.case(4), "^case = 4"),
         (lambda: st.run(scenario()), "not a Scenario; for one scenario"),
         (lambda: st.exact("example:quickstart"), "for a study, use run"),
