@@ -14,9 +14,10 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple
+from unittest import mock
 
 import numpy as np
 
@@ -25,6 +26,20 @@ from simtrial.cli import terminal
 from simtrial.simulation.engines import kernel
 
 TRIAL = {"design": "stratified", "n": 200, "prevalence": 0.3, "effect_s": 0.3, "effect_sc": 0.15}
+REALISTIC = TRIAL | {"dropout": 0.1, "sensitivity": 0.9, "specificity": 0.9}
+REALISTIC |= {"variance": "estimated", "levels": "observed"}
+ADAPTIVE = TRIAL | {"design": "adaptive"}
+BINARY = TRIAL | {"outcome": "binary", "control_rate": 0.3, "effect_s": 0.2, "effect_sc": 0.1}
+BINARY |= {"case": 2}
+SURVIVAL = TRIAL | {"outcome": "survival", "control_median": 12, "effect_s": 0.5, "case": 2}
+SURVIVAL |= {"accrual_time": 24, "events": 280}
+WEAK = {"n": 200, "prevalence": 0.3, "prior": "weak"}
+FAULTS = Path(__file__).parents[2] / "tests" / "faults" / "studies"
+ONE_SCENARIO = """
+population = { prevalence = 0.3 }
+effects = { prior = "weak" }
+trial = { design = "stratified", n = 200 }
+"""
 PEAK = """
 import re, simtrial as st
 st.simulate(st.Scenario.from_keys(**{keys}), replicates={replicates})
@@ -52,8 +67,16 @@ class Line(NamedTuple):
 
     def cells(self) -> list[str]:
         target = f"≥ {self.least:,g}" if self.least else f"≤ {self.most:,g}"
+        if not self.least and self.most == float("inf"):
+            target = "none"
         ratio = f"{self.ratio:,.0f}" if self.ratio >= 100 else f"{self.ratio:.3g}"
-        return [self.what, self.measured, f"{ratio} {self.unit}", target, ("NO", "yes")[self.met]]
+        return [
+            self.what,
+            self.measured,
+            f"{ratio} {self.unit}",
+            target,
+            "yes" if self.met else "NO",
+        ]
 
 
 def seconds(work: Callable[[], Any], tries: int = 3) -> float:
@@ -83,61 +106,102 @@ def command(*words: str) -> float:
     return seconds(run)
 
 
-def rate(engine: str, replicates: int, jobs: int = 1) -> float:
-    """Trials per second, with every measure."""
-    scenario = st.Scenario.from_keys(**TRIAL)
-    st.simulate(scenario, replicates=10, engine=engine)
-    return replicates / seconds(
-        lambda: st.simulate(scenario, replicates=replicates, engine=engine, jobs=jobs)
-    )
+def rate(keys: dict[str, Any], engine: str, replicates: int, *, fast: bool = True) -> float:
+    """Trials per second on one core, with every measure."""
+    scenario = st.Scenario.from_keys(**keys)
+    with mock.patch.dict(os.environ, {} if fast else {"SIMTRIAL_KERNEL": "numpy"}):
+        st.simulate(scenario, replicates=10, engine=engine)
+        run = partial(st.simulate, scenario, replicates=replicates, engine=engine, jobs=1)
+        return replicates / seconds(run)
 
 
-def peer(name: str, trials: int) -> float | None:
-    """A peer's trials per second, without its start-up, if R has it."""
-    script = Path(__file__).with_name(f"time_{name.lower()}.R")
+@cache
+def timed_in_r(script: str, *arguments: str) -> list[str]:
+    """The lines that a peer's script prints; none if R does not have the peer."""
     said = ""
     if shutil.which("Rscript"):
-        program = ["Rscript", str(script), str(trials)]
+        program = ["Rscript", str(Path(__file__).with_name(f"time_{script}.R")), *arguments]
         said = subprocess.run(program, capture_output=True, text=True).stdout
+    terminal.tell(said.strip() or f"time_{script}.R did not run, because R does not have its peer.")
+    return said.splitlines()
+
+
+def peer(script: str, *arguments: str, line: str = "") -> float | None:
+    """A peer's trials per second, without its start-up, from the line that holds ``line``."""
+    said = " ".join(text for text in timed_in_r(script, *arguments) if line in text)
     found = {key: float(value) for key, value in re.findall(r"(\w+)=([\d.]+)", said)}
-    if not found:
-        terminal.tell(f"{name} is not timed, because R does not have it.")
-        return None
-    terminal.tell(said.strip())
-    return trials / (found["seconds"] - found.get("startup_seconds", 0))
+    if "seconds" in found:
+        return int(arguments[0]) / (found["seconds"] - found.get("startup_seconds", 0))
+    return found.get("trials_per_second")
 
 
-def engines(u: float) -> Iterator[Line]:
-    r = 1e8 / 400 / u
-    os.environ["SIMTRIAL_KERNEL"] = "numpy"
-    plain = rate("patient", 400_000)
-    del os.environ["SIMTRIAL_KERNEL"]
-    yield Line("patient engine, NumPy only", f"{plain:,.0f} trials/s", plain / r, "R", least=0.65)
-    cases = [("summary engine", "summary", 10_000_000, 15, "rpact", 10_000, 1_500)]
-    if kernel() == "numba":
-        cases.insert(0, ("patient engine, fast", "patient", 1_000_000, 2, "Mediana", 2_000, 2_000))
-    else:
-        terminal.tell("The extra `fast` is not installed, so its kernel is not timed.")
-    for what, engine, replicates, least, name, trials, times in cases:
-        ours = rate(engine, replicates)
-        yield Line(what, f"{ours:,.0f} trials/s", ours / r, "R", least=least)
-        if theirs := peer(name, trials):
-            yield Line(f"  against {name}", f"{theirs:,.0f} trials/s", ours / theirs, "×", times)
+def speed(what: str, ours: float, u: float, least: float) -> Line:
+    return Line(what, f"{ours:,.0f} trials/s", ours / (1e8 / 400 / u), "R", least)
+
+
+def against(name: str, ours: float, theirs: float | None, least: float = 0) -> Iterator[Line]:
+    if theirs:
+        yield Line(f"  against {name}", f"{theirs:,.0f} trials/s", ours / theirs, "×", least)
+
+
+def normal(u: float) -> Iterator[Line]:
+    yield speed("patient engine, NumPy only", rate(TRIAL, "patient", 400_000, fast=False), u, 0.65)
+    ours = rate(TRIAL, "patient", 1_000_000)
+    yield speed("patient engine, fast", ours, u, 2)
+    yield from against("Mediana", ours, peer("mediana", "2000"), 2_000)
+    yield speed("  realistic", rate(REALISTIC, "patient", 500_000), u, 1.5)
+    yield speed("  t errors", rate(TRIAL | {"errors": "t"}, "patient", 200_000), u, 0.5)
+    ours = rate(TRIAL, "summary", 10_000_000)
+    yield speed("summary engine", ours, u, 15)
+    yield from against("rpact's subgroup simulator", ours, peer("rpact", "10000"), 1_500)
+    yield from against("rpact's C++ simulator", ours, peer("rpact_compiled", line="normal"))
+    yield speed("  realistic", rate(REALISTIC, "summary", 1_000_000), u, 2.5)
+
+
+def outcomes(u: float) -> Iterator[Line]:
+    ours = rate(BINARY, "summary", 4_000_000)
+    yield speed("binary, summary engine", ours, u, 5)
+    yield from against("rpact's C++ simulator", ours, peer("rpact_compiled", line="binary"), 15)
+    yield speed("binary, patient engine", rate(BINARY, "patient", 600_000), u, 1)
+    ours = rate(SURVIVAL, "patient", 150_000)
+    yield speed("survival, fast", ours, u, 0.3)
+    yield from against("rpact's C++ simulator", ours, peer("rpact_compiled", line="survival"), 8)
+    yield speed("survival, NumPy only", rate(SURVIVAL, "patient", 40_000, fast=False), u, 0.05)
+
+
+def adaptive(u: float) -> Iterator[Line]:
+    ours = rate(ADAPTIVE, "summary", 1_000_000)
+    yield speed("adaptive, summary engine", ours, u, 3)
+    yield from against("rpact's two-stage simulator", ours, peer("rpact_adaptive", "2000"), 800)
+    yield speed("adaptive, patient engine, fast", rate(ADAPTIVE, "patient", 500_000), u, 1.3)
+    # Each timing has a size of its own, so that none finds another's work kept.
+    sizes = iter(range(200, 210))
+    scenario = st.Scenario.from_keys(design="adaptive", **WEAK)
+    spent = seconds(lambda: st.approximate(scenario.replace(n=next(sizes))))
+    yield Line("adaptive approximation, weak prior", f"{spent:.3f} s", spent / u, "U", most=0.1)
+    study = {
+        "population": {"prevalence": 0.3},
+        "effects": {"prior": "weak"},
+        "trial": {"design": "adaptive"},
+        "optimize": {"view": "sponsor"},
+    }
+    spent = seconds(lambda: st.optimize(study, jobs=1), tries=1)
+    yield Line("one adaptive optimum", f"{spent:.1f} s", spent / u, "U", most=20)
 
 
 def formulas(u: float) -> Iterator[Line]:
-    scenario = st.Scenario.from_keys(design="stratified", n=200, prevalence=0.3, prior="weak")
+    scenario = st.Scenario.from_keys(design="stratified", **WEAK)
     spent = seconds(lambda: st.exact(scenario))
     yield Line("exact method, n = 200", f"{spent:.3f} s", spent / u, "U", most=0.1)
     spent = seconds(lambda: st.optimize("example:paper", jobs=1))
-    yield Line("the paper's 684 optima", f"{spent:.2f} s", spent / u, "U", most=5)
+    yield Line("the paper's 684 optima", f"{spent:.2f} s", spent / u, "U", most=2)
 
 
 def cores(u: float) -> Iterator[Line]:
     """Workers take about two seconds to start, and then serve all later calls."""
-    scenario, speed = st.Scenario.from_keys(**TRIAL), rate("patient", 500_000)
+    scenario, pace = st.Scenario.from_keys(**TRIAL), rate(TRIAL, "patient", 500_000)
     for what, length, rounds in (("starting the workers", 60, 1), ("workers running", 15, 4)):
-        run = partial(st.simulate, scenario, replicates=int(round(length * speed, -5)))
+        run = partial(st.simulate, scenario, replicates=int(round(length * pace, -5)))
         # In turns, and averaged, so that a drift in the machine's speed hits both alike.
         times = [[seconds(partial(run, jobs=k), tries=1) for k in (1, 2)] for _ in range(rounds)]
         one, two = np.mean(times, axis=0).tolist()
@@ -147,19 +211,37 @@ def cores(u: float) -> Iterator[Line]:
 def commands(u: float) -> Iterator[Line]:
     spent = command("--help")
     yield Line("simtrial --help", f"{spent:.2f} s", spent / u, "U", most=0.5)
-    spent = command("validate", "example:quickstart", "--jobs", "2")
-    yield Line("validate quickstart, two cores", f"{spent:.1f} s", spent / u, "U", most=15)
+    with tempfile.TemporaryDirectory() as folder:
+        one = Path(folder, "one.toml")
+        one.write_text(ONE_SCENARIO)
+        spent = command("run", str(one), "--method", "approximation")
+    yield Line("run one scenario by the formulas", f"{spent:.2f} s", spent / u, "U", most=0.9)
+    for study, most in (
+        ("example:quickstart", 15),
+        (FAULTS / "missed-peak.toml", 25),
+        (FAULTS / "large-trial.toml", 30),
+    ):
+        spent, name = command("validate", str(study), "--jobs", "2"), Path(study).stem
+        yield Line(f"validate {name}, two cores", f"{spent:.1f} s", spent / u, "U", most=most)
 
 
 def memory(u: float) -> Iterator[Line]:
-    def peak(replicates: int, n: int) -> float:
-        program = PEAK.format(keys=TRIAL | {"n": n}, replicates=replicates)
+    def peak(keys: dict[str, Any], replicates: int) -> float:
+        program = PEAK.format(keys=keys, replicates=replicates)
         return int(subprocess.check_output([sys.executable, "-c", program])) / 1e6
 
-    base = peak(200_000, 200)
-    yield Line("peak memory", f"{base:.0f} MB", base, "MB", most=400)
-    for what, size in (("replicates", peak(2_000_000, 200)), ("n", peak(200_000, 2_000))):
-        yield Line(f"  at ten times the {what}", f"{size:.0f} MB", size / base, "×", most=1.1)
+    for name, keys, replicates in (
+        ("normal", TRIAL, 200_000),
+        ("binary", BINARY, 200_000),
+        ("survival", SURVIVAL, 50_000),
+    ):
+        base = peak(keys, replicates)
+        yield Line(f"peak memory, {name}", f"{base:.0f} MB", base, "MB", most=400)
+        larger = {"replicates": peak(keys, 10 * replicates)}
+        if keys is TRIAL:
+            larger["n"] = peak(keys | {"n": 2_000}, replicates)
+        for what, size in larger.items():
+            yield Line(f"  at ten times the {what}", f"{size:.0f} MB", size / base, "×", most=1.1)
 
 
 def grid(u: float) -> Iterator[Line]:
@@ -179,15 +261,18 @@ def grid(u: float) -> Iterator[Line]:
 
 
 def main(names: list[str]) -> int:
-    parts = {part.__name__: part for part in (engines, formulas, cores, commands, memory, grid)}
+    every = (normal, outcomes, adaptive, formulas, cores, commands, memory, grid)
+    parts = {part.__name__: part for part in every}
     if not {*names} <= parts.keys():
         terminal.fail([f"The parts are {', '.join(parts)}."])
         return 2
     lines, u = [], unit()
     terminal.say(f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores")
     terminal.say(f"U = {u:.2f} s, R = {1e8 / 400 / u:,.0f} trials/s")
+    if kernel() != "numba":
+        terminal.tell("The extra `fast` is not installed, so the lines that need it will miss.")
     for name in names or parts:
-        terminal.tell(f"Timing the {name} ...")
+        terminal.tell(f"Timing: {name} ...")
         lines += parts[name](u)
     terminal.table(["What", "Measured", "Ratio", "Target", "Met"], (line.cells() for line in lines))
     return 0 if all(line.met for line in lines) else 1

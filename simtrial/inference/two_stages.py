@@ -68,10 +68,13 @@ class Stage:
             return np.asarray(np.fmax(contrast.statistic, -np.inf))
         return np.asarray(-special.ndtri(contrast.p_value))
 
-    def p_intersection(self, trials: Counts) -> Floats:
-        """The p-value of the intersection of H_S and H_F, in some of the trials."""
+    def p_intersection(self, trials: Counts, *, bound: bool = False) -> Floats:
+        """The p-value of the intersection of H_S and H_F, in some of the trials.
+
+        With ``bound`` it is Bonferroni's, which is quick, and which no gate's exceeds.
+        """
         p_s, p_f = (self.contrasts[name].only(trials).p_value for name in ("s", "f"))
-        share, gate = self._share_of_s, self.design.intersection
+        share, gate = self._share_of_s, "bonferroni" if bound else self.design.intersection
         if share == 0:
             q = p_f
         elif share == 1:
@@ -153,13 +156,14 @@ def decide_in_stages(
 def _passes_gate(design: Adaptive, stages: tuple[Stage, Stage], candidates: Flags) -> Flags:
     """The gate's verdict, in the trials in which it can matter."""
     passed = np.zeros_like(candidates)
-    trials = np.flatnonzero(candidates)
-    passed[trials] = _gate(stages, trials).passes(design.alpha)
+    for bound in (True, False):
+        trials = np.flatnonzero(candidates & ~passed)
+        passed[trials] = _gate(stages, trials, bound=bound).passes(design.alpha)
     return passed
 
 
-def _gate(stages: tuple[Stage, Stage], trials: Counts) -> Contrast:
-    first, second = (-special.ndtri(stage.p_intersection(trials)) for stage in stages)
+def _gate(stages: tuple[Stage, Stage], trials: Counts, *, bound: bool = False) -> Contrast:
+    first, second = (-special.ndtri(stage.p_intersection(trials, bound=bound)) for stage in stages)
     return _combination(stages[0].design, first, second)
 
 

@@ -18,7 +18,7 @@ def test_the_statistics_of_replayed_trials_are_those_of_statsmodels(keys):
         for name, part in (parts | {"f": rows}).items():
             chi_square, _ = survdiff(part.outcome, part.event, part.arm, strata=part.biomarker)
             assert trial.readout.effects[name].statistic ** 2 == pytest.approx(chi_square)
-        assert rows.event.sum() >= 72
+        assert rows.event.sum() >= 72 or "dropout" in keys  # which can put it out of reach
         assert (rows.entry + rows.outcome).max() == pytest.approx(trial.duration)
 
 
