@@ -34,7 +34,7 @@ BINARY |= {"case": 2}
 SURVIVAL = TRIAL | {"outcome": "survival", "control_median": 12, "effect_s": 0.5, "case": 2}
 SURVIVAL |= {"accrual_time": 24, "events": 280}
 WEAK = {"n": 200, "prevalence": 0.3, "prior": "weak"}
-FAULTS = Path(__file__).parents[2] / "tests" / "faults" / "studies"
+FAULTS = Path(__file__).parents[2] / "tests" / "checks" / "studies"
 ONE_SCENARIO = """
 population = { prevalence = 0.3 }
 effects = { prior = "weak" }

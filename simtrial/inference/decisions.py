@@ -76,7 +76,7 @@ def _closed_test(design: TwoStrata, strata: Strata, planned_prevalence: float) -
     if design.intersection == "simes":
         gate |= own_s & own_f
     significant_f = gate & own_f
-    consistent = _consistent(design, s, sc)
+    consistent = s.passes(design.tau_s) & sc.passes(design.tau_sc)
     return Decisions(
         {"s": s, "sc": sc, "f": f},
         reject_s=gate & own_s,
@@ -85,10 +85,6 @@ def _closed_test(design: TwoStrata, strata: Strata, planned_prevalence: float) -
         weight=weight,
         solve_level=solve_level,
     )
-
-
-def _consistent(design: TwoStrata, s: Contrast, sc: Contrast) -> Flags:
-    return s.passes(design.tau_s) & sc.passes(design.tau_sc)
 
 
 def _with_observed_level(design: TwoStrata, f: Contrast, correlation: Floats, gate: Flags) -> Flags:

@@ -96,8 +96,23 @@ def load_study(
 ) -> Study:
     """Read and check a study, raising one ``InputError`` with every fault.
 
-    ``source`` is a path, ``"example:NAME"``, a mapping shaped like the file, or a study. The other
-    arguments override the study's own values.
+    Parameters
+    ----------
+    source
+        A path, ``"example:NAME"``, a mapping shaped like the file, or a study.
+    replicates, seed, engine
+        These override the study's own values.
+
+    Returns
+    -------
+    Study
+        Its ``scenarios``, the keys that they share, and ``notes`` on what may not be meant.
+
+    Examples
+    --------
+    >>> import simtrial as st
+    >>> len(st.load_study("example:quickstart").scenarios)
+    36
     """
     return read_study(source, {"replicates": replicates, "seed": seed, "engine": engine})
 

@@ -9,7 +9,7 @@ import simtrial as st
 import validation
 from simtrial.inference import decisions
 from simtrial.model.measures import METHODS, Estimate, Result
-from simtrial.simulation import blocks, normal, recruitment
+from simtrial.simulation import courses, normal, recruitment
 from simtrial.workflows.results import Outcome, Results
 from validation.audit import qualify as qualifying
 from validation.checks.agreement import agrees
@@ -22,7 +22,7 @@ def without_thresholds(design, *rest):
 
 FAULTS = {
     "no consistency rule": (
-        (blocks, "decide", without_thresholds),
+        (courses, "decide", without_thresholds),
         {},
     ),
     "fixed counts": (
@@ -30,7 +30,7 @@ FAULTS = {
         {"prevalence": 0.06},
     ),
     "no mixture variance": (
-        (normal, "assumed_variance", lambda *_: 1.0),
+        (normal, "assumed_variance", lambda *_: np.ones((1, 1, 1))),
         {"design": "classical", "prognostic_effect": 1.0},
     ),
 }
@@ -79,7 +79,7 @@ def test_correct_code_passes_over_many_seeds(keys):
     formulas = st.approximate(one), st.exact(one)
     runs = (st.simulate(one, replicates=3000, seed=seed) for seed in range(SEEDS))
     found = judge(Results(tuple(Outcome(one, *formulas, r) for r in runs)), validation.Acceptance())
-    assert len(found.checked) == 10 * SEEDS
+    assert len(found.checked) == len(formulas[1]) * SEEDS
     assert not found.disagreements
 
 
