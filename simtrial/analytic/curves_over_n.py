@@ -80,7 +80,9 @@ def _all_at_once(scenarios: Sequence[Scenario], as_planned: bool) -> Measures:
         arms = size, _treated(rows.allocation, size)
         effort, approvals_at = unpriced(like, rows, arms, as_planned=as_planned)
         given = Approvals(*(values[place] for values in approvals_at(alpha_s[first, None])))
-        spread: list[Any] = [part[place] if np.ndim(part) else part for part in effort]
+        spread: list[Any] = [
+            part[place] if isinstance(part, np.ndarray) else part for part in effort
+        ]
         return pricing.measures(like, arrays.rows(which), given, pricing.Effort(*spread))
 
     def measures(which: Counts, n: Counts, alpha_s: Floats) -> dict[str, Floats]:

@@ -3,7 +3,9 @@
 import re
 from collections.abc import Callable
 
+from simtrial.analytic.approximation import why_not_approximate
 from simtrial.analytic.ignored_keys import ignored_keys
+from simtrial.analytic.smallest_n import has_sawtooth
 from simtrial.base.text import counted, listed
 from simtrial.model.measures import measure_text
 from simtrial.study.describing import describe, value_text
@@ -18,13 +20,18 @@ def table(sizes: Sizes) -> tuple[list[str], list[list[str]]]:
         "patients": lambda found: f"{found.scenario.design.patients:,}" if found.n else "",
     }
     if sizes.method == "approximation":
-        columns["approximation"] = lambda found: measure_text(measure, found.value)
+        columns["approximation"] = lambda found: (
+            "" if why_not_approximate(found.scenario) else measure_text(measure, found.value)
+        )
         columns["exact"] = lambda found: measure_text(measure, found.exact)
         columns["n_checked"] = lambda found: _size(found.n_checked, found) if _has_n(found) else ""
     columns["95% interval"] = _interval
     columns[f"{measure} there"] = lambda found: (
         measure_text(measure, found.checked.value) if found.n_checked else ""
     )
+    columns["events"] = lambda found: _effort(found, "events_observed", 0)
+    columns["months"] = lambda found: _effort(found, "duration", 1)
+    columns["mean patients"] = lambda found: _effort(found, "randomised", 0)
     columns["ceiling"] = lambda found: measure_text(measure, found.ceiling)
     cells = {
         name: [value_text(s.scenario.columns[name]) for s in sizes] for name in sizes.varying()
@@ -45,6 +52,13 @@ def remarks(sizes: Sizes) -> list[str]:
             "The interval holds the sizes that the simulation cannot rule out. Its upper end is "
             "shown to suffice, and more --replicates narrow it."
         )
+    if any(found.n_checked and has_sawtooth(found.scenario) for found in sizes):
+        sentences.append(
+            "With a binary outcome, one more patient can lower the power. The size that suffices "
+            "is the smallest from which the target stays met."
+        )
+    if sizes.method == "approximation" and any("duration" in s.checked.effort for s in sizes):
+        sentences.append("The columns after n_checked describe the trial of that size.")
     by_note: dict[str, list[Size]] = {}
     for found in sizes:
         if found.note:
@@ -86,6 +100,11 @@ def _size(n: int | None, found: Size) -> str:
     if n is not None:
         return f"{n:,}"
     return "none" if found.n_checked else found.note.split(":")[0]
+
+
+def _effort(found: Size, name: str, decimals: int) -> str:
+    value = found.checked.effort.get(name)
+    return "" if value is None else f"{value:,.{decimals}f}"
 
 
 def _interval(found: Size) -> str:

@@ -16,7 +16,15 @@ from simtrial.model.scenario import EFFECT_KEYS, KEYS, Scenario, overridden
 from simtrial.study import grid as grids
 from simtrial.study.grid import Grid
 from simtrial.study.own_priors import Points, read_points, read_priors
-from simtrial.study.shared_keys import Acceptance, Heading, ReportText, Sampling, Search, ViewName
+from simtrial.study.shared_keys import (
+    NEEDS_EVENT_SHARE,
+    Acceptance,
+    Heading,
+    ReportText,
+    Sampling,
+    Search,
+    ViewName,
+)
 
 FIELDS = KEYS | {
     name: field
@@ -124,6 +132,9 @@ class Reading:
                 self.wrong.add("outcome")
             own = {name: self.values(name, table[name], prefix) for name in table if name in KEYS}
             found[prefix] = overridden(main, own)
+        if "n" in ignore and any("events" in grid for grid in found.values()):
+            self.faults.append(NEEDS_EVENT_SHARE)
+            ignore = (*ignore, "events")
         required = [name for name in _STAND_INS if name not in ignore]
         if also and not (main.keys() >= {*required} and main.keys() & EFFECT_KEYS):
             del found[""]  # it only holds what the others share

@@ -12,6 +12,10 @@ Engine = Literal["patient", "summary"]
 View = Literal["sponsor", "public"]
 VIEWS: tuple[View, ...] = ("sponsor", "public")
 SEARCHED = ("n", "alpha_s")  # the keys that `optimize` finds, and so ignores in a study
+NEEDS_EVENT_SHARE = (
+    "events: a fixed number cannot follow the n that size and optimize seek; give event_share, "
+    "the events as a share of all patients, or leave both out"
+)
 _MARGINS_IN_ALPHA = 25
 _ARM = {"ge": 1, "le": limits.PATIENTS_PER_ARM}
 

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import astuple
 from typing import Any, NamedTuple
 
-from simtrial.analytic.exact_sum import terms_expected, why_not_exact
-from simtrial.analytic.smallest_n import smallest_size
+from simtrial.analytic.exact_sum import exact_measures, terms_expected, why_not_exact
+from simtrial.analytic.smallest_n import Reach, has_sawtooth, smallest_size
 from simtrial.base.text import counted
 from simtrial.execution.runner import Job, Runner
 from simtrial.model import limits
@@ -13,7 +13,7 @@ from simtrial.model.measures import Estimate, Method
 from simtrial.model.scenario import Scenario
 from simtrial.study.shared_keys import Sampling
 from simtrial.workflows.results import Outcome, compute
-from simtrial.workflows.simulated_size import simulated_size
+from simtrial.workflows.simulated_size import effort_of, simulated_size
 
 _QUICK_TERMS = 3_000_000  # about two seconds
 # Patient by patient, a search goes no further than this, or than so many times the formula's n.
@@ -21,9 +21,9 @@ _MOST_PATIENTS_DRAWN, _MOST_TIMES_GUESS = 20_000, 8
 
 
 class Wanted(NamedTuple):
-    """A size to find, from ``least`` to ``most``."""
+    """A size to find, from ``least`` to ``most``, for equally likely versions of one trial."""
 
-    scenario: Scenario
+    scenarios: tuple[Scenario, ...]
     measure: str
     target: float
     guess: int | None
@@ -38,18 +38,23 @@ class CheckedSize(NamedTuple):
     n: int | None
     interval: tuple[int, int] | None  # 95%, of a simulated n
     value: Estimate
+    effort: dict[str, float]  # at n: the events, the duration and the like
     searched: int
 
 
 def quickly_exact(scenario: Scenario) -> bool:
     """Whether the exact sum applies, and takes no longer than a simulation would."""
-    return not why_not_exact(scenario) and terms_expected(scenario) <= _QUICK_TERMS
+    return (
+        scenario.design.stages == 1
+        and not why_not_exact(scenario)
+        and terms_expected(scenario) <= _QUICK_TERMS
+    )
 
 
 def fastest(sampling: Sampling, scenario: Scenario) -> Sampling:
     """The summary engine where it can draw the trial; its results have the same law."""
-    engine = "summary" if scenario.population.errors == "normal" else "patient"
-    return sampling.model_copy(update={"engine": engine})
+    can = "summary" in scenario.outcome.engines and scenario.population.errors == "normal"
+    return sampling.model_copy(update={"engine": "summary" if can else "patient"})
 
 
 def outcomes_as_run(
@@ -75,15 +80,28 @@ def sizes_as_run(
     exactly: bool = True,
 ) -> list[CheckedSize]:
     """The answer to each request. Unless ``exactly``, all are simulated."""
-    work = [
-        Job(f"size {one.scenario.id} {one[1:]} {own} {exactly}", _plain, (one, own, exactly), 1.0)
-        for one, own in zip(wanted, samplings, strict=True)
-    ]
+    work = []
+    for one, own in zip(wanted, samplings, strict=True):
+        ids = " ".join(scenario.id for scenario in one.scenarios)
+        work.append(Job(f"size {ids} {one[1:]} {own} {exactly}", _plain, (one, own, exactly), 1.0))
     done = runner.run(f"Sizing {counted(len(work), 'trial')} by the actual test", work)
     return [
-        CheckedSize(method, n, interval and tuple(interval), Estimate(*value), searched)
-        for method, n, interval, value, searched in (done[job.key] for job in work)
+        CheckedSize(method, n, interval and tuple(interval), Estimate(*value), *more)
+        for method, n, interval, value, *more in (done[job.key] for job in work)
     ]
+
+
+def exactly_sized(scenario: Scenario, reach: Reach, searched: int) -> CheckedSize:
+    """What an exact search found."""
+    effort = {}
+    if reach.n and scenario.design.timed:
+        effort = effort_of(exact_measures(scenario.replace(n=reach.n), thinned=True))
+    return CheckedSize("exact", reach.n, None, Estimate(reach.value, 0.0, 0), effort, searched)
+
+
+def nearby(scenario: Scenario, guess: int) -> int:
+    """How far above a guess an exact search goes. Huge sums would take most of a whole search."""
+    return int((1.3 if has_sawtooth(scenario) else 2) * guess) + 10
 
 
 def _plain(wanted: Wanted, sampling: Sampling, exactly: bool) -> tuple[Any, ...]:
@@ -92,27 +110,21 @@ def _plain(wanted: Wanted, sampling: Sampling, exactly: bool) -> tuple[Any, ...]
         found = _simulated_size(wanted, sampling)
         if exactly:
             found = _exact_size(wanted, found.n) or found
-    return found.method, found.n, found.interval, astuple(found.value), found.searched
+    return *found[:3], astuple(found.value), *found[4:]
 
 
 def _exact_size(wanted: Wanted, guess: int | None) -> CheckedSize | None:
-    """The exact n, if it is not far above a guess. Huge sums would take most of a whole search."""
-    if guess is None or not quickly_exact(wanted.scenario.replace(n=guess)):
+    scenarios = wanted.scenarios
+    if guess is None or not all(quickly_exact(one.replace(n=guess)) for one in scenarios):
         return None
-    most = min(wanted.most, max(wanted.least, 2 * guess + 10))
-    reach = smallest_size(
-        wanted.scenario, wanted.measure, wanted.target, exact=True, sizes=(wanted.least, most)
-    )
-    if reach.n is None:
-        return None
-    return CheckedSize("exact", reach.n, None, Estimate(reach.value, 0.0, 0), most)
+    sizes = wanted.least, min(wanted.most, max(wanted.least, nearby(scenarios[0], guess)))
+    reach = smallest_size(scenarios, wanted.measure, wanted.target, exact=True, sizes=sizes)
+    return exactly_sized(scenarios[0], reach, sizes[1]) if reach.n else None
 
 
 def _simulated_size(wanted: Wanted, sampling: Sampling) -> CheckedSize:
-    most = wanted.most
+    scenarios, measure, target, guess, least, most = wanted
     if sampling.engine == "patient":
-        guess = max(wanted.guess or 0, wanted.least)
-        most = min(most, max(_MOST_PATIENTS_DRAWN, _MOST_TIMES_GUESS * guess))
-    scenario, measure, target, guess_n, least, _ = wanted
-    found = simulated_size(scenario, measure, target, sampling, (least, most), guess_n)
+        most = min(most, max(_MOST_PATIENTS_DRAWN, _MOST_TIMES_GUESS * max(guess or 0, least)))
+    found = simulated_size(scenarios, measure, target, sampling, (least, most), guess)
     return CheckedSize("simulation", *found, most)

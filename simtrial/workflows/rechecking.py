@@ -75,10 +75,10 @@ def _resized(
                 continue
             guess = optimum.n if optimum.feasible else None
             wanted[scenario.digest] = Wanted(
-                scenario, "power", min_power, guess, least, search.n_max
+                (scenario,), "power", min_power, guess, least, search.n_max
             )
     requests = list(wanted.values())
-    samplings = [fastest(study.sampling, one.scenario) for one in requests]
+    samplings = [fastest(study.sampling, one.scenarios[0]) for one in requests]
     sizes = dict(zip(wanted, sizes_as_run(requests, samplings, runner), strict=True))
     return [
         replace(c, optima=tuple(_at(o, c.view, sizes.get(o.scenario.digest)) for o in c.optima))

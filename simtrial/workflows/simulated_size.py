@@ -1,12 +1,13 @@
 """The smallest n at which a simulated probability reaches a target, and how sure that n is."""
 
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple, SupportsFloat
 
 from simtrial.analytic.curves_over_n import size_grid
-from simtrial.model.measures import Estimate, clopper_pearson
+from simtrial.analytic.smallest_n import has_sawtooth, staying_from
+from simtrial.model.measures import EFFORT, Estimate, Result, clopper_pearson
 from simtrial.model.scenario import Scenario
-from simtrial.simulation.sums import estimates, simulate_trials
+from simtrial.simulation.sums import estimates, merge, simulate_trials
 from simtrial.study.shared_keys import Sampling
 
 _RUNG = 1.4  # the ratio of neighbouring sizes in the first pass
@@ -21,22 +22,33 @@ class SimulatedSize(NamedTuple):
     n: int | None
     interval: tuple[int, int] | None  # the sizes that the simulation cannot rule out, at 95%
     value: Estimate  # at n, or else the highest that was seen
+    effort: dict[str, float]  # at n: the events, the duration and the like
+
+
+def effort_of(measures: Mapping[str, SupportsFloat]) -> dict[str, float]:
+    """Those of a trial's measures that say what it takes."""
+    return {name: float(value) for name, value in measures.items() if name in EFFORT}
 
 
 class _Curve:
     """A probability against n. Only sizes near the target get all the replicates."""
 
-    def __init__(self, scenario: Scenario, measure: str, target: float, sampling: Sampling) -> None:
-        self.scenario, self.measure, self.target = scenario, measure, target
+    def __init__(
+        self, scenarios: Sequence[Scenario], measure: str, target: float, sampling: Sampling
+    ) -> None:
+        self.scenarios, self.measure, self.target = scenarios, measure, target
         self.sampling = sampling
-        self.seen: dict[int, Estimate] = {}
+        self.seen: dict[int, Result[Estimate]] = {}
 
     def simulated(self, n: int, trials: int) -> Estimate:
-        if n not in self.seen or self.seen[n].replicates < trials:
+        """From ``trials`` trials of each scenario, or more if there are more already."""
+        known = self.seen[n][self.measure].replicates if n in self.seen else 0
+        if known < trials * len(self.scenarios):
             seed, engine = self.sampling.seed, self.sampling.engine
-            sums = simulate_trials(self.scenario.replace(n=n), seed, engine, range(trials))
-            self.seen[n] = estimates(sums)[self.measure]
-        return self.seen[n]
+            sized = (scenario.replace(n=n) for scenario in self.scenarios)
+            parts = (simulate_trials(one, seed, engine, range(trials)) for one in sized)
+            self.seen[n] = estimates(merge(parts))
+        return self.seen[n][self.measure]
 
     def limits(self, n: int) -> tuple[float, float, float]:
         """The lower limit, the estimate and the upper limit."""
@@ -67,9 +79,14 @@ class _Curve:
             low, high = (low, middle) if holds(middle) else (middle, high)
         return high
 
+    def steady(self, holds: Callable[[int], bool], least: int) -> int | None:
+        """The same, but on a sawtooth the size from which it goes on holding."""
+        first = self.first(holds, least)
+        return staying_from(first, holds) if has_sawtooth(self.scenarios[0]) else first
+
 
 def simulated_size(
-    scenario: Scenario,
+    scenarios: Sequence[Scenario],
     measure: str,
     target: float,
     sampling: Sampling,
@@ -78,16 +95,19 @@ def simulated_size(
 ) -> SimulatedSize:
     """Climb from the least of ``sizes``, since the measure need not rise with n, then bisect.
 
-    Each size has its own trials: those that ``simulate`` gives it with this seed and engine.
+    The scenarios are equally likely versions of one trial. Each size has its own trials: those
+    that ``simulate`` gives it with this seed and engine.
     """
-    curve = _Curve(scenario, measure, target, sampling)
-    rungs = size_grid(scenario, *sizes, _RUNG).tolist()
+    curve = _Curve(scenarios, measure, target, sampling)
+    rungs = size_grid(scenarios[0], *sizes, _RUNG).tolist()
     if guess is not None and rungs[0] < guess < rungs[-1]:
         rungs = sorted({*rungs, guess})
-    if not any(curve.surely_reaches(n) for n in rungs):
-        highest = max(curve.seen, key=lambda n: float(curve.seen[n]))
-        return SimulatedSize(None, None, curve.seen[highest])
-    n = curve.first(curve.seems_to_reach, rungs[0])
-    low = curve.first(curve.may_reach, rungs[0])
-    high = curve.first(curve.surely_reaches, rungs[0])
-    return SimulatedSize(n, (low, max(n, high)), curve.simulated(n, sampling.replicates))
+    if any(curve.surely_reaches(n) for n in rungs):
+        criteria = (curve.seems_to_reach, curve.may_reach, curve.surely_reaches)
+        n, low, high = (curve.steady(holds, rungs[0]) for holds in criteria)
+        if n and low and high:
+            value = curve.simulated(n, sampling.replicates)
+            effort = effort_of(curve.seen[n])
+            return SimulatedSize(n, (min(n, low), max(n, high)), value, effort)
+    highest = max((found[measure] for found in curve.seen.values()), key=float)
+    return SimulatedSize(None, None, highest, {})

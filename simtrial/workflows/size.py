@@ -4,21 +4,29 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
-from simtrial.analytic.exact_sum import exact_measures
+from simtrial.analytic.approximation import why_not_approximate
+from simtrial.analytic.curves_over_n import least_size
 from simtrial.analytic.ignored_keys import ignored_keys
-from simtrial.analytic.smallest_n import Reach, smallest_size
+from simtrial.analytic.smallest_n import Reach
 from simtrial.base.errors import InputError
 from simtrial.execution.runner import Job, Runner
 from simtrial.model import limits
 from simtrial.model.keys import Value, key, unknown
-from simtrial.model.measures import PROBABILITIES, Estimate, Method
+from simtrial.model.measures import PROBABILITIES, Method
 from simtrial.model.scenario import Scenario
 from simtrial.store import csv_files
 from simtrial.study.benefit_note import benefit_notes
 from simtrial.study.describing import describe, varying_keys
-from simtrial.study.shared_keys import Sampling
+from simtrial.study.shared_keys import NEEDS_EVENT_SHARE, Sampling
 from simtrial.study.study import Source, read_study
-from simtrial.workflows.as_run import CheckedSize, Wanted, fastest, quickly_exact, sizes_as_run
+from simtrial.workflows.as_run import (
+    CheckedSize,
+    Wanted,
+    exactly_sized,
+    fastest,
+    sizes_as_run,
+)
+from simtrial.workflows.formula_size import Searched, search_size
 from simtrial.workflows.run import check_methods, sampling_for, uncovered
 from simtrial.workflows.unreachable import causes
 
@@ -26,6 +34,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _MEASURES = [name for name in PROBABILITIES if name != "empty_cell"]
+_OF_AN_INTERIM = ("enriched", "stopped")
+_SHOWN_EFFORT = ("events_observed", "duration", "randomised")
 
 
 class _Target(Value):
@@ -43,6 +53,7 @@ class Size:
     ceiling: float | None  # a simulation gives one only where it finds no n
     note: str
     checked: CheckedSize
+    effort: dict[str, float]  # at n, by the method of the search: events, duration and the like
 
     @property
     def n_checked(self) -> int | None:
@@ -55,6 +66,10 @@ class Size:
         text = f"n = {self.n_checked:,}"
         if self.checked.interval:
             text += " (95% interval {:,} to {:,})".format(*self.checked.interval)
+        if "events_observed" in self.checked.effort:
+            text += f", {self.checked.effort['events_observed']:,.0f} events"
+        if "duration" in self.checked.effort:
+            text += f", {self.checked.effort['duration']:,.1f} months"
         if self.n != self.n_checked:
             text += f"; the formulas give {f'{self.n:,}' if self.n else 'none'}"
         return text
@@ -85,7 +100,8 @@ class Sizes:
         for found in self.sizes:
             checked = found.checked
             low, high = checked.interval or (None, None)
-            own = {"method": self.method, "measure": self.measure, "target": self.target}
+            method = "simulation" if why_not_approximate(found.scenario) else self.method
+            own = {"method": method, "measure": self.measure, "target": self.target}
             own |= {name: getattr(found, name) for name in ("value", "exact", "ceiling", "note")}
             own |= {
                 "n_checked": checked.n,
@@ -95,6 +111,8 @@ class Sizes:
                 "value_checked": checked.value.value if checked.n else None,
                 "mcse": checked.value.mcse if checked.interval else None,
             }
+            own |= {name: found.effort.get(name) for name in _SHOWN_EFFORT}
+            own |= {f"{name}_checked": checked.effort.get(name) for name in _SHOWN_EFFORT}
             yield found.scenario.columns | {"n": found.n}, own
 
     def to_frame(self) -> "pd.DataFrame":
@@ -157,21 +175,24 @@ def size(
         raise InputError(unknown(str(measure), _MEASURES, "measure"))
     given = {"replicates": replicates, "seed": seed, "engine": engine}
     scenarios, samplings, notes = _read(study, {k: v for k, v in given.items() if v is not None})
-    if chosen == "exact" and (reasons := uncovered(scenarios)):
-        raise InputError(*reasons, 'The method "simulation" sizes any trial.')
+    if measure in _OF_AN_INTERIM and any(scenario.design.stages == 1 for scenario in scenarios):
+        raise InputError(f'measure = "{measure}": only design = "adaptive" has an interim')
+    smallest = [scenario.replace(n=least_size(scenario)) for scenario in scenarios]
+    if chosen == "exact" and (reasons := uncovered(smallest)):
+        raise InputError(f'{reasons[0]} The method "simulation" sizes any trial.')
     runner = Runner(jobs=jobs, progress=progress)
-    work = [Job(s.id, _find, (s, measure, target, chosen), 0.2) for s in scenarios]
+    work = [Job(s.id, search_size, (s, measure, target, chosen), 0.2) for s in scenarios]
     done = runner.run("Searching", work)
-    reaches = [Reach(*done[scenario.id][0]) for scenario in scenarios]
-    wanted = [Wanted(s, measure, target, r.n) for s, r in zip(scenarios, reaches, strict=True)]
+    searches = [Searched(Reach(*done[s.id][0]), *done[s.id][1:]) for s in scenarios]
+    pairs = list(zip(scenarios, searches, strict=True))
+    wanted = [Wanted((scenario,), measure, target, found.reach.n) for scenario, found in pairs]
     if chosen == "exact":
-        most = limits.PATIENTS_PER_ARM
-        checks = [CheckedSize("exact", r.n, None, Estimate(r.value, 0.0, 0), most) for r in reaches]
+        checks = [exactly_sized(s, found.reach, limits.PATIENTS_PER_ARM) for s, found in pairs]
     else:
         checks = sizes_as_run(wanted, samplings, runner, exactly=chosen != "simulation")
     sizes = [
-        _answer(one, chosen, reach, done[one.scenario.id][1], checked)
-        for one, reach, checked in zip(wanted, reaches, checks, strict=True)
+        _answer(one, chosen, found, checked)
+        for one, found, checked in zip(wanted, searches, checks, strict=True)
     ]
     return Sizes(measure, target, chosen, tuple(sizes), tuple(notes))
 
@@ -181,6 +202,8 @@ def _read(
 ) -> tuple[Sequence[Scenario], list[Sampling], Sequence[str]]:
     """The scenarios, how each is simulated, and the notes on them that concern a size."""
     if isinstance(source, Scenario):
+        if source.design.events is not None:
+            raise InputError(NEEDS_EVENT_SHARE)
         scenarios: Sequence[Scenario] = [source]
         sampling, notes = sampling_for(source, **overrides), benefit_notes(scenarios)
     else:
@@ -191,24 +214,13 @@ def _read(
     return scenarios, [sampling if named else fastest(sampling, s) for s in scenarios], notes
 
 
-def _find(
-    scenario: Scenario, measure: str, target: float, method: Method
-) -> tuple[Reach, float | None]:
-    """What the formulas or the exact sum find, and the exact value there if it is quick."""
-    reach = smallest_size(scenario, measure, target, exact=method == "exact")
-    if method == "exact":
-        return reach, reach.value
-    if method == "simulation" or reach.n is None:
-        return reach, None
-    sized = scenario.replace(n=reach.n)
-    return reach, exact_measures(sized)[measure] if quickly_exact(sized) else None
-
-
-def _answer(
-    wanted: Wanted, method: Method, reach: Reach, exact: float | None, checked: CheckedSize
-) -> Size:
-    scenario, note = wanted.scenario, _note(wanted, method, reach, checked)
-    found = Size(scenario, reach.n, reach.value, exact, reach.ceiling, note, checked)
+def _answer(wanted: Wanted, method: Method, search: Searched, checked: CheckedSize) -> Size:
+    (scenario,), reach = wanted.scenarios, search.reach
+    if why_not_approximate(scenario):
+        method = "simulation"
+    note = _note(wanted, method, reach, checked)
+    effort = search.effort if method == "approximation" else checked.effort
+    found = Size(scenario, reach.n, reach.value, search.exact, reach.ceiling, note, checked, effort)
     if method == "simulation" and checked.n:
         found = replace(found, n=checked.n, value=checked.value.value, ceiling=None)
     elif method == "simulation":
@@ -217,14 +229,17 @@ def _answer(
 
 
 def _note(wanted: Wanted, method: Method, reach: Reach, checked: CheckedSize) -> str:
+    (scenario,) = wanted.scenarios
+    if checked.n and (reason := why_not_approximate(scenario)):
+        return f"n is simulated, as the approximation does not apply: {reason}"
     if checked.n:
         if reach.n or method == "simulation":
             return ""
-        ignored = ", ".join(ignored_keys(wanted.scenario)) or "random counts"
+        ignored = ", ".join(ignored_keys(scenario)) or "random counts"
         return f"the formulas find no n, but they ignore {ignored}"
     if reach.reachable and not reach.n:
         return f"needs more than {limits.PATIENTS_PER_ARM:,} patients in an arm"
-    cause = causes(wanted.scenario, wanted.measure)
+    cause = causes(scenario, wanted.measure)
     if not reach.n and method != "simulation":
         return f"unreachable: the ceiling is {reach.ceiling:.4g}, because {cause}"
     highest = f"the highest value up to n = {checked.searched:,} is {checked.value}"

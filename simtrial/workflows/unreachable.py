@@ -9,6 +9,8 @@ _NEEDS = {"reject_s": "s", "reject_s_only": "s", "reject_f": "f", "blocked_f": "
 _NOT_RISING = {
     "false_approval": "the test keeps false approvals rare at every n",
     "blocked_f": "a threshold blocks F only where one stratum's effect is in doubt",
+    "enriched": "the interim narrows to S only where S′ seems not to benefit, and S does",
+    "stopped": "the interim stops a trial only where neither stratum seems to benefit",
 }
 
 
@@ -25,6 +27,8 @@ def causes(scenario: Scenario, measure: str) -> str:
     if not has_benefit(scenario) and has_harm(scenario):
         return sign_advice(scenario)
 
+    if scenario.prior.spread is not None:
+        return _normal_cause(scenario, measure)
     weights: dict[str, float] = {}
     for in_s, in_sc, weight in scenario.benefits:
         if weight and (obstacle := _obstacle(scenario, measure, in_s, in_sc)):
@@ -38,12 +42,29 @@ def causes(scenario: Scenario, measure: str) -> str:
     )
 
 
+def _normal_cause(scenario: Scenario, measure: str) -> str:
+    counted = [_NEEDS[measure]] if measure in _NEEDS else scenario.design.hypotheses
+    groups = listed((name.upper() for name in counted), "or")
+    text = f"the normal prior gives some weight to no benefit in {groups}"
+    if measure == "reject_f" and min(scenario.keys.get(t, 1) for t in ("tau_s", "tau_sc")) < 1:
+        text += ", and the thresholds tau_s and tau_sc block F unless both strata benefit"
+    if measure == "reject_s_only" and "f" in scenario.design.hypotheses:
+        text += ", and larger trials are approved in F and not in S alone"
+    return text
+
+
 def _obstacle(scenario: Scenario, measure: str, in_s: float, in_sc: float) -> str | None:
     """What stands in the way at one pair of true benefits, if anything."""
     benefits = _tested_benefits(scenario, in_s, in_sc)
     counted = [_NEEDS[measure]] if measure in _NEEDS else scenario.design.hypotheses
     if not any(benefits[name] for name in counted):
         return f"no benefit in {listed((name.upper() for name in counted), 'or')}"
+    if scenario.design.stages > 1:
+        keys = scenario.keys
+        if in_sc <= keys["keep_sc"] and in_s <= keys["keep_s"]:
+            return "no benefit above keep_s or keep_sc, so that the interim stops the trial"
+        if in_sc <= keys["keep_sc"] and measure == "reject_f":
+            return "no benefit in S′ above keep_sc, so that the interim closes S′"
     blocking = [
         f"no benefit in {label}, where the threshold {key} = {scenario.keys[key]:g} blocks F"
         for name, label, key in (("s", "S", "tau_s"), ("sc", "S′", "tau_sc"))

@@ -108,3 +108,74 @@ def test_a_target_at_the_ceiling_is_not_taken_as_reached_by_chance():
 def test_unreachable_names_its_cause(keys, measure, cause):
     (found,) = st.size(study(**keys), power=0.9, measure=measure)
     assert found.note.startswith("unreachable") and cause in found.note
+
+
+def binary_power(n, control, treated):
+    """The pooled z-test's power, table by table."""
+    c, t = np.arange(n + 1)[:, None], np.arange(n + 1)
+    pooled = (c + t) / (2 * n)
+    rejects = (t > c) & (
+        (t - c) / n >= stats.norm.isf(0.025) * np.sqrt(2 * pooled * (1 - pooled) / n)
+    )
+    return (stats.binom.pmf(c, n, control) * stats.binom.pmf(t, n, treated) * rejects).sum()
+
+
+@pytest.mark.parametrize(("control", "treated"), [(0.42, 0.58), (0.35, 0.65), (0.02, 0.2)])
+def test_a_binary_size_is_the_first_from_which_the_target_stays_met(control, treated):
+    keys = {"outcome": "binary", "control_rate": control, "effect_s": treated - control}
+    one = scenario(design="enrichment", **keys)
+    steady = 1 + max(n for n in range(1, 200) if binary_power(n, control, treated) < 0.8)
+    assert st.size(one, power=0.8)[0].n_checked == steady
+    assert st.size(one, power=0.8, method="exact")[0].n == steady
+
+
+def test_a_simulated_binary_size_passes_over_a_tooth_that_meets_the_target():
+    met = [n for n in range(1, 200) if binary_power(n, 0.35, 0.65) >= 0.8]
+    steady = 1 + max(set(range(1, 200)) - set(met))
+    assert met[0] < steady
+    one = scenario(design="enrichment", outcome="binary", control_rate=0.35, effect_s=0.3)
+    low, high = st.size(one, power=0.8, method="simulation")[0].checked.interval
+    assert met[0] < low <= steady <= high
+
+
+SURVIVAL = {
+    "design": "enrichment", "outcome": "survival", "control_median": 12, "hazard_ratio_s": 0.5,
+    "accrual_rate": 30,
+}  # fmt: skip
+
+
+def test_a_survival_size_gives_events_near_schoenfelds_and_the_duration(cli):
+    Path("s.toml").write_text(st.load_study(study(**SURVIVAL, event_share=0.7)).to_toml())
+    ran, row = sized(cli, "s.toml", "--power", 0.8, "--replicates", 10_000)
+    events = 4 * ((stats.norm.isf(0.025) + stats.norm.ppf(0.8)) / np.log(2)) ** 2
+    assert float(row["events_observed_checked"]) == pytest.approx(events, rel=0.08)
+    assert float(row["events_observed"]) == pytest.approx(1.4 * int(row["n"]), abs=0.51)
+    assert float(row["duration_checked"]) > 2 * int(row["n_checked"]) / 0.3 / 30
+    assert "events months" in ran.out
+
+
+def test_a_fixed_number_of_events_is_refused_where_n_is_sought():
+    tables = study(**SURVIVAL, n=300, events=280)
+    for search in (
+        lambda: st.size(tables, power=0.8),
+        lambda: st.size(st.load_study(tables).scenario(), power=0.8),
+        lambda: st.optimize(tables),
+    ):
+        with pytest.raises(st.InputError, match=r"^events: a fixed number.*leave both out$"):
+            search()
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"effect_s": 0.8, "effect_sc": 0.1, "interim": 0.3},
+        SURVIVAL | {"hazard_ratio_s": 0.3, "hazard_ratio_sc": 0.9, "event_share": 0.8},
+    ],
+    ids=["normal", "survival"],
+)
+def test_an_adaptive_size_has_its_power_in_fresh_trials(keys):
+    one = scenario(**keys | {"design": "adaptive"})
+    (found,) = st.size(one, power=0.7, replicates=5000)
+    fresh = st.simulate(one.replace(n=found.n_checked), replicates=10_000, seed=2)
+    assert fresh.power.value == pytest.approx(0.7, abs=0.03)
+    assert found.checked.effort["randomised"] < 2 * found.n_checked

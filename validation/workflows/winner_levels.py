@@ -10,6 +10,7 @@ from simtrial.model.scenario import Scenario
 from simtrial.workflows.as_run import fastest
 from simtrial.workflows.contests import Contest, Level, Optima
 from validation.checks import type_1
+from validation.checks.largest_error import TypeOne
 from validation.checks.null_region import under_null
 
 # Guesses in seconds. They choose which winners are checked, and so must not depend on the machine.
@@ -17,7 +18,7 @@ _BUDGET = 6.0
 _PER_SUM, _PER_TERM, _PER_SIMULATED_SEARCH = 0.01, 8e-6, 1.0
 
 
-def with_levels(optima: Optima, known: Iterable[type_1.TypeOne], runner: Runner) -> Optima:
+def with_levels(optima: Optima, known: Iterable[TypeOne], runner: Runner) -> Optima:
     """The optima, whose winners carry their type I error: the ``known`` ones, and then those most
     at risk, until a few seconds' work is spent."""
     errors = {item.scenario.digest: item for item in known}
@@ -32,7 +33,7 @@ def with_levels(optima: Optima, known: Iterable[type_1.TypeOne], runner: Runner)
         by_engine.setdefault(fastest(study.sampling, null).engine, []).append(null)
     for chosen in by_engine.values():
         quick = replace(study, sampling=fastest(study.sampling, chosen[0]))
-        found = type_1.type_1_errors(chosen, quick, runner)
+        found = type_1.largest_errors(chosen, quick, runner, most=study.sampling.replicates)
         errors |= {item.scenario.digest: item for item in found}
 
     def judged(contest: Contest) -> Contest:
