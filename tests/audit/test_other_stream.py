@@ -11,8 +11,8 @@ import simtrial as st
 import validation
 from simtrial.model.measures import Estimate
 from simtrial.simulation import blocks, streams
-from simtrial.workflows import replay, results
-from validation.audit.chance import could_agree
+from simtrial.workflows import replay
+from validation.audit.chance import could_agree, rate
 
 HERE = Path(__file__).parent
 pytestmark = pytest.mark.usefixtures("no_reports")
@@ -93,6 +93,17 @@ def test_an_honest_validation_verifies(cli, folder, other_stream):
     assert ran.out.count("within chance") == 3
 
 
+def test_trials_beyond_the_default_number_verify_and_replay(tmp_path, request):
+    tables = study(design="enrichment", dropout=0.001, engine="summary", probability=0.002)
+    del tables["replicates"]
+    (outcome,) = validation.validate(tables, out=tmp_path).results
+    trials = outcome.simulation.power.replicates
+    assert trials > 100_000 and st.replay(tmp_path, trial=trials).number == trials
+    request.getfixturevalue("other_stream")
+    found = validation.verify(from_other_numpy(tmp_path))
+    assert found.passed and "within chance" in repr(found), found
+
+
 @pytest.mark.parametrize(("method", "report"), [("approximation", False), ("simulation", True)])
 def test_an_optimisation_verifies_unless_it_is_edited(method, report, tmp_path, request):
     keys = {"design": ["classical", "enrichment"], "dropout": 0.2, "min_power": 0.6, "n_max": 300}
@@ -147,6 +158,14 @@ EDITS = {
         "type_1_error.csv",
         changing({"verdict": "exceeded"}, lambda _: {"verdict": "controlled"}),
     ),
+    "limits": (
+        "type_1_error.csv",
+        changing({"verdict": "exceeded"}, lambda _: {"lower": 0.0, "verdict": "undecided"}),
+    ),
+    "global null": (
+        "type_1_error.csv",
+        changing({"method": "simulation"}, lambda _: {"global_null": 0.02}),
+    ),
     "dropped excess": ("type_1_error.csv", lambda old: [r for r in old if r["method"] == "exact"]),
 }
 
@@ -170,11 +189,8 @@ def test_replay_does_not_trust_a_changed_table(folder):
 
 
 def test_false_alarms_keep_their_rate():
-    def rate(hits, trials):
-        return results.estimates({"power": [trials, int(hits)]}).power
-
     rng, one = np.random.default_rng(1), scenario()
-    pairs = zip(rng.binomial(400, 0.1, 1000), rng.binomial(4000, 0.1, 1000), strict=True)
-    alarms = sum(not could_agree(one, "power", rate(a, 400), rate(b, 4000), 0.1) for a, b in pairs)
+    few, many = ([rate(int(k) / n, n) for k in rng.binomial(n, 0.1, 1000)] for n in (400, 4000))
+    alarms = sum(not could_agree(one, "power", *two, 0.1) for two in zip(few, many, strict=True))
     assert 40 < alarms < 120
     assert not could_agree(one, "bias_s", Estimate(None, None, 0), Estimate(0.1, 0.01, 900), 0.1)

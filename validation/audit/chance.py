@@ -42,6 +42,11 @@ def could_agree(
     return bool(gap <= reach + ROUNDING * abs(fresh.value))
 
 
+def rate(share: float, trials: int) -> Estimate:
+    """A simulated proportion, with its standard error."""
+    return Estimate(share, math.sqrt(share * (1 - share) / trials), trials, proportion=True)
+
+
 def _well_formed(found: Estimate) -> bool:
     """A proportion is a whole count over its trials, and fixes its own standard error."""
     if found.value is None:
@@ -52,7 +57,7 @@ def _well_formed(found: Estimate) -> bool:
         return found.replicates == 1 or (found.mcse is not None and 0 <= found.mcse < math.inf)
     if not 0 <= found.value <= 1 or found.mcse is None:
         return False
-    error = math.sqrt(found.value * (1 - found.value) / found.replicates)
+    error = rate(found.value, found.replicates).mcse or 0.0
     whole = _equal(_hits(found), found.value * found.replicates)
     return whole and _equal(found.mcse, error)
 

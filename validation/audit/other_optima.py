@@ -1,16 +1,15 @@
 """Judging a stored optimum when the rerun has drawn other random numbers."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from simtrial.analytic.approximation import approximate
 from simtrial.analytic.exact_sum import why_not_exact
 from simtrial.execution.runner import Runner
 from simtrial.model.measures import Estimate, Result
 from simtrial.model.scenario import Scenario
-from simtrial.simulation.sums import estimates
 from simtrial.study.study import Study
 from simtrial.workflows.as_run import outcomes_as_run
-from validation.audit.chance import could_agree
+from validation.audit.chance import could_agree, rate
 from validation.audit.rerun import Fresh, Stored, unequal_column
 
 _CONFIRMATION = ("simulation", "mcse", "simulated_power", "note")
@@ -82,8 +81,7 @@ class OtherOptima:
         try:
             mcse = float(old["mcse_checked"]) if old["mcse_checked"] else None
             utility = Estimate(float(old["utility_checked"]), mcse, trials)
-            share = float(old["power_checked"])
-            power = replace(estimates({"power": [trials, share * trials]}).power, value=share)
+            power = rate(float(old["power_checked"]), trials)
         except ValueError:
             return "utility_checked"
         if not could_agree(scenario, measure, utility, fresh.reference(measure), self.level):

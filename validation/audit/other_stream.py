@@ -10,7 +10,7 @@ from functools import cached_property
 from pathlib import Path
 
 from simtrial.execution.runner import Runner
-from simtrial.model.measures import METHODS, PROPORTIONS, Estimate, clopper_pearson
+from simtrial.model.measures import METHODS, PROPORTIONS, Estimate
 from simtrial.model.scenario import Scenario
 from simtrial.store.csv_files import Row, read_csv
 from simtrial.store.manifest import Manifest
@@ -20,17 +20,14 @@ from simtrial.workflows.results import Outcome, Results, compute
 from validation.audit import recomputing
 from validation.audit.chance import could_agree
 from validation.audit.format_1 import tables as format_1
-from validation.audit.format_1.type_1 import verdict, without_effects
+from validation.audit.other_errors import OtherErrors
 from validation.audit.other_optima import OtherOptima
 from validation.audit.rerun import Fresh, Judge, Stored, unequal_column
 from validation.checks.agreement import FALSE_ALARM_RATE
+from validation.checks.null_region import under_null
 
 _ESTIMATE = ("value", "mcse", "replicates")
-_REMEDY = ("mend", "value_mended", "verdict_mended", "alpha_mended", "power", "power_mended")
-_SEARCH = (
-    *("effect_s", "effect_sc", "lower", "upper", "verdict"),
-    *("global_null", "no_effect_s", "no_effect_f"),
-)
+_PER_SEARCH = 4  # chances of a false alarm in a type I error: three parts, and the global null
 _ENOUGH_TRIALS = 400  # that another stream cannot halve their number by chance
 
 
@@ -43,7 +40,7 @@ class OtherStream:
         self.stored = stored_simulations(folder)
         self.results = self._of_stored_optima(rerun) if manifest.command == "optimize" else rerun
         self.scenarios = {outcome.scenario.id: outcome.scenario for outcome in self.results}
-        values = sum(len(outcome.simulation or ()) + 1 for outcome in self.results)
+        values = sum(len(outcome.simulation or ()) + _PER_SEARCH for outcome in self.results)
         if manifest.command == "optimize":
             values += 2 * len(self._optima)
         self.level = FALSE_ALARM_RATE / max(1, values)
@@ -53,10 +50,12 @@ class OtherStream:
         if name == "results.csv":
             return self.results.rows(), self._result
         if name == "comparison.csv":
-            rows = recomputing.comparison(self.study, self._as_stored())
+            rows = recomputing.comparison(self.manifest, self.study, self._as_stored())
             return rows, lambda old, new: unequal_column(old, new, ["cause"])
         if name == "type_1_error.csv":
-            return self._of_stored_designs(rerun), self._type_1_error
+            nulls = {null.id: null for null in map(under_null, self.scenarios.values())}
+            errors = OtherErrors(self.study, nulls, self.runner, self.level)
+            return self._of_stored_designs(rerun), errors.wrong_column
         return rerun, OtherOptima(self.study, self.stored, self.runner, self.level).wrong_column
 
     def _of_stored_optima(self, rerun: Results) -> Results:
@@ -78,19 +77,15 @@ class OtherStream:
             return
         winners = {row["scenario"] for row in self._optima if row.get("best") == "true"}
         wanted = {row.get("scenario") for row in read_csv(self.folder / "type_1_error.csv")}
-        wanted |= {without_effects(s).id for s in self.scenarios.values() if s.id in winners}
+        wanted |= {under_null(s).id for s in self.scenarios.values() if s.id in winners}
         yield from (row for row in rerun if row[0]["scenario"] in wanted)
         wanted -= {lead["scenario"] for lead, _ in rerun}
-        others = [s for s in self.scenarios.values() if without_effects(s).id in wanted]
+        others = [s for s in self.scenarios.values() if under_null(s).id in wanted]
         yield from recomputing.type_1_errors(self.manifest, self.study, others, self.runner)
 
     @cached_property
     def _optima(self) -> list[dict[str, str]]:
         return list(read_csv(self.folder / "optima.csv"))
-
-    @cached_property
-    def _nulls(self) -> dict[str, Scenario]:
-        return {null.id: null for null in map(without_effects, self.scenarios.values())}
 
     def _as_stored(self) -> Results:
         """The rerun's formulas, beside the stored simulations where those are whole."""
@@ -119,36 +114,3 @@ class OtherStream:
         if stored is None or not self._agrees(scenario, measure, stored, fresh):
             return "value"
         return unequal_column(old, new, _ESTIMATE)
-
-    def _type_1_error(self, old: Stored, new: Fresh) -> str | None:
-        if old["method"] != "simulation":
-            return unequal_column(old, new, _REMEDY)
-        null, stored = self._nulls[old["scenario"]], stored_estimate(old, proportion=True)
-        fresh = Estimate(new["value"], new["mcse"], new["replicates"], proportion=True)
-        try:
-            worst = null.replace(effect_s=float(old["effect_s"]), effect_sc=float(old["effect_sc"]))
-            lower, upper = float(old.get("lower", "0")), float(old["upper"])
-        except ValueError:
-            return "upper"
-        # Two searches can settle on different points, and the stored one is then simulated too.
-        if stored is None or not (
-            could_agree(null, "false_approval", stored, fresh, self.level)
-            or could_agree(null, "false_approval", stored, self._rate_at(worst), self.level)
-        ):
-            return "value"
-        if "lower" not in old and stored.interval is not None:
-            lower = stored.interval[0]
-        alpha = null.design.alpha
-        margin = self.study.acceptance.margin_at(alpha)
-        if not lower <= float(stored) <= upper:
-            return "upper"
-        refuted = clopper_pearson(float(fresh), fresh.replicates, self.level)[0] > alpha + margin
-        if old["verdict"] != verdict(lower, upper, alpha, margin) or (
-            refuted and upper <= alpha + margin
-        ):
-            return "verdict"
-        return unequal_column(old, new, (*_ESTIMATE, *_SEARCH, *_REMEDY))
-
-    def _rate_at(self, point: Scenario) -> Estimate:
-        (outcome,) = compute([point], ["simulation"], self.study.sampling, self.runner)
-        return outcome.reference("false_approval")

@@ -12,6 +12,7 @@ from validation.audit.format_1 import tables as format_1
 from validation.audit.format_1 import type_1 as format_1_errors
 from validation.checks import type_1
 from validation.checks.comparison import judge
+from validation.checks.more_trials import sizes
 from validation.workflows import optimize, validate
 
 
@@ -37,9 +38,10 @@ def columns(manifest: Manifest, table: str) -> list[str] | None:
     return format_1.columns(table) if manifest.format == 1 else None
 
 
-def comparison(study: Study, results: Results) -> Iterator[Row]:
+def comparison(manifest: Manifest, study: Study, results: Results) -> Iterator[Row]:
     """The rows of ``comparison.csv`` that follow from these results."""
-    return judge(results, study.acceptance).rows()
+    goes_on = manifest.format > 1 and manifest.command == "validate"
+    return judge(results, study.acceptance, looks=len(sizes(study)) if goes_on else 1).rows()
 
 
 def type_1_errors(

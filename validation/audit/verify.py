@@ -20,8 +20,8 @@ from validation.audit.rerun import Match, compare
 _CHANGED_STREAM = (
     "Changed random stream: the rerun gives other values, and NumPy promises a seed's numbers only "
     "within one build. Simulated values were therefore compared statistically, at a false-alarm "
-    "rate of 0.1%. That can miss an edit of a few Monte Carlo errors, and does not check a remedy, "
-    "cause, size or ranking that rests on simulation."
+    "rate of 0.1%. That can miss an edit of a few Monte Carlo errors, and does not check "
+    "remedies, causes, or a size or ranking that rests on simulation."
 )
 _REPLACED_SEARCH = (
     "Run the study again before you rely on its type I errors. They were simulated at a few null "

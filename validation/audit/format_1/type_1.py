@@ -30,7 +30,7 @@ class _Largest(NamedTuple):
 def rows(proposed: Iterable[Scenario], study: Study, runner: Runner) -> Iterator[Row]:
     """A row for each distinct design and setting."""
     margin = study.tables["acceptance"]["type_1_margin"]
-    nulls = list({null.digest: null for null in map(without_effects, proposed)}.values())
+    nulls = list({null.digest: null for null in map(_without_effects, proposed)}.values())
     found = _largest(nulls, study, runner)
     remedies = [_remedies(null, item) for null, item in zip(nulls, found, strict=True)]
     changed = [n.replace(**keys) for n, own in zip(nulls, remedies, strict=True) for keys in own]
@@ -48,7 +48,7 @@ def rows(proposed: Iterable[Scenario], study: Study, runner: Runner) -> Iterator
         yield item.worst.columns | {"scenario": null.id}, {"method": method, **cells}
 
 
-def without_effects(scenario: Scenario) -> Scenario:
+def _without_effects(scenario: Scenario) -> Scenario:
     """The design and setting that a row's id names."""
     left_out = EFFECT_KEYS | ECONOMIC_KEYS
     keys = {name: value for name, value in scenario.chosen.items() if name not in left_out}
@@ -72,12 +72,12 @@ def _largest(nulls: Sequence[Scenario], study: Study, runner: Runner) -> list[_L
     def largest(null: Scenario) -> _Largest:
         if null.id in sums:
             effects, value = sums[null.id]
-            judged = verdict(value, value, null.design.alpha, margin)
+            judged = _verdict(value, value, null.design.alpha, margin)
             return _Largest(_at(null, effects), value, value, judged, None)
         worst = max(points[null.id], key=lambda point: float(rates[point.id]))
         rate = rates[worst.id]
         assert rate.interval is not None
-        judged = verdict(*rate.interval, null.design.alpha, margin)
+        judged = _verdict(*rate.interval, null.design.alpha, margin)
         return _Largest(worst, float(rate), rate.interval[1], judged, rate)
 
     return [largest(null) for null in nulls]
@@ -87,7 +87,7 @@ def _at(null: Scenario, effects: Effects) -> Scenario:
     return null.replace(effect_s=effects[0], effect_sc=effects[1])
 
 
-def verdict(lower: float, upper: float, alpha: float, margin: float) -> str:
+def _verdict(lower: float, upper: float, alpha: float, margin: float) -> str:
     """The verdict on a type I error that lies between two limits."""
     if lower > alpha + margin:
         return "exceeded"
