@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import TypeAlias
 
 from simtrial.analytic import pricing
+from simtrial.analytic.adaptive_trial import Plan, approximate_plan
 from simtrial.analytic.approvals import Approvals, Thresholds, closed_test, critical, one_test
 from simtrial.analytic.expected_trial import (
     came_forward,
@@ -48,16 +49,19 @@ def approximate(scenario: Scenario) -> Result[float]:
     require_scenario(scenario)
     if reason := why_not_approximate(scenario):
         raise InputError(f"The approximation does not apply: {reason}.")
-    arms = scenario.design.arms
-    at_level = one_stage(scenario, integrated(scenario, *arms), arms)
-    found = at_level(scenario.keys.get("alpha_s", 0.0))
+    if scenario.design.stages > 1:
+        found = approximate_plan(scenario, Plan.of(scenario))
+    else:
+        arms = scenario.design.arms
+        at_level = one_stage(scenario, integrated(scenario, *arms), arms)
+        found = at_level(scenario.keys.get("alpha_s", 0.0))
     return Result("approximation", single(scenario, found) | {"empty_cell": 0.0})
 
 
 def why_not_approximate(scenario: Scenario) -> str | None:
     """Why a scenario has no approximation, or None if it has one."""
-    if scenario.design.stages > 1:
-        return "there is none for a trial with an interim"
+    if scenario.design.stages > 1 and scenario.outcome.censored:
+        return "there is none for a survival trial with an interim"
     return None
 
 

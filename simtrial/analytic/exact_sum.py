@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from simtrial.analytic import exact_binary, exact_normal, pricing
+from simtrial.analytic import adaptive_exact, exact_binary, exact_normal, pricing
 from simtrial.analytic.approvals import Approvals
 from simtrial.analytic.approximation import single
 from simtrial.analytic.expected_trial import integrated
@@ -28,6 +28,11 @@ _SUMS = {
     "normal": _Sum(exact_normal.why_not, exact_normal.terms, exact_normal.approvals),
     "binary": _Sum(lambda scenario: None, exact_binary.terms, exact_binary.approvals),
 }
+_WITH_INTERIM = _Sum(adaptive_exact.why_not, adaptive_exact.terms, adaptive_exact.approvals)
+
+
+def _sum_of(scenario: Scenario) -> _Sum:
+    return _WITH_INTERIM if scenario.design.stages > 1 else _SUMS[scenario.outcome.name]
 
 
 def exact(scenario: Scenario) -> Result[float]:
@@ -61,14 +66,12 @@ def why_not_exact(scenario: Scenario) -> str | None:
     population, design = scenario.population, scenario.design
     if population.outcome not in _SUMS:
         return f"there is none for a {population.outcome} outcome"
-    if design.stages > 1:
-        return "it does not cover an interim"
     if population.errors == "normal":  # other errors are the first reason to give
         if not population.perfect_assay and design.screens:
             return "it needs a perfect assay"
         if design.dropout:
             return "it does not cover dropout"
-    if reason := _SUMS[population.outcome].why_not(scenario):
+    if reason := _sum_of(scenario).why_not(scenario):
         return reason
     if terms_expected(scenario) > limits.EXACT_TERMS:
         return f"its sum would have more than the limit of {limits.EXACT_TERMS:,} terms"
@@ -77,22 +80,25 @@ def why_not_exact(scenario: Scenario) -> str | None:
 
 def terms_expected(scenario: Scenario) -> int:
     """About how many terms the sum has; 0 if the outcome has no sum."""
-    own = _SUMS.get(scenario.outcome.name)
-    return 0 if own is None else own.terms(scenario)
+    return _sum_of(scenario).terms(scenario) if scenario.outcome.name in _SUMS else 0
 
 
 def exact_measures(scenario: Scenario, *, thinned: bool = False) -> dict[str, float]:
     """The sum itself, for a scenario that it covers. ``thinned`` is for searches only."""
     design = scenario.design
+    if design.stages > 1:
+        return single(scenario, adaptive_exact.measures(scenario))
     rows = integrated(scenario, *design.arms)
-    given, empty = _SUMS[scenario.outcome.name].approvals(scenario, rows, thinned)
-    people = design.patients if design.recruits_negatives else expected_screened(scenario)
+    given, empty = _sum_of(scenario).approvals(scenario, rows, thinned)
+    people: float = design.patients
+    if not design.recruits_negatives:
+        people = expected_screened(scenario, design.patients)
     months = rows.accrual(people) + rows.follow_up
     effort = pricing.Effort(design.patients, people if design.screens else 0.0, months)
     earned = None
     if design.accrual_rate is not None and not design.recruits_negatives:
         # The duration is random, and independent of what the trial finds.
-        screened, chance = screened_law(scenario)
+        screened, chance = screened_law(scenario, design.patients)
         factors = pricing.time_factors(rows, rows.accrual(screened) + rows.follow_up)
         sponsor, public = pricing.rewards(rows, given)
         earned = sponsor * (chance * factors[0]).sum(), public * (chance * factors[1]).sum()
@@ -103,5 +109,5 @@ def exact_measures(scenario: Scenario, *, thinned: bool = False) -> dict[str, fl
 def false_approvals(scenario: Scenario, *, thinned: bool = False) -> Floats:
     """The probability of a false approval at each point of the prior."""
     rows = ScenarioArrays.of([scenario])
-    given, _ = _SUMS[scenario.outcome.name].approvals(scenario, rows, thinned)
+    given, _ = _sum_of(scenario).approvals(scenario, rows, thinned)
     return pricing.probabilities(scenario, rows, given)["false_approval"].ravel().clip(0, 1)

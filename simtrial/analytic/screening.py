@@ -10,20 +10,20 @@ _NEVER = 1e-12
 _MOST_COUNTS = 100_000
 
 
-def expected_screened(scenario: Scenario) -> float:
+def expected_screened(scenario: Scenario, patients: int) -> float:
     """The mean: the patients, times the mean of 1 over the trial's own prevalence."""
     if scenario.beta_shapes is None:
-        return scenario.design.patients * (1 / scenario.trial_prevalence)
+        return patients * (1 / scenario.trial_prevalence)
     a, b = scenario.beta_shapes
-    return scenario.design.patients * ((a + b - 1) / (a - 1))
+    return patients * ((a + b - 1) / (a - 1))
 
 
-def screened_law(scenario: Scenario) -> tuple[Floats, Floats]:
+def screened_law(scenario: Scenario, patients: int) -> tuple[Floats, Floats]:
     """The counts and their chances: negative binomial, with a beta chance if the prevalence drifts.
 
     Far out, where neighbours differ by less than one part in 5,000, one count stands for several.
     """
-    patients, shapes = scenario.design.patients, scenario.beta_shapes
+    shapes = scenario.beta_shapes
     rarest = scenario.trial_prevalence if shapes is None else special.betaincinv(*shapes, _NEVER)
     most = patients + special.gammainccinv(patients, _NEVER) / rarest
     counts = np.unique(np.geomspace(patients, most, _MOST_COUNTS).round())
