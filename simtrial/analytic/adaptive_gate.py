@@ -33,9 +33,10 @@ class Gate:
         self.larger = max(self.shares.values())
         self.splits = self.larger < 1  # else it is one hypothesis's own test
         self.simes = self.splits and intersection == "simes"
-        self.bonferroni = self.splits and intersection == "bonferroni"
+        self.most_evidence = 1.0  # the q at which ``statistic_of`` falls to −∞
         self._table: Floats | None = None
         if self.splits and intersection == "spiessens_debois":
+            self.most_evidence = 1 / self.larger
             rounded = correlation.round(_CORRELATION_DECIMALS)
             distinct, self._row = np.unique(rounded, return_inverse=True)
             self._table = np.array([_statistics(self.larger, rho) for rho in distinct.tolist()])

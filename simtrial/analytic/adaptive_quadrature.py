@@ -20,7 +20,7 @@ from simtrial.inference.bivariate import FAR
 
 _POINTS_AT_A_TIME = 64
 _STEEPEST = 8.0  # panels narrow no further than this many times, which serves an interim of 0.985
-# Bonferroni's statistic falls to −∞ as q nears 1, so the panels narrow towards there.
+# A gate's statistic falls to −∞ as q nears its end, so panels narrow at these shares of that.
 _NEAR_ONE = np.array([0.8, 0.97, 0.998, 1.0])
 
 
@@ -33,7 +33,7 @@ class Rule(NamedTuple):
     kinks: bool = True  # whether panels are split at them
 
 
-FINE = Rule(order=5, width=1.7, reach=5.1)
+FINE = Rule(order=5, width=1.25, reach=5.0)
 
 
 class Paths(NamedTuple):
@@ -89,8 +89,9 @@ def _first_stages(trial: Trial, rule: Rule, path: _Path) -> Iterator[tuple[Inter
     for start in range(0, s.mean.size, _POINTS_AT_A_TIME):
         point = np.arange(start, min(start + _POINTS_AT_A_TIME, s.mean.size))
         kinks = []
-        if rule.kinks and first.gate.bonferroni:
-            kinks = [s.at(point).line(z) for z in first.gate.critical("s", _NEAR_ONE)]
+        if rule.kinks and first.gate.splits:
+            ends = first.gate.critical("s", _NEAR_ONE * first.gate.most_evidence)
+            kinks = [s.at(point).line(z) for z in ends]
         row, x, outer = _nodes(edges, kinks, path.least_s[point], np.full(point.size, FAR), rule)
         point = point[row]
         in_s, weight = s.mean[point] + s.sd[point] * x, first.weight[point]
@@ -128,12 +129,11 @@ def _kinks_of_gate(trial: Trial, z_s: Floats) -> list[Floats]:
     """The statistics of F at which the first stage's own gate has a kink, given that of S."""
     gate = trial.first.gate
     q = gate.evidence("s", z_s)
+    ends = _NEAR_ONE * gate.most_evidence
+    found = [np.where(q > near, gate.critical("f", near), -np.inf) for near in ends]
     if gate.simes:
-        return [gate.critical("f", tail(z_s)), z_s, z_of(q)]
-    found = [gate.critical("f", q)]
-    if gate.bonferroni:
-        found += [np.where(q > near, gate.critical("f", near), -np.inf) for near in _NEAR_ONE]
-    return found
+        return [*found, gate.critical("f", tail(z_s)), z_s, z_of(q)]
+    return [*found, gate.critical("f", q)]
 
 
 def _kinks_in_s(trial: Trial, point: Counts, z_s: Floats) -> list[Floats]:

@@ -25,7 +25,7 @@ from simtrial.model.designs import Adaptive, Cohort, round_half_up
 from simtrial.model.scenario import Scenario
 
 # A normal prior has so many points that their errors average out, and it needs only 1e-4.
-_UNDER_NORMAL_PRIOR = Rule(order=3, width=1.5, reach=4.5, kinks=False)
+_UNDER_NORMAL_PRIOR = Rule(order=3, width=1.5, reach=4.5)
 
 
 class Plan(NamedTuple):

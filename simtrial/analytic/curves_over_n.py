@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from simtrial.analytic import pricing
+from simtrial.analytic.adaptive_trial import Plan, approximate_plan
 from simtrial.analytic.approvals import Approvals
 from simtrial.analytic.approximation import AtLevel, one_stage, unpriced
 from simtrial.analytic.exact_sum import exact_measures
@@ -28,7 +29,7 @@ Measures: TypeAlias = Callable[[Counts, Counts, Floats], dict[str, Floats]]
 
 
 def approximated(scenarios: Sequence[Scenario], *, as_planned: bool = False) -> Measures:
-    """The approximation, for scenarios of one stage. ``one_stage`` explains ``as_planned``."""
+    """The approximation, for scenarios that have one. ``one_stage`` explains ``as_planned``."""
     groups: dict[Hashable, list[int]] = {}
     for number, scenario in enumerate(scenarios):
         groups.setdefault(_kind(scenario, as_planned), []).append(number)
@@ -37,7 +38,10 @@ def approximated(scenarios: Sequence[Scenario], *, as_planned: bool = False) -> 
     for group, members in enumerate(groups.values()):
         group_of[members], place_of[members] = group, range(len(members))
         alike = [scenarios[number] for number in members]
-        curves.append((_size_by_size if _costly(alike[0]) else _all_at_once)(alike, as_planned))
+        if alike[0].design.stages > 1:
+            curves.append(_plan_by_plan(alike[0], as_planned))
+        else:
+            curves.append((_size_by_size if _costly(alike[0]) else _all_at_once)(alike, as_planned))
 
     def measures(which: Counts, n: Counts, alpha_s: Floats) -> dict[str, Floats]:
         def of_group(group: int, own: Counts) -> dict[str, Floats]:
@@ -55,7 +59,7 @@ def _costly(scenario: Scenario) -> bool:
 
 def _kind(scenario: Scenario, as_planned: bool) -> Hashable:
     """What the scenarios share that one call of the formulas serves."""
-    if _costly(scenario):
+    if _costly(scenario) or scenario.design.stages > 1:
         return scenario.digest
     names = ["design", "outcome", "intersection"]
     if as_planned or follows_protocol(scenario):
@@ -115,6 +119,21 @@ def _size_by_size(scenarios: Sequence[Scenario], as_planned: bool) -> Measures:
 
     def measures(which: Counts, n: Counts, alpha_s: Floats) -> dict[str, Floats]:
         return _gathered(n, lambda size, own: at_size(float(size))(alpha_s[own, None]))
+
+    return measures
+
+
+def _plan_by_plan(scenario: Scenario, as_planned: bool) -> Measures:
+    """For a trial with an interim, which keeps its own share and thresholds."""
+
+    @cache
+    def at(n: int, alpha_s: float) -> dict[str, Floats]:
+        plan = Plan.of(scenario)._replace(n=n, alpha_s=alpha_s)
+        return approximate_plan(scenario, plan, as_planned=as_planned)
+
+    def measures(which: Counts, n: Counts, alpha_s: Floats) -> dict[str, Floats]:
+        found = list(map(at, n.tolist(), alpha_s.tolist()))
+        return {name: np.concatenate([one[name] for one in found]) for name in found[0]}
 
     return measures
 
