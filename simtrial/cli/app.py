@@ -26,6 +26,7 @@ _COMMANDS = {
     "validate": ("validation.commands.validate", "Cross-check all methods and write a report."),
     "optimize": ("validation.commands.optimize", "Find the best design, n and alpha_s."),
     "size": ("simtrial.cli.size", "Find the smallest n that reaches a power."),
+    "explore": ("validation.commands.explore", "Try designs on a page in the browser."),
     "replay": ("simtrial.cli.replay", "Show one simulated trial, patient by patient."),
     "verify": ("validation.commands.verify", "Check a results folder, and rerun it."),
     "qualify": ("validation.commands.qualify", "Check this installation against references."),

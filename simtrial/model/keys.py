@@ -81,8 +81,8 @@ def shown(value: Any) -> str:
 
 def allowed(field: FieldInfo) -> str:
     """What a key may be, in words."""
-    if options := _options(field):
-        return "one of " + ", ".join(shown(option) for option in options)
+    if own := options(field):
+        return "one of " + ", ".join(shown(option) for option in own)
     if field.annotation is bool:
         return "true or false, without quotes"
     kinds = {field.annotation, *get_args(field.annotation)}
@@ -101,7 +101,8 @@ def _adapter(field: FieldInfo) -> TypeAdapter[Any]:
 
 
 @cache
-def _options(field: FieldInfo) -> tuple[Any, ...]:
+def options(field: FieldInfo) -> tuple[Any, ...]:
+    """The values that a key may have, if it has a list of them."""
     kinds = (field.annotation, *get_args(field.annotation))
     return next((get_args(kind) for kind in kinds if get_origin(kind) is Literal), ())
 
@@ -121,7 +122,7 @@ def _tidy(field: FieldInfo, value: Any) -> Any:
         value = value.item()
     if isinstance(value, bool) != (field.annotation is bool):
         raise ValueError("true and false are not numbers, and nothing else is true or false")
-    if isinstance(value, str) and _options(field):
+    if isinstance(value, str) and options(field):
         return value.strip().lower()
     return value + 0.0 if isinstance(value, float) else value
 
@@ -132,8 +133,8 @@ def _fault(name: str, field: FieldInfo, value: Any) -> str:
     is_share = bounds.get("le", bounds.get("lt", 2)) <= 1
     if isinstance(value, str) and re.fullmatch(r"\s*-?\d+,\d+\s*", value):
         return f"{fault}; write the decimal comma as a point: {value.replace(',', '.')}"
-    if isinstance(value, str) and (options := [o for o in _options(field) if isinstance(o, str)]):
-        near = difflib.get_close_matches(value.lower(), options, n=1)
+    if isinstance(value, str) and (words := [o for o in options(field) if isinstance(o, str)]):
+        near = difflib.get_close_matches(value.lower(), words, n=1)
         return f"{fault}; did you mean {shown(near[0])}?" if near else fault
     if is_share and type(value) in (int, float) and 1 < value <= 100:
         return f"{fault}; for {value:g}%, write {value / 100:g}"

@@ -1,0 +1,1 @@
+"""The page of ``simtrial explore``. It shows what the rest computes, and computes nothing."""
