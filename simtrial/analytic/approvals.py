@@ -13,6 +13,8 @@ from simtrial.analytic.polygons import Lines, density, regions, simes_regions, t
 from simtrial.base.arrays import Flags, Floats, Numbers
 from simtrial.inference.bivariate import FAR
 
+_NO_SHARE = 1e-20  # of a stratum in the estimate for F; the regions divide by it
+
 
 class Normal(NamedTuple):
     """The law of an estimate, in the outcome's units."""
@@ -88,8 +90,8 @@ def closed_test(
     )
     *parts, paid_s, paid_f = np.broadcast_arrays(
         *(law.standardised(line) for law, line in zip((s, s, s, sc, f, f), reach, strict=True)),
-        weight * s.sd / f.sd,
-        (1 - weight) * sc.sd / f.sd,
+        np.maximum(weight * s.sd / f.sd, _NO_SHARE),
+        np.maximum((1 - weight) * sc.sd / f.sd, _NO_SHARE),
         s.standardised(mu_s),
         f.standardised(mu_f),
     )

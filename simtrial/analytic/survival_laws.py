@@ -16,7 +16,7 @@ from simtrial.analytic.scenario_arrays import ScenarioArrays
 from simtrial.base.arrays import Floats
 
 _GONE = 30.0  # a cumulative hazard after which nobody is left
-_EDGES = np.append(0, 3.0 ** np.arange(-9, 1))  # shares of the range: hazards can differ widely
+_GROWTH, _LEAST_PANELS = 3.0, 10  # each panel is so much longer than the last
 _ORDER = 6
 _NEARLY_ALL = 1 - 1e-6  # of the events that can ever come; the last ones take for ever
 _LEAST_INFORMATION = 1e-200
@@ -76,11 +76,24 @@ def _last_clock(rows: ScenarioArrays) -> Floats:
     return np.asarray(np.minimum(_GONE / math.log(2) * np.maximum(in_s, in_sc), all_lost))
 
 
+def _edges(rows: ScenarioArrays, end: Floats, all_followed: Floats) -> Floats:
+    """Of panels up to ``end``. They start short enough for the highest hazard, at entry and again
+    when the treatment acts, and break where the first patients reach the analysis."""
+    in_s = np.exp(np.maximum(-rows.effect_s, 0)) / rows.control_median_s**rows.shape
+    in_sc = np.exp(np.maximum(-rows.effect_sc, 0)) / rows.control_median**rows.shape
+    half_lives = float((end * np.maximum(in_s, in_sc)).max())
+    panels = max(_LEAST_PANELS, math.ceil(math.log(1 + half_lives, _GROWTH)) + 3)
+    shares, end = np.append(0, _GROWTH ** np.arange(1 - panels, 1)), end[..., None]
+    edges = [end * shares, np.minimum((all_followed**rows.shape)[..., None], end)]
+    if rows.delay.any():
+        onset = np.minimum((rows.delay**rows.shape)[..., None], end)
+        edges.append(onset + (end - onset) * shares[:-1])
+    return np.sort(np.concatenate(edges, axis=-1))
+
+
 def _flows(rows: ScenarioArrays, cohort: ExpectedCohort, months: Floats) -> _Flows:
     end = np.minimum(months**rows.shape, _last_clock(rows))
-    onset, all_entered = rows.delay**rows.shape, (months - cohort.accrual) ** rows.shape
-    kinks = np.stack([np.minimum(kink, end) for kink in (onset, all_entered)], axis=-1)
-    edges = np.sort(np.concatenate([end[..., None] * _EDGES, kinks], axis=-1))
+    onset, edges = rows.delay**rows.shape, _edges(rows, end, months - cohort.accrual)
     nodes = gauss_legendre(edges[..., :-1], edges[..., 1:], _ORDER)
     clock, weights = (values.reshape(*end.shape, -1) for values in nodes)
 
