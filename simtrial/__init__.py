@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from simtrial.analytic.approximation import approximate
     from simtrial.analytic.exact_sum import exact
     from simtrial.base.errors import InputError, RunError
-    from simtrial.data.analysis import analyze
+    from simtrial.data.analyzing import analyze
     from simtrial.data.piloting import pilot
     from simtrial.model.designs import Adaptive, Classical, Enrichment, Stratified
     from simtrial.model.economics import Economics
@@ -38,7 +38,7 @@ __getattr__, __dir__ = lazily(
     {
         "analytic.approximation": "approximate",
         "analytic.exact_sum": "exact",
-        "data.analysis": "analyze",
+        "data.analyzing": "analyze",
         "data.piloting": "pilot",
         "model.designs": "Adaptive Classical Enrichment Stratified",
         "model.economics": "Economics",

@@ -30,6 +30,9 @@ def analyze(
     levels: str | None = None,
     sd: float | None = None,
     variance: str | None = None,
+    intersection: str | None = None,
+    stage: str | None = None,
+    interim: float | None = None,
     study: str | None = None,
     scenario: str | None = None,
     json: bool = False,
@@ -54,13 +57,21 @@ def analyze(
     prevalence
         The share in S that the protocol assumes.
     weights
-        population (the default with --prevalence), observed (the default without) or precision.
+        population (the default with --prevalence), observed (the default without) or precision
+        (the default for binary and survival outcomes).
     levels
-        planned (the default with --prevalence) or observed (the default without).
+        planned (the default with --prevalence) or observed (the default without, and for binary
+        and survival outcomes).
     sd
         The outcome's SD, taken as known. Default: estimate it, and use t-tests.
     variance
         estimated (pooled over the cells; the default) or welch (one for each cell).
+    intersection
+        The gate: spiessens_debois (the default), bonferroni or simes.
+    stage
+        For a trial with an interim: the column that marks its stages 1 and 2.
+    interim
+        The share of stage 1 that its protocol planned, which weighs the stages. Default: 0.5.
     study
         A study file or a results folder, whose design and analysis replace the options above.
     scenario
@@ -68,12 +79,12 @@ def analyze(
     json
         Print one JSON object instead of tables.
     plot
-        Draw a forest plot in this .png, .svg or .pdf file.
+        Draw a forest plot, for survival with Kaplan-Meier curves, in this .png, .svg or .pdf file.
     overwrite
         Replace that file if it exists.
     """
     from simtrial.cli.readout import print_blocks
-    from simtrial.data import analysis
+    from simtrial.data import analyzing
     from simtrial.tables.reader import protect_table
 
     kind = plot.suffix.lower().removeprefix(".") if plot else ""
@@ -83,7 +94,7 @@ def analyze(
         protect_table(data, plot)
         protect_table(columns.join, plot)
         refuse_existing(plot, overwrite=overwrite)
-    result = analysis.analyze(
+    result = analyzing.analyze(
         data,
         **asdict(columns),
         alpha=alpha,
@@ -95,6 +106,9 @@ def analyze(
         levels=levels,
         sd=sd,
         variance=variance,
+        intersection=intersection,
+        stage=stage,
+        interim=interim,
         scenario=_scenario(study, scenario),
     )
     if plot is not None:  # before any printing, which a closed pipe would end

@@ -34,6 +34,12 @@ class ColumnOptions:
         The column of the outcome.
     lower_is_better
         A lower outcome is a benefit.
+    success
+        For a binary outcome: its good label, or a cut-off such as "<=4". Repeat it for several.
+    event
+        For survival: COL=VALUE marks an event, such as CNSR=0. The outcome is then the time.
+    time_unit
+        That time's unit: days, weeks, months or years.
     subject
         The column of patients' ids; repeat it if a site and a number make the id. Default: a
         usual name, such as USUBJID. "" says that there is none.
@@ -55,6 +61,9 @@ class ColumnOptions:
     negative: Labels = None
     outcome: str
     lower_is_better: bool = False
+    success: Labels = None
+    event: list[str] | None = None
+    time_unit: str | None = None
     subject: list[str] | None = None
     where: list[str] | None = None
     join: str | None = None

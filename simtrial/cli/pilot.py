@@ -7,7 +7,15 @@ from simtrial.cli import terminal
 from simtrial.cli.columns import ColumnOptions
 
 
-def pilot(data: str, /, *, columns: ColumnOptions, to: Path, overwrite: bool = False) -> None:
+def pilot(
+    data: str,
+    /,
+    *,
+    columns: ColumnOptions,
+    to: Path,
+    prior: str = "points",
+    overwrite: bool = False,
+) -> None:
     """Estimate a study file from a real trial's table.
 
     Parameters
@@ -16,14 +24,16 @@ def pilot(data: str, /, *, columns: ColumnOptions, to: Path, overwrite: bool = F
         A table with a row per patient (text, a workbook, or a SAS, SPSS or Stata file), or
         example:pilot.
     to
-        The study file to write. Its residuals go beside it, in NAME-residuals.csv.
+        The study file to write. A continuous outcome's residuals go in NAME-residuals.csv.
+    prior
+        points, for 25 that stand for the effects' normal law, or normal, for that law itself.
     overwrite
-        Replace those two files if they exist.
+        Replace those files if they exist.
     """
     from simtrial.cli.readout import print_blocks
     from simtrial.data import piloting
 
-    result = piloting.pilot(data, **asdict(columns), to=to, overwrite=overwrite)
+    result = piloting.pilot(data, **asdict(columns), prior=prior, to=to, overwrite=overwrite)
     files = result.files(to)
     print_blocks(result.blocks())
     for note in result.analysis.notes:
@@ -31,6 +41,6 @@ def pilot(data: str, /, *, columns: ColumnOptions, to: Path, overwrite: bool = F
     for warning in result.warnings:
         terminal.tell(f"Warning: {warning}", style="yellow")
     terminal.tell(
-        f"Wrote {' and '.join(map(str, reversed(files)))}. Its n and its economics are "
-        f"placeholders. Edit them, then run: simtrial validate {to}"
+        f"Wrote {' and '.join(map(str, reversed(files)))}. Edit the values marked "
+        f"PLACEHOLDER, then run: simtrial validate {to}"
     )

@@ -3,7 +3,8 @@
 from collections.abc import Iterable
 
 from simtrial.cli import terminal
-from simtrial.data.text_blocks import Block, readout_blocks
+from simtrial.data.readout_text import readout_blocks
+from simtrial.data.text_blocks import Block
 from simtrial.inference.readout import Readout
 
 

@@ -56,7 +56,8 @@ def replay(
     else:
         truth = f"effects {found.effect_s:g} in S and {found.effect_sc:g}"
     heading = f"Trial {trial:,} of scenario {found.scenario.id}, with true {truth} in S′"
-    terminal.say(heading, style="bold", stderr=to is None)
+    heading = f"Trial {trial:,} of scenario {found.scenario.id}, with {found.truth}"
     if found.duration is not None:
-        terminal.say(f"It lasted {found.duration:.1f} months.", stderr=to is None)
+        heading += f". It took {found.duration:,.1f} months."
+    terminal.say(heading, style="bold", stderr=to is None)
     print_readout(found.readout, stderr=to is None)

@@ -8,11 +8,15 @@ from pathlib import Path
 from typing import TypeAlias
 
 from simtrial.base.errors import InputError
+from simtrial.base.text import listed
+from simtrial.model.outcomes import BINARY, NORMAL, SURVIVAL, OutcomeKind
 from simtrial.tables.decimals import MARKS
 from simtrial.tables.labels import folded, quoted, tidy
 from simtrial.tables.reader import Source, name_of
 
 EXAMPLE = "example:pilot"
+_SUCH_AS = {"where": 'AVISITN=24, or with a cut-off "AGE=>=65"', "event": "CNSR=0"}
+MONTHS_IN = {"days": 12 / 365.25, "weeks": 7 * 12 / 365.25, "months": 1.0, "years": 12.0}
 
 Conditions: TypeAlias = str | Iterable[str] | Mapping[str, object]
 """``"COL=VALUE"``, several of them, or a mapping from a column to one value or several."""
@@ -30,11 +34,44 @@ class Columns:
     negative: object = None
     outcome: str
     lower_is_better: bool = False
+    success: object = None
+    event: Conditions | None = None
+    time_unit: str | None = None
+    stage: str | None = None
     subject: str | Iterable[str] | None = None
     where: Conditions | None = None
     join: "Source | None" = None
     decimal: str | None = None
     sheet: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.successes and self.events:
+            raise InputError(
+                "Give --success for a binary outcome or --event for survival, not both."
+            )
+        if len(self.events) > 1:
+            raise InputError(f"--event names {listed(map(quoted, self.events))}; give one column.")
+        if self.time_unit not in (None, *MONTHS_IN):
+            raise InputError(
+                f"--time-unit {quoted(self.time_unit)}: must be {listed(MONTHS_IN, 'or')}."
+            )
+
+    @property
+    def kind(self) -> OutcomeKind:
+        """The kind of outcome that the options describe."""
+        if self.events:
+            return SURVIVAL
+        return BINARY if self.successes else NORMAL
+
+    @cached_property
+    def successes(self) -> list[object]:
+        """The labels of a good binary outcome, or a cut-off."""
+        return [] if self.success is None else _several(self.success)
+
+    @cached_property
+    def events(self) -> dict[str, list[object]]:
+        """The column that marks an event, with the values that do."""
+        return _conditions("event", self.event)
 
     @cached_property
     def negatives(self) -> list[object]:
@@ -65,7 +102,7 @@ class Columns:
     @property
     def labels(self) -> tuple[str, ...]:
         """All the labels that the user expects in the cells."""
-        kept = [value for values in self.filters.values() for value in values]
+        kept = [value for values in self.filters.values() for value in values] + self.successes
         return tuple(map(tidy, (self.treated, self.control, self.positive, *self.negatives, *kept)))
 
 
@@ -93,8 +130,7 @@ def _conditions(option: str, given: Conditions | None) -> dict[str, list[object]
         name, equals, value = str(condition).partition("=")
         if not equals or not name.strip() or name.endswith(("<", ">", "!")):
             raise InputError(
-                f"--{option} {quoted(condition)}: must be COLUMN=VALUE, such as AVISITN=24, or "
-                'with a cut-off "AGE=>=65".'
+                f"--{option} {quoted(condition)}: must be COLUMN=VALUE, such as {_SUCH_AS[option]}."
             )
         same = [known for known in found if folded(known) == folded(name)]
         found.setdefault(same[0] if same else name.strip(), []).append(value)

@@ -14,7 +14,7 @@ from simtrial.tables.levels import MISSING, Levels
 from simtrial.tables.table import Table
 
 # A table with only the second label of a pair has no positives; the first is then no typing slip.
-_OPPOSITES = {
+OPPOSITES = {
     "positive": "negative", "pos": "neg", "+": "-", "yes": "no", "y": "n", "1": "0",
     "true": "false",
 }  # fmt: skip
@@ -78,7 +78,7 @@ def split_biomarker(
         negative |= ~positive & ~np.isnan(values)
         in_s, in_sc = f"the numbers {tidy(columns.positive)}", ["the other numbers", *in_sc]
     else:
-        code = find_or_opposite(levels, "positive", columns.positive)
+        code = _positive_code(levels, columns.positive)
         if code in codes:
             raise InputError(f"--positive and --negative both name {quoted(columns.positive)}.")
         positive = np.isin(levels.codes, [] if code is None else [code])
@@ -101,11 +101,11 @@ def split_biomarker(
     return Split(positive, negative, words), neither
 
 
-def find_or_opposite(levels: Levels, option: str, label: object) -> int | None:
+def _positive_code(levels: Levels, label: object) -> int | None:
     """A label's code, or None if the column holds nothing but its usual opposite."""
-    if [*map(folded, levels.texts)] == [_OPPOSITES.get(folded(label))]:
+    if [*map(folded, levels.texts)] == [OPPOSITES.get(folded(label))]:
         return None
-    return levels.code(option, label)
+    return levels.code("positive", label)
 
 
 def _note_neither(levels: Levels, neither: Flags) -> None:

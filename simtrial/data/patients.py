@@ -1,6 +1,6 @@
 """The patients of a real trial who are analysed, and the rows that are not."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from simtrial.base.arrays import Counts, Flags, Floats
 from simtrial.base.text import counted
 from simtrial.inference.normal import Cells
+from simtrial.model.outcomes import OutcomeKind
 
 _ROUNDING = 1e-14  # relative to the outcomes
 
@@ -35,13 +36,47 @@ class Patients:
     treated: Flags
     stratum: Counts  # 0 for S, or where there is only one; 1 for S′
     strata: int
-    tested: tuple[int, int]  # positives and negatives in the two arms, with an outcome or not
-    outcome: Floats
+    stage: Counts  # 1 or 2
+    recruited: Counts  # by stage and stratum: those in the two arms, with an outcome or not
+    stated_path: str | None  # what the table says that the trial did at its interim
+    kind: OutcomeKind
+    outcome: Floats  # a number, a binary outcome as 1 or 0, or a time
+    event: Flags | None  # whether that time ends in an event
+    time_unit: str | None
     lower_is_better: bool
     meaning: tuple[str, ...]  # how each column was understood, in words
     left_out: tuple[LeftOut, ...]
     notes: tuple[str, ...]
     extras: dict[str, Floats]  # the distinct numbers of further columns that were asked for
+
+    @property
+    def tested(self) -> tuple[int, int]:
+        """The positives and the negatives in the two arms, with an outcome or not."""
+        positives, negatives = self.recruited.sum(axis=0).tolist()
+        return positives, negatives
+
+    @property
+    def sign(self) -> float:
+        """What turns ``outcome`` into the one that was measured."""
+        return -1.0 if self.lower_is_better else 1.0
+
+    def of_stage(self, stage: int) -> "Patients":
+        """The patients of one stage."""
+        own = self.stage == stage
+        return replace(
+            self,
+            treated=self.treated[own],
+            stratum=self.stratum[own],
+            stage=self.stage[own],
+            outcome=self.outcome[own],
+            event=None if self.event is None else self.event[own],
+        )
+
+    def tally(self, only: Flags | None = None) -> Counts:
+        """The patients, or some of them, by arm and stratum, as one trial."""
+        cell = self.treated * self.strata + self.stratum
+        found = np.bincount(cell if only is None else cell[only], minlength=2 * self.strata)
+        return found.reshape(2, self.strata, 1)
 
     def summarise(self) -> tuple[Cells, Floats]:
         """The cells, as one trial, and each patient's deviation from the mean of their cell."""

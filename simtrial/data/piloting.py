@@ -5,33 +5,35 @@ import os
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
-import numpy as np
 from scipy import special
 
 from simtrial.base.arrays import Floats
 from simtrial.base.errors import InputError
 from simtrial.base.files import refuse_existing, write_whole
-from simtrial.data.analysis import Analysis, stratified_test
-from simtrial.data.columns import Columns, Conditions
-from simtrial.data.patients import Patients
-from simtrial.data.selection import read_patients
+from simtrial.base.text import listed
+from simtrial.data.analysis import Analysis
+from simtrial.data.analyzing import analyze_columns
+from simtrial.data.columns import MONTHS_IN, Columns, Conditions
+from simtrial.data.pilot_estimates import STRATA, Estimates, estimates_of, rounded
+from simtrial.data.pilot_priors import PRIORS, prior_keys
 from simtrial.data.study_text import study_text
-from simtrial.data.text_blocks import Block, Printable, Rows, patient_blocks
-from simtrial.inference.contrasts import CONTROL, TREATED
-from simtrial.inference.readout import Readout, symbol
+from simtrial.data.text_blocks import NONE, Block, Printable, Rows, patient_blocks
+from simtrial.inference.readout import Readout, ratio_of, symbol
 from simtrial.model.designs import Stratified
 from simtrial.model.economics import Economics
 from simtrial.model.measures import clopper_pearson
-from simtrial.model.population import SHARE, Population, Residuals
+from simtrial.model.population import SHARE, Population
 from simtrial.model.prior import Prior
 from simtrial.model.scenario import Scenario
+from simtrial.tables.labels import quoted
 from simtrial.tables.reader import Source, protect_table
 
-_NODES = 5  # of the prior, for each effect
 _SMALL_CELL = 10  # patients
-_WIDE_INTERVAL = 0.5  # half-width, in SDs
+_WIDE_INTERVAL = 0.5  # half-width, in SDs, or for survival of the log hazard ratio
 _SIZES = (50, 500)  # the range of the placeholder for n
+_ACCRUAL = 24  # months that the placeholder for accrual_rate takes to recruit them
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -40,9 +42,11 @@ class Pilot(Printable):
 
     scenario: Scenario  # the stratified design at the estimated prevalence
     prevalence_interval: tuple[float, float]
-    residuals: Floats = field(compare=False)
+    residuals: Floats = field(compare=False)  # none but for a continuous outcome
     warnings: tuple[str, ...]
     analysis: Analysis
+    estimates: Estimates = field(compare=False)
+    effect_keys: dict[str, Any] = field(compare=False)  # the study's [effects]
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -50,27 +54,42 @@ class Pilot(Printable):
         return (*self.analysis.notes, *self.warnings)
 
     def files(self, to: "str | os.PathLike[str]") -> dict[Path, bytes]:
-        """The content of the residuals' file and of the study file ``to``, which names it."""
-        study = Path(to)
+        """The content of the residuals' file, if there is one, and of the study file ``to``."""
+        study, files = Path(to), {}
         beside = study.parent / f"{study.stem}-residuals.csv"
-        numbers = "".join(f"{value!r}\n" for value in self.residuals.tolist())
+        if self.residuals.size:
+            numbers = "".join(f"{value!r}\n" for value in self.residuals.tolist())
+            files[beside] = f"residual\n{numbers}".encode()
         text = study_text(
-            self.scenario, self.analysis, self.prevalence_interval, self.warnings, beside.name
+            self.scenario,
+            self.analysis,
+            effects=self.estimates.effects,
+            effect_keys=self.effect_keys,
+            prevalence_interval=self.prevalence_interval,
+            warnings=self.warnings,
+            residuals=beside.name,
         )
-        return {beside: f"residual\n{numbers}".encode(), study: text.encode()}
+        return files | {study: text.encode()}
 
     def blocks(self) -> list[Block]:
         """The estimates, with 95% intervals for those that the study varies."""
-        population = self.scenario.population
-        interval = "{:.4g} to {:.4g}".format
-        body = [("prevalence", f"{population.prevalence:.4g}", interval(*self.prevalence_interval))]
-        for name in ("s", "sc"):
-            effect = self.analysis.readout.effects[name]
-            body.append(
-                (f"effect_{name}", f"{effect.estimate:.4g}", interval(effect.lower, effect.upper))
-            )
-        for name in ("prognostic_effect", "sd", "sd_treated"):
-            body.append((name, f"{getattr(population, name):.4g}", ""))
+        readout, prevalence = self.analysis.readout, self.scenario.population.prevalence
+        rows: dict[str, tuple[float | None, ...]] = {
+            "prevalence": (prevalence, *self.prevalence_interval)
+        }
+        for name in STRATA:
+            effect = readout.effects[name]
+            if readout.outcome.censored:
+                rows[f"hazard_ratio_{name}"] = readout.hazard_ratio(name) or (None,) * 3
+            else:
+                rows[f"effect_{name}"] = (effect.estimate, effect.lower, effect.upper)
+        body = [
+            (name, f"{value:.4g}", NONE if lower is None else f"{lower:.4g} to {upper:.4g}")
+            for name, (value, lower, upper) in rows.items()
+        ]
+        for name, value in self.estimates.population.items():
+            if isinstance(value, float):
+                body.append((f"{name} (months)" if "median" in name else name, f"{value:.4g}", ""))
         positives, negatives = self.analysis.data.tested
         return [
             *patient_blocks(self.analysis.data),
@@ -91,24 +110,64 @@ def pilot(
     negative: object = None,
     outcome: str,
     lower_is_better: bool = False,
+    success: object = None,
+    event: Conditions | None = None,
+    time_unit: str | None = None,
     subject: str | Iterable[str] | None = None,
     where: Conditions | None = None,
     join: "Source | None" = None,
     decimal: str | None = None,
     sheet: str | None = None,
+    prior: str = "points",
     to: "str | os.PathLike[str] | None" = None,
     overwrite: bool = False,
 ) -> Pilot:
-    """Estimate a study from a DataFrame or a file with a row per patient.
+    """Estimate a study from an earlier trial.
 
-    With ``to``, write the study file there, and its residuals beside it.
+    Parameters
+    ----------
+    table
+        A DataFrame, a file's path or ``"example:pilot"``, with a row per patient.
+    arm, treated, control, biomarker, positive, negative, outcome, lower_is_better
+        The columns and their labels, as for ``analyze``.
+    success, event, time_unit
+        The same for a binary outcome and for survival, which here needs its unit.
+    subject, where, join, decimal, sheet
+        As for ``analyze``.
+    prior
+        ``"points"`` for 25 points that stand for the effects' normal law, or ``"normal"``.
+    to, overwrite
+        The study file to write, with any residuals beside it, and whether to replace them.
+
+    Returns
+    -------
+    Pilot
+        The stratified design's ``scenario``, the ``warnings``, and the table's ``analysis``.
+
+    Examples
+    --------
+    >>> import simtrial as st
+    >>> plan = st.pilot(
+    ...     "example:pilot", arm="arm", treated="treated", biomarker="biomarker",
+    ...     positive="positive", outcome="outcome",
+    ... )
+    >>> plan.scenario.population.prevalence
+    0.3875
     """
     columns = Columns(
         arm=arm, treated=treated, control=control, biomarker=biomarker, positive=positive,
-        negative=negative, outcome=outcome, lower_is_better=lower_is_better, subject=subject,
-        where=where, join=join, decimal=decimal, sheet=sheet,
+        negative=negative, outcome=outcome, lower_is_better=lower_is_better, success=success,
+        event=event, time_unit=time_unit, subject=subject, where=where, join=join,
+        decimal=decimal, sheet=sheet,
     )  # fmt: skip
-    result = _estimate(read_patients(table, columns, Stratified(n=1)))
+    if prior not in PRIORS:
+        raise InputError(f"--prior {quoted(prior)}: must be {listed(PRIORS, 'or')}.")
+    if columns.kind.censored and time_unit is None:
+        raise InputError(
+            f"Give --time-unit, the unit of {quoted(outcome)}: {listed(MONTHS_IN, 'or')}. A study "
+            "counts in months."
+        )
+    result = _plan(analyze_columns(table, columns, {}), prior)
     files = {} if to is None else result.files(to)
     for path in reversed(files):
         protect_table(table, path)
@@ -119,79 +178,50 @@ def pilot(
     return result
 
 
-def _estimate(patients: Patients) -> Pilot:
-    analysis = stratified_test(patients, {})
-    readout = analysis.readout
-    if empty := [cell.name for cell in readout.cells if not cell.patients]:
-        raise InputError(
-            f"Nobody is analysed in {' or '.join(empty)}, so the effects cannot be estimated."
-        )
-    if readout.sd is None:
-        raise InputError(
-            "The outcome is constant within every cell, or each cell has one patient, so the SD "
-            "cannot be estimated."
-        )
-    cells, residuals = patients.summarise()
-    warnings = _too_small(readout, readout.sd)
-    squares = np.bincount(patients.treated, residuals**2)
-    sds = np.full(2, readout.sd)
-    if squares.all():
-        sds = np.sqrt(squares / (cells.count.sum(axis=(1, 2)) - 2))
-    else:
-        warnings.append("One arm's outcomes do not vary, so both arms are given the pooled SD.")
-    residuals = np.sort(residuals) + 0.0  # so that the file does not say whose each is
-    positives, total = patients.tested[0], sum(patients.tested)
+def _plan(analysis: Analysis, prior: str) -> Pilot:
+    found, readout = estimates_of(analysis), analysis.readout
+    positives, total = analysis.data.tested[0], sum(analysis.data.tested)
     lower, upper = clopper_pearson(positives / total, total, 0.025)
-    prevalence, sd, paper = _share(positives / total), _rounded(sds[CONTROL]), Economics.case(2)
+    prevalence, n = _share(positives / total), _size(readout, found.patient_sd)
+    timing: dict[str, Any] = {}
+    if readout.outcome.censored:
+        timing["accrual_rate"] = float(round(2 * n / _ACCRUAL))
+    effect_keys, prior_warnings = prior_keys(found, prior, censored=readout.outcome.censored)
     try:
+        population = Population(prevalence=prevalence, **found.population)
         scenario = Scenario(
-            design=Stratified(
-                n=_size(readout, readout.sd), variance="estimated", planned_prevalence=prevalence
-            ),
-            population=Population(
-                prevalence=prevalence,
-                prognostic_effect=_rounded(cells.mean[CONTROL, 0, 0] - cells.mean[CONTROL, 1, 0]),
-                sd=sd,
-                sd_treated=_rounded(sds[TREATED]),
-                errors="resampled",
-                residuals=Residuals(residuals),
-            ),
-            prior=_prior(readout),
-            economics=Economics.case(
-                2,
-                reward_s=_rounded(paper.reward_s / sd),
-                reward_f=_rounded(paper.reward_f / sd),
-                mu_s=_rounded(paper.mu_s * sd),
-                mu_f=_rounded(paper.mu_f * sd),
-            ),
+            design=Stratified(n=n, planned_prevalence=prevalence, **found.design, **timing),
+            population=population,
+            prior=Prior.from_keys(effect_keys),
+            economics=_economics(population.patient_sd),
         )
     except InputError as error:
-        raise InputError(*(f"The estimates make no study: {f}" for f in error.faults)) from None
+        faults = [f"The estimates make no study: {fault}" for fault in error.faults]
+        if prior == "normal" and any("normal prior" in fault for fault in faults):
+            faults[-1] += ", with --prior points."
+        raise InputError(*faults) from None
+    unit = 1.0 if readout.outcome.censored else found.patient_sd
     return Pilot(
         scenario=scenario,
         prevalence_interval=(_share(lower), _share(upper)),
-        residuals=residuals,
-        warnings=tuple(warnings),
+        residuals=found.residuals,
+        warnings=(*_too_small(readout, unit), *found.warnings, *prior_warnings),
         analysis=analysis,
+        estimates=found,
+        effect_keys=effect_keys,
     )
 
 
-def _prior(readout: Readout) -> Prior:
-    """Gauss-Hermite points for two independent normal laws: each estimate, with its SE."""
-    nodes, weights = special.roots_hermitenorm(_NODES)
-    weights = weights / weights.sum()
-    s, sc = (
-        [
-            round(effect.estimate + effect.se * node, 5 - math.floor(math.log10(effect.se))) + 0.0
-            for node in nodes.tolist()
-        ]
-        for effect in (readout.effects["s"], readout.effects["sc"])
-        if effect.estimate is not None and effect.se is not None
+def _economics(sd: float) -> Economics:
+    """The paper's case 2, whose prices are for an SD of 1."""
+    paper = Economics.case(2)
+    return Economics.case(
+        2,
+        reward_s=rounded(paper.reward_s / sd),
+        reward_f=rounded(paper.reward_f / sd),
+        mu_s=rounded(paper.mu_s * sd),
+        mu_f=rounded(paper.mu_f * sd),
     )
-    shares = np.outer(weights, weights).round(8)
-    middle = _NODES // 2
-    shares[middle, middle] = round(shares[middle, middle] + 1 - shares.sum(), 8)
-    return Prior.custom([(s[i], sc[j], float(shares[i, j])) for i, j in np.ndindex(shares.shape)])
 
 
 def _size(readout: Readout, sd: float) -> int:
@@ -206,21 +236,23 @@ def _too_small(readout: Readout, sd: float) -> list[str]:
     smallest = min(readout.cells, key=lambda cell: cell.patients)
     if smallest.patients < _SMALL_CELL:
         signs.append(f"{smallest.name} has only {smallest.patients}")
-    for name in ("s", "sc"):
+    for name in STRATA:
         effect = readout.effects[name]
         reach = ((effect.upper or 0) - (effect.lower or 0)) / 2 / sd
-        if reach > _WIDE_INTERVAL:
-            signs.append(f"the effect in {symbol(name)} is known only to ±{reach:.2f} SD")
-    warning = (
+        if reach <= _WIDE_INTERVAL:
+            continue
+        known = f"the effect in {symbol(name)} is known only to ±{reach:.2f} SD"
+        if readout.outcome.censored:
+            factor = ratio_of(-reach)
+            known = f"the hazard ratio in {symbol(name)} is known only to a factor of {factor:.2g}"
+        signs.append(known)
+    if not signs:
+        return []
+    return [
         f"The pilot is too small to say much: {'; '.join(signs)}. Weigh its estimates against "
         "what else is known."
-    )
-    return [warning] * bool(signs)
-
-
-def _rounded(value: float) -> float:
-    return float(f"{value:.6g}") + 0.0
+    ]
 
 
 def _share(value: float) -> float:
-    return min(max(_rounded(value), SHARE["ge"]), SHARE["le"])
+    return min(max(rounded(value), SHARE["ge"]), SHARE["le"])

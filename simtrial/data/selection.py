@@ -9,14 +9,20 @@ from simtrial.data import outcome_notes, subjects
 from simtrial.data.columns import Columns, located
 from simtrial.data.groups import kept_by, split_biomarker, two_arms
 from simtrial.data.joining import Rows, read_rows, read_whole
+from simtrial.data.outcome_columns import read_outcomes, read_stages
 from simtrial.data.patients import LeftOut, Patients
 from simtrial.model.designs import Design
+from simtrial.model.measures import PATHS
+from simtrial.model.outcomes import BINARY, NORMAL, OutcomeKind
 from simtrial.tables.decimals import read_numbers
 from simtrial.tables.headers import places
 from simtrial.tables.labels import folded, quoted
 from simtrial.tables.levels import MISSING, Levels
 from simtrial.tables.reader import Source, out_of_memory
 from simtrial.tables.table import Table, Wanted
+
+_PATH = "path"  # the column in which a replayed trial says what it did at its interim
+_OF_SUMMARIES = {"patients", "pooled_sd"}  # columns of a replay from the summary engine
 
 
 class _Sieve:
@@ -45,23 +51,37 @@ class _Sieve:
 
 
 def read_patients(
-    source: Source, columns: Columns, design: Design, extras: tuple[str, ...] = ()
+    source: Source,
+    columns: Columns,
+    design: Design,
+    kind: OutcomeKind,
+    extras: tuple[str, ...] = (),
 ) -> Patients:
     """The patients whom a design analyses. Only the columns that it uses leave a row out."""
     source, called = located(source)
     try:
-        return _read(source, called, columns, design, extras)
+        return _read(source, called, columns, design, kind, extras)
     except MemoryError:
         raise out_of_memory(source) from None
 
 
 def _read(
-    source: Source, called: str, columns: Columns, design: Design, extras: tuple[str, ...]
+    source: Source,
+    called: str,
+    columns: Columns,
+    design: Design,
+    kind: OutcomeKind,
+    extras: tuple[str, ...],
 ) -> Patients:
     names = _names(columns, design)
-    rows = read_rows(source, columns, names, extras)
+    rows = read_rows(source, columns, names, (*extras, _PATH))
     table, meaning = rows.table, list(rows.meaning)
     _refuse_shared_column(table, names)
+    if _OF_SUMMARIES.issubset(table.header):
+        raise InputError(
+            "The rows of this table are cells from the summary engine, not patients; replay a "
+            'run with engine = "patient".'
+        )
     sieve = _Sieve(len(table.rows))
     meaning += _filter(rows, columns, sieve)
 
@@ -91,18 +111,21 @@ def _read(
         if not design.recruits_negatives:
             sieve.drop("biomarker negative, in an enrichment design", negative)
 
-    name, read = str(columns.outcome), np.flatnonzero(compared).tolist()
-    outcome = np.full(len(table.rows), np.nan)
-    advice = "write a missing value as NA, or for a binary outcome give --success"
-    outcome[compared] = read_numbers(table, name, read, columns.mark, advice)
+    stage = np.ones(len(table.rows), np.int64)
+    if columns.stage is not None:
+        stage = read_stages(table, columns.stage, compared)
+        sieve.drop("stage missing", stage == 0)
+    outcome, words, event = read_outcomes(table, columns, kind, compared)
+    meaning.append(words)
     sieve.drop("outcome missing", np.isnan(outcome))
-    better = "higher is better, so benefit is treated minus control"
-    if columns.lower_is_better:
-        better = "lower is better, so benefit is control minus treated"
-    meaning.append(f"Outcome {quoted(name)}: {better}.")
+    if event is not None:
+        sieve.drop("event status missing", ~event.yes & ~event.no)
     kept = sieve.kept
-    for check in (outcome_notes.far_values, outcome_notes.other_kinds):
-        table.notes.extend(check(table, name, np.where(kept, outcome, np.nan)))
+    analysed = np.where(kept, outcome, np.nan)
+    if kind is not BINARY:
+        table.notes.extend(outcome_notes.far_values(table, str(columns.outcome), analysed))
+    if kind is NORMAL:
+        table.notes.extend(outcome_notes.other_kinds(table, str(columns.outcome), analysed))
 
     meaning.append(_identify(rows, columns, kept))
     left_out = sieve.tally(arms, control, treated)
@@ -114,7 +137,17 @@ def _read(
         subject=tuple(rows.subject),
         treated=arms.codes[kept] == treated,
         stratum=negative[kept].astype(np.int64),
-        tested=(int(np.sum(positive & compared)), int(np.sum(negative & compared))),
+        stage=stage[kept],
+        recruited=np.array(
+            [
+                [np.sum(compared & side & (stage == k)) for side in (positive, negative)]
+                for k in (1, 2)
+            ]
+        ),
+        stated_path=_stated_path(table) if columns.stage is not None else None,
+        kind=kind,
+        event=None if event is None else event.yes[kept],
+        time_unit=columns.time_unit,
         strata=len(design.strata),
         outcome=(-outcome if columns.lower_is_better else outcome)[kept] + 0.0,
         lower_is_better=columns.lower_is_better,
@@ -122,7 +155,9 @@ def _read(
         left_out=tuple(left_out),
         notes=tuple(table.notes),
         extras={
-            name: np.unique(read_numbers(table, name, read, columns.mark))
+            name: np.unique(
+                read_numbers(table, name, np.flatnonzero(compared).tolist(), columns.mark)
+            )
             for name in extras
             if name in table.columns
         },
@@ -130,17 +165,27 @@ def _read(
 
 
 def _names(columns: Columns, design: Design) -> tuple[str, ...]:
-    if not design.screens:
-        return str(columns.arm), str(columns.outcome)
-    if columns.biomarker is None or columns.positive is None:
-        raise InputError("Give --biomarker, the column, and --positive, its label for S.")
-    return str(columns.arm), str(columns.biomarker), str(columns.outcome)
+    names = [columns.arm, columns.outcome, *columns.events]
+    if design.screens:
+        if columns.biomarker is None or columns.positive is None:
+            raise InputError("Give --biomarker, the column, and --positive, its label for S.")
+        names.insert(1, columns.biomarker)
+    if columns.stage is not None:
+        names.append(columns.stage)
+    return tuple(map(str, names))
 
 
 def _refuse_shared_column(table: Table, names: tuple[str, ...]) -> None:
     own = places(table.header, Wanted(names, partial=True))
     if len({own.get(name, folded(name)) for name in names}) < len(names):
-        raise InputError("The arm, the biomarker and the outcome must be different columns.")
+        raise InputError(
+            f"Each option must name a different column, not {listed(map(quoted, names))}."
+        )
+
+
+def _stated_path(table: Table) -> str | None:
+    stated = set(map(folded, table.columns.get(_PATH, ())))
+    return stated.pop() if len(stated) == 1 and stated <= PATHS.keys() else None
 
 
 def _filter(rows: Rows, columns: Columns, sieve: _Sieve) -> list[str]:

@@ -9,8 +9,6 @@ from typing import NamedTuple, TypeAlias
 
 from simtrial.base.text import counted, visible
 from simtrial.data.patients import Patients
-from simtrial.inference.readout import POPULATIONS, Readout
-from simtrial.model.designs import TwoStrata
 
 NONE = "-"
 
@@ -62,35 +60,6 @@ def patient_blocks(patients: Patients) -> list[Block]:
     return ["\n".join([counts, *patients.meaning]), *left_out]
 
 
-def readout_blocks(readout: Readout) -> list[Block]:
-    """Cells, effects, how they were tested, and last the decision with its reason."""
-    errors = [effect.se for effect in readout.effects.values() if effect.se]
-    unit = min(errors, default=None)
-    cells = [
-        (POPULATIONS[cell.population], cell.arm, f"{cell.patients:,}", amount(cell.mean, unit))
-        for cell in readout.cells
-    ]
-    effects = [
-        (
-            POPULATIONS[name],
-            amount(effect.estimate, unit),
-            amount(effect.se, unit),
-            NONE
-            if effect.lower is None
-            else f"{amount(effect.lower, unit)} to {amount(effect.upper, unit)}",
-            f"{effect.p_value:.3g}" if effect.p_value > 1e-300 else "<1e-300",
-        )
-        for name, effect in readout.effects.items()
-    ]
-    interval = f"Two-sided {100 - 200 * readout.design.alpha:.10g}% interval"
-    return [
-        Rows(("Population", "Arm", "Patients", "Mean"), cells, left=2),
-        Rows(("Population", "Benefit", "SE", interval, "One-sided p"), effects),
-        "\n".join([*_interaction(readout, unit), _method(readout)]),
-        f"{readout.decision}. {readout.reason}",
-    ]
-
-
 def amount(value: float | None, se: float | None) -> str:
     """A number to the third digit of the standard error that goes with it."""
     if value is None:
@@ -124,34 +93,3 @@ def _aligned(rows: Rows) -> str:
         )
         for row in (rows.header, *rows.body)
     )
-
-
-def _interaction(readout: Readout, unit: float | None) -> list[str]:
-    if (found := readout.interaction) is None:
-        return []
-    return [
-        f"Interaction: benefit in S minus S′ {amount(found.estimate, unit)} "
-        f"(SE {amount(found.se, unit)}), two-sided p = {found.p_value:.3g}."
-    ]
-
-
-def _method(readout: Readout) -> str:
-    design = readout.design
-    if design.variance == "welch":
-        test = "Welch's t-tests, with a variance for each cell"
-    elif readout.df is None:
-        test = "z-tests with a given variance"
-    else:
-        sd = "no pooled SD" if readout.sd is None else f"pooled SD {readout.sd:.4g}"
-        test = f"t-tests, {sd}, {readout.df:,} degrees of freedom"
-    lines = [f"Test: {design.name} design, {test}."]
-    if not isinstance(design, TwoStrata):
-        return f"{lines[0]}\nLevel: α = {design.alpha:g}."
-    lines += [
-        f"Levels: α = {design.alpha:g}, α_S = {design.alpha_s:g}, "
-        f"α_F = {readout.alpha_f or 0:.4g} ({design.levels}).",
-        f"Thresholds: τ_S = {design.tau_s:g}, τ_S′ = {design.tau_sc:g}.",
-    ]
-    if readout.weight is not None:
-        lines.append(f"Weight of S in F: {readout.weight:.4g} ({design.weights}).")
-    return "\n".join(lines)

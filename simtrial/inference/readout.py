@@ -1,21 +1,33 @@
 """One trial's analysis in plain numbers and words, for people to read."""
 
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from simtrial.base.arrays import Numbers
+from simtrial.inference.censored import CoxFit, Curve
 from simtrial.inference.contrasts import Contrast, Strata, combined
 from simtrial.inference.decisions import Decisions
-from simtrial.model.designs import Design, TwoStrata
+from simtrial.inference.reasons import explain
+from simtrial.inference.two_stages import CONTINUED, STOPPED, Stage, StagedDecisions
+from simtrial.model.designs import Design
+from simtrial.model.measures import PATHS
+from simtrial.model.outcomes import OutcomeKind
 
 POPULATIONS = {"s": "Subgroup S", "sc": "Complement S′", "f": "Full population F"}
+_MOST_LOG = 700  # its exponential is still a number
 
 
 class Cell(NamedTuple):
-    """The analysed patients of one arm in one population ("s", "sc" or "f")."""
+    """The analysed patients of one arm in one population ("s", "sc" or "f").
+
+    ``mean`` is signed so that higher is better. It is a rate for a binary outcome, and None for
+    survival.
+    """
 
     population: str
     arm: str
@@ -29,7 +41,11 @@ class Cell(NamedTuple):
 
 
 class Effect(NamedTuple):
-    """An estimate, benefit positive, with its two-sided 1 − 2α interval and one-sided p-value."""
+    """An estimate, benefit positive, with its two-sided 1 − 2α interval and one-sided p-value.
+
+    ``se`` is the interval's. After an interim, the estimate pools the stages and the test combines
+    them.
+    """
 
     estimate: float | None
     se: float | None
@@ -47,23 +63,20 @@ class Interaction(NamedTuple):
     p_value: float
 
 
-class Comparison(NamedTuple):
-    """A p-value against a level, with the answer that the decision itself was made by."""
+class HazardRatio(NamedTuple):
+    """Treated over control, with its two-sided 1 − 2α interval."""
 
-    population: str
-    p_value: float
-    called: str
-    level: float
-    passed: bool
+    ratio: float
+    lower: float
+    upper: float
 
-    def __str__(self) -> str:
-        p, level = self.p_value, self.level
-        digits = next((d for d in range(3, 18) if f"{p:.{d}g}" != f"{level:.{d}g}"), 3)
-        name = f"p_{symbol(self.population)}"
-        if not self.passed and p <= level:  # a level of 0, or a p of 1 that stands for no test
-            return f"{name} = {p:.3g}, which cannot pass {self.called} = {level:.3g}"
-        sign = "≤" if self.passed else ">"
-        return f"{name} = {p:.{digits}g} {sign} {self.called} = {level:.{digits}g}"
+
+class StageReadout(NamedTuple):
+    """One of two stages, analysed on its own patients."""
+
+    patients: int
+    effects: dict[str, Effect]
+    p_intersection: float
 
 
 @dataclass(frozen=True)
@@ -80,8 +93,17 @@ class Readout:
     reject_s: bool
     reject_f: bool
     blocked_f: bool
-    comparisons: tuple[Comparison, ...]
+    reason: str  # why the decision is what it is
+    outcome: OutcomeKind = field(repr=False)
+    sign: float = field(compare=False)  # what turns a cell's mean into the one that was measured
     interaction: Interaction | None
+    events: tuple[int, ...] = ()  # of each cell, for survival
+    curves: tuple[Curve, ...] = field(default=(), compare=False, repr=False)  # the same, of a table
+    time_unit: str | None = None  # of those curves, if it is known
+    cox: dict[str, CoxFit | None] | None = None  # by population, for a table of survival times
+    path: str | None = None  # what it did at its interim, if it has one
+    stages: tuple[StageReadout, ...] = ()  # those that took place, if it has two
+    p_intersection: float | None = None  # of those stages combined
 
     @property
     def decision(self) -> str:
@@ -90,66 +112,42 @@ class Readout:
             return "Approval in F"
         return "Approval in S only" if self.reject_s else "No approval"
 
-    @property
-    def reason(self) -> str:
-        """Why the decision is what it is."""
-        empty = [cell.name for cell in self.cells if not cell.patients]
-        parts = []
-        if empty:
-            parts.append(
-                f"Nobody is analysed in {' or '.join(empty)}, so p-values that need it are 1."
-            )
-        elif self.design.variance == "welch":
-            parts += [
-                f"Welch's test in {symbol(name)} needs two patients in each arm and some scatter, "
-                "so p-values that need it are 1."
-                for name in self.design.strata
-                if self.effects[name].statistic is None
-            ]
-        if self.df == 0:
-            parts.append("No degrees of freedom are left for the variance, so every p-value is 1.")
-        elif self.df is not None and self.sd is None:
-            parts.append("The outcome is constant within every cell, so every p-value is 1.")
-        if isinstance(self.design, TwoStrata):
-            return " ".join([*parts, *self._closed_test()])
-        (test,) = self.comparisons
-        verdict = "is" if test.passed else "is not"
-        sentence = f"The effect in {symbol(test.population)} {verdict} significant ({test})."
-        return " ".join([*parts, sentence])
+    def tests(self, population: str) -> bool:
+        """Whether a population is tested. One that an interim closed is not."""
+        return self.path in (None, "continued") or (self.path, population) == ("enriched", "s")
 
-    def _closed_test(self) -> list[str]:
-        gate_s, gate_f, s, f, consistent_s, consistent_sc = self.comparisons
-        if not gate_s.passed and not gate_f.passed:
-            return [
-                f"Neither S nor F passes the gate ({gate_s} and {gate_f}), so nothing is rejected."
-            ]
-        sentences = [
-            f"The gate is passed ({gate_s if gate_s.passed else gate_f}).",
-            f"S is {'' if s.passed else 'not '}significant ({s}).",
-        ]
-        if not f.passed:
-            return [*sentences, f"F is not significant ({f})."]
-        thresholds = {"the subgroup": consistent_s, "the complement": consistent_sc}
-        missed = " and ".join(
-            f"{who} missed its threshold ({test})"
-            for who, test in thresholds.items()
-            if not test.passed
-        )
-        ending = f"but {missed}" if missed else "and both subgroups meet their thresholds"
-        return [*sentences, f"F is significant ({f}), {ending}."]
+    def patients(self, population: str) -> int:
+        """Those behind a population's estimate. A stage 2 in S alone adds none to F."""
+        if population == "f" and self.path == "enriched":
+            return self.stages[0].patients
+        return sum(cell.patients for cell in self.cells if population in ("f", cell.population))
+
+    def hazard_ratio(self, population: str) -> HazardRatio | None:
+        """Cox's for a table. For a simulated trial, the log-rank test's one-step estimate."""
+        effect = self.effects[population]
+        benefit, se = effect.estimate, effect.se
+        if self.cox is not None:
+            benefit, se = self.cox[population] or (None, None)
+        if benefit is None or se is None:
+            return None
+        reach = -float(special.ndtri(self.design.alpha)) * se
+        return HazardRatio(*map(ratio_of, (benefit, benefit + reach, benefit - reach)))
 
 
-def read_out(design: Design, strata: Strata, decisions: Decisions) -> Readout:
+def ratio_of(benefit: float) -> float:
+    """The hazard ratio that a benefit stands for."""
+    return math.exp(-min(max(benefit, -_MOST_LOG), _MOST_LOG))
+
+
+def read_out(
+    design: Design, strata: Strata, decisions: Decisions, outcome: OutcomeKind, sign: float
+) -> Readout:
     """The last of the trials that were analysed."""
     pooled, df = strata.pooled or (None, None)
-    return Readout(
+    readout = Readout(
         design=design,
-        cells=tuple(
-            Cell(name, arm, int(strata.count[a, j, -1]), _number(strata.mean[a, j]))
-            for j, name in enumerate(design.strata)
-            for a, arm in enumerate(("control", "treated"))
-        ),
-        effects={name: _effect(c, design.alpha) for name, c in decisions.contrasts.items()},
+        cells=_cells(design, strata),
+        effects=_effects(decisions.contrasts, design.alpha),
         sd=None if pooled is None else _number(np.sqrt(pooled)),
         df=None if df is None else int(df[-1]),
         weight=_number(decisions.weight),
@@ -157,53 +155,114 @@ def read_out(design: Design, strata: Strata, decisions: Decisions) -> Readout:
         reject_s=bool(decisions.reject_s[-1]),
         reject_f=bool(decisions.reject_f[-1]),
         blocked_f=bool(decisions.blocked_f[-1]),
-        comparisons=_comparisons(design, decisions),
-        interaction=_interaction(strata),
+        reason=" ".join([*_obstacles(design, strata, decisions), *explain(design, decisions)]),
+        outcome=outcome,
+        sign=sign,
+        interaction=interaction_of(strata.contrasts),
+        events=() if strata.events is None else tuple(strata.events[..., -1].T.ravel().tolist()),
     )
+    return _with_stages(readout, decisions) if isinstance(decisions, StagedDecisions) else readout
 
 
-def _comparisons(design: Design, decisions: Decisions) -> tuple[Comparison, ...]:
-    def compare(name: str, called: str, level: Numbers) -> Comparison:
-        contrast = decisions.contrasts[name]
-        p_value, passed = float(contrast.p_value[-1]), bool(contrast.passes(level)[-1])
-        return Comparison(name, p_value, called, _number(level) or 0.0, passed)
-
-    tests = tuple(compare(name, "α", design.alpha) for name in design.hypotheses)
-    if not isinstance(design, TwoStrata):
-        return tests
-    alpha_f = decisions.alpha_f
-    assert alpha_f is not None
-    return (
-        compare("s", "α_S", design.alpha_s),
-        compare("f", "α_F", alpha_f),
-        *tests,
-        compare("s", "τ_S", design.tau_s),
-        compare("sc", "τ_S′", design.tau_sc),
-    )
-
-
-def _interaction(strata: Strata) -> Interaction | None:
-    if len(strata.contrasts) == 1:
+def interaction_of(contrasts: list[Contrast]) -> Interaction | None:
+    """The Wald test that the benefits in S and in S′ are equal, if both have an interval."""
+    if len(contrasts) == 1 or not all(_number(c.se_of_interval) for c in contrasts):
         return None
-    s, sc = strata.contrasts
+    s, sc = contrasts
     half = combined(s, replace(sc, estimate=-sc.estimate), 0.5)
-    estimate, se = _number(2 * half.estimate), _number(2 * half.se)
-    if estimate is None or not se:
+    estimate, se = _number(2 * half.estimate), _number(2 * half.se_of_interval)
+    if estimate is None or se is None:
         return None
-    one_side = replace(half, estimate=np.abs(half.estimate)).p_value[-1]
+    one_side = Contrast(np.abs(half.estimate), half.se_of_interval, half.df).p_value[-1]
     return Interaction(estimate, se, 2 * float(one_side))
 
 
-def _effect(contrast: Contrast, alpha: float) -> Effect:
-    reach = contrast.critical_value(alpha) * contrast.se
-    return Effect(
-        estimate=_number(contrast.estimate),
-        se=_number(contrast.se),
-        lower=_number(contrast.estimate - reach),
-        upper=_number(contrast.estimate + reach),
-        statistic=_number(contrast.statistic),
-        p_value=float(contrast.p_value[-1]),
+def _cells(design: Design, strata: Strata) -> tuple[Cell, ...]:
+    return tuple(
+        Cell(name, arm, int(strata.count[a, j, -1]), _number(strata.mean[a, j]))
+        for j, name in enumerate(design.strata)
+        for a, arm in enumerate(("control", "treated"))
     )
+
+
+def _with_stages(readout: Readout, decisions: StagedDecisions) -> Readout:
+    path, last = decisions.path[-1], np.array([decisions.path.size - 1])
+    stages = tuple(
+        StageReadout(
+            int(stage.strata.count[..., -1].sum()),
+            _effects(stage.contrasts, readout.design.alpha),
+            float(stage.p_intersection(last)[0]),
+        )
+        for stage in _held(decisions)
+    )
+    effects = {
+        name: readout.effects[name]._replace(
+            statistic=_number(test.statistic), p_value=float(test.p_value[-1])
+        )
+        for name, test in decisions.tests.items()
+    }
+    return replace(
+        readout,
+        effects=effects,
+        interaction=None,  # the interim selects on that very difference
+        path=list(PATHS)[path],
+        stages=stages,
+        p_intersection=float(decisions.intersection_test().p_value[-1]),
+    )
+
+
+def _held(decisions: StagedDecisions) -> tuple[Stage, ...]:
+    return decisions.stages[:1] if decisions.path[-1] == STOPPED else decisions.stages
+
+
+def _obstacles(design: Design, strata: Strata, decisions: Decisions) -> Iterator[str]:
+    """What kept a test from being made, in each stage."""
+    if not isinstance(decisions, StagedDecisions):
+        yield from _untestable(design, strata, design.strata)
+        return
+    for number, stage in enumerate(_held(decisions), start=1):
+        recruited = design.strata if number == 1 or decisions.path[-1] == CONTINUED else ("s",)
+        yield from (f"Stage {number}: {s}" for s in _untestable(design, stage.strata, recruited))
+
+
+def _untestable(design: Design, strata: Strata, recruited: tuple[str, ...]) -> Iterator[str]:
+    empty = [c for c in _cells(design, strata) if c.population in recruited and not c.patients]
+    if empty:
+        names = " or ".join(cell.name for cell in empty)
+        yield f"Nobody is analysed in {names}, so p-values that need it are 1."
+    if strata.pooled is not None:
+        if strata.pooled[1][-1] == 0:
+            yield "No degrees of freedom are left for the variance, so every p-value is 1."
+        elif _number(strata.pooled[0]) is None:
+            yield "The outcome is constant within every cell, so every p-value is 1."
+        return
+    for name, contrast in zip(recruited, strata.contrasts, strict=False):
+        if _number(contrast.statistic) is not None or any(c.population == name for c in empty):
+            continue
+        if strata.events is not None:
+            cause = f"No event in {symbol(name)} tells the arms apart"
+        elif design.variance == "welch":
+            cause = f"Welch's test in {symbol(name)} needs two patients an arm and some scatter"
+        else:
+            yield f"All outcomes in {symbol(name)} are equal, so its p-value is 1."
+            continue
+        yield f"{cause}, so p-values that need it are 1."
+
+
+def _effects(contrasts: dict[str, Contrast], alpha: float) -> dict[str, Effect]:
+    effects = {}
+    for name, contrast in contrasts.items():
+        se = contrast.se_of_interval
+        reach = contrast.critical_value(alpha) * np.where(se > 0, se, np.nan)
+        effects[name] = Effect(
+            estimate=_number(contrast.estimate),
+            se=_number(se),
+            lower=_number(contrast.estimate - reach),
+            upper=_number(contrast.estimate + reach),
+            statistic=_number(contrast.statistic),
+            p_value=float(contrast.p_value[-1]),
+        )
+    return effects
 
 
 def _number(value: Numbers | None) -> float | None:

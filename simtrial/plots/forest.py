@@ -1,16 +1,28 @@
 """Forest plots: a trial's estimates with their intervals, and what it decided."""
 
+import math
 from collections.abc import Mapping
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.figure import Figure, SubFigure
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 from simtrial.base.errors import InputError
-from simtrial.inference.readout import POPULATIONS, Effect, Readout, symbol
-from simtrial.model.measures import Result
+from simtrial.inference.readout import POPULATIONS, Readout, symbol
+from simtrial.plots.kaplan_meier import draw_curves
 from simtrial.plots.style import COLOURS, GREY, INK, Plot, styled
+
+_MOST_PANELS = 4
+_CURVES_HEIGHT = 3.0  # inches
+_MARGIN = 0.06  # of the range of the estimates
+_LEAST_P = 1e-300
+_WIDEST_RATIO = 1e4  # an interval of hazard ratios is cut off there, and at its inverse
+_SCALES = {
+    "normal": "Benefit of treatment in the outcome's units",
+    "binary": "Benefit of treatment as a difference of rates",
+    "survival": "Hazard ratio, treated over control",
+}
 
 
 class HasReadout(Protocol):
@@ -20,70 +32,139 @@ class HasReadout(Protocol):
     def readout(self) -> Readout: ...
 
 
+class _Line(NamedTuple):
+    """What is drawn for one population: a benefit, or for survival a hazard ratio."""
+
+    value: float | None
+    lower: float | None
+    upper: float | None
+
+
 @styled()
 def forest_plot(source: Readout | HasReadout | Mapping[str, Readout]) -> Figure:
-    """Estimates and intervals of one trial, or of up to four, each under its key as a title.
+    """Draw estimates with their intervals. A filled marker is a rejected hypothesis.
 
-    A filled marker is a rejected hypothesis. Panels share their scale.
+    Parameters
+    ----------
+    source
+        What ``analyze`` or ``replay`` gives. Or a mapping from titles to the ``readout`` of up to
+        four trials, whose panels share their scale.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        For a table of survival times, it also has Kaplan-Meier curves by stratum.
+
+    Examples
+    --------
+    >>> import simtrial as st
+    >>> result = st.analyze(
+    ...     "example:pilot", arm="arm", treated="treated", biomarker="biomarker",
+    ...     positive="positive", outcome="outcome",
+    ... )
+    >>> st.forest_plot(result).axes[0].get_title(loc="left")
+    'No approval'
     """
-    if isinstance(source, Result):
-        raise InputError("A forest plot shows one trial: pass what analyze or replay gives.")
-    if isinstance(source, Mapping):
-        panels = dict(source)
-    else:
-        panels = {"": source if isinstance(source, Readout) else source.readout}
-    if not 1 <= len(panels) <= 4:
-        raise InputError(f"A forest plot shows 1 to 4 trials, not {len(panels)}.")
-    alone = len(panels) == 1
+    panels = _panels(source)
+    first, alone = next(iter(panels.values())), len(panels) == 1
     columns, rows = min(len(panels), 2), (len(panels) + 1) // 2
     lines = max(len(readout.effects) for readout in panels.values())
-    figure = Plot(0.4 + rows * (0.7 + 0.36 * lines))
+    height = 0.55 + rows * (0.7 + 0.36 * lines)
+    has_curves = alone and bool(first.curves)
+    figure = Plot(height + _CURVES_HEIGHT if has_curves else height)
     figure.set_layout_engine("constrained", wspace=0.06, hspace=0.08)
-    grid = figure.subplots(rows, columns, squeeze=False).ravel()
-    ends = [0.0] + [
-        end
-        for readout in panels.values()
-        for effect in readout.effects.values()
-        for end in (effect.lower, effect.estimate, effect.upper)
-        if end is not None
-    ]
-    margin = 0.06 * (max(ends) - min(ends)) or 1.0
+    forest: Figure | SubFigure = figure
+    if has_curves:
+        halves = figure.add_gridspec(2, height_ratios=[_CURVES_HEIGHT, height])
+        above, forest = figure.add_subfigure(halves[0]), figure.add_subfigure(halves[1])
+        draw_curves(above, first)
+    grid = forest.subplots(rows, columns, squeeze=False).ravel()
+    drawn = [_line(readout, name) for readout in panels.values() for name in readout.effects]
+    ends = [end for line in drawn for end in line if end is not None]
     for axes, (title, readout) in zip(grid, panels.items(), strict=False):
         _panel(axes, title, readout, alone=alone)
-        axes.set_xlim(min(ends) - margin, max(ends) + margin)
+        (_ratio_axis if first.outcome.censored else _benefit_axis)(axes, ends, alone=alone)
     for axes in grid[len(panels) :]:
         axes.remove()
     levels = dict.fromkeys(f"{100 - 200 * r.design.alpha:.10g}%" for r in panels.values())
-    figure.supxlabel(
-        f"Benefit of treatment in the outcome's units, with two-sided {' or '.join(levels)} "
-        "intervals.\nThe p-values are one-sided. Filled: hypothesis rejected.",
+    scale = _SCALES[first.outcome.name]
+    if first.outcome.censored:
+        scale += " (one-step estimate)" if first.cox is None else " (Cox's model)"
+    forest.supxlabel(
+        f"{scale}, with two-sided {' or '.join(levels)} intervals.\n"
+        "The p-values are one-sided. Filled: hypothesis rejected.",
         fontsize="medium",
     )
     return figure
 
 
+def _panels(source: object) -> dict[str, Readout]:
+    given = dict(source) if isinstance(source, Mapping) else {"": source}
+    panels = {}
+    for title, trial in given.items():
+        readout = getattr(trial, "readout", trial)
+        if not isinstance(readout, Readout):
+            raise InputError("A forest plot shows one trial: pass what analyze or replay gives.")
+        panels[title] = readout
+    if not 1 <= len(panels) <= _MOST_PANELS:
+        raise InputError(f"A forest plot shows 1 to {_MOST_PANELS} trials, not {len(panels)}.")
+    if len({readout.outcome.name for readout in panels.values()}) > 1:
+        raise InputError("The trials of a forest plot share a scale, and so need one outcome.")
+    return panels
+
+
+def _line(readout: Readout, name: str) -> _Line:
+    if readout.outcome.censored:
+        return _Line(*(readout.hazard_ratio(name) or (None, None, None)))
+    effect = readout.effects[name]
+    return _Line(effect.estimate, effect.lower, effect.upper)
+
+
+def _benefit_axis(axes: Axes, ends: list[float], *, alone: bool) -> None:
+    low, high = min([0.0, *ends]), max([0.0, *ends])
+    margin = _MARGIN * (high - low) or 1.0
+    axes.set_xlim(low - margin, high + margin)
+    axes.xaxis.set_major_locator(MaxNLocator(7 if alone else 4, steps=[1, 2, 5, 10]))
+
+
+def _ratio_axis(axes: Axes, ends: list[float], *, alone: bool) -> None:
+    low, high = max(min([0.9, *ends]), 1 / _WIDEST_RATIO), min(max([1.1, *ends]), _WIDEST_RATIO)
+    margin, decades = (high / low) ** _MARGIN, math.log10(high / low)
+    axes.set_xscale("log")
+    axes.set_xlim(low / margin, high * margin)
+    if decades < 0.7:
+        axes.xaxis.set_major_locator(MaxNLocator(6 if alone else 3, steps=[1, 2, 2.5, 5, 10]))
+    else:
+        fine = decades < (2.5 if alone else 1.5)
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if fine else (1,), numticks=5))
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axes.xaxis.set_minor_locator(NullLocator())
+
+
 def _panel(axes: Axes, title: str, readout: Readout, *, alone: bool) -> None:
     colour = COLOURS[readout.design.name]
     rejected = {"s": readout.reject_s, "sc": False, "f": readout.reject_f}
-    axes.axvline(0, color=GREY, linewidth=0.8)
+    axes.axvline(1 if readout.outcome.censored else 0, color=GREY, linewidth=0.8)
     names = []
     for place, (name, effect) in enumerate(readout.effects.items()):
-        patients = sum(c.patients for c in readout.cells if name in ("f", c.population))
-        label = POPULATIONS[name] if alone else symbol(name)
-        names.append(f"{label}\nN = {patients:,}")
-        if effect.lower is not None and effect.upper is not None:
-            axes.plot([effect.lower, effect.upper], [place, place], color=colour)
-        if effect.estimate is not None:
+        names.append(
+            f"{POPULATIONS[name] if alone else symbol(name)}\nN = {readout.patients(name):,}"
+        )
+        line = _line(readout, name)
+        if line.lower is not None and line.upper is not None:
+            axes.plot([line.lower, line.upper], [place, place], color=colour)
+        if line.value is not None:
             axes.plot(
-                effect.estimate,
+                line.value,
                 place,
                 marker="D" if name == "f" else "s",
                 markersize=6,
                 color=colour,
                 markerfacecolor=colour if rejected[name] else "white",
             )
+        p_value = effect.p_value if readout.tests(name) else None
         axes.annotate(
-            _numbers(effect, alone=alone),
+            _numbers(line, p_value, alone=alone),
             (1, place),
             xycoords=("axes fraction", "data"),
             xytext=(6, 0),
@@ -94,22 +175,19 @@ def _panel(axes: Axes, title: str, readout: Readout, *, alone: bool) -> None:
     axes.set_ylim(len(names) - 0.5, -0.5)
     axes.tick_params(axis="y", length=0)
     axes.spines["left"].set_visible(False)
-    axes.xaxis.set_major_locator(MaxNLocator(7 if alone else 4, steps=[1, 2, 5, 10]))
     axes.set_title(title or readout.decision, loc="left", color=INK)
 
 
-def _numbers(effect: Effect, *, alone: bool) -> str:
-    if effect.estimate is None:
-        return "no estimate"
-    text = _short(effect.estimate)
-    if effect.lower is None or effect.upper is None:
-        return f"{text}\nno interval"
-    if alone:
-        text += f" ({_short(effect.lower)} to {_short(effect.upper)})"
-    p = f"p = {effect.p_value:.3g}" if effect.p_value > 1e-300 else "p < 1e-300"
-    if alone:
-        p = f"one-sided {p}"
-    return f"{text}\n{p}"
+def _numbers(line: _Line, p_value: float | None, *, alone: bool) -> str:
+    text = "no estimate" if line.value is None else _short(line.value)
+    if alone and line.lower is not None and line.upper is not None:
+        text += f" ({_short(line.lower)} to {_short(line.upper)})"
+    elif alone and line.value is not None:
+        text += " (no interval)"
+    if p_value is None:
+        return f"{text}\nnot tested"
+    p = f"p = {p_value:.3g}" if p_value > _LEAST_P else f"p < {_LEAST_P:g}"
+    return f"{text}\none-sided {p}" if alone else f"{text}\n{p}"
 
 
 def _short(value: float) -> str:

@@ -1,5 +1,6 @@
 """One simulated trial, drawn again from its block's stream."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -7,8 +8,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from simtrial.inference.readout import Readout, read_out
-from simtrial.inference.two_stages import StagedDecisions
-from simtrial.model.measures import PATHS
 from simtrial.model.scenario import Scenario
 from simtrial.simulation.blocks import simulate_block
 from simtrial.simulation.courses import Block
@@ -35,6 +34,14 @@ class Trial:
     duration: float | None = None  # in months, if the trial has one
     path: str | None = None  # what it did at its interim, if it has one
 
+    @property
+    def truth(self) -> str:
+        """Its true effects in words, on the scale that its outcome is read in."""
+        if self.scenario.outcome.censored:
+            in_s, in_sc = math.exp(-self.effect_s), math.exp(-self.effect_sc)
+            return f"true hazard ratios {in_s:.4g} in S and {in_sc:.4g} in S′"
+        return f"true effects {self.effect_s:g} in S and {self.effect_sc:g} in S′"
+
     def to_frame(self) -> "pd.DataFrame":
         """The rows as a table."""
         import pandas as pd
@@ -51,11 +58,11 @@ def replay_trial(scenario: Scenario, number: int, *, seed: int, engine: str) -> 
     index, place = divmod(number - 1, block_size(scenario, engine))
     block = simulate_block(scenario, seed=seed, engine=engine, index=index, trials=place + 1)
     effect_s, effect_sc = (scenario.sign * block.effects[:, -1] + 0.0).tolist()
-    readout = read_out(scenario.design, block.strata, block.decisions)
+    readout = read_out(
+        scenario.design, block.strata, block.decisions, scenario.outcome, scenario.sign
+    )
     rows = _cells(readout, scenario.sign) if engine == "summary" else _patients(scenario, block)
-    path = None
-    if isinstance(block.decisions, StagedDecisions):
-        path = list(PATHS)[block.decisions.path[-1]]
+    path = readout.path
     for row in rows:
         row |= {"effect_s": effect_s, "effect_sc": effect_sc}
         if path is not None:

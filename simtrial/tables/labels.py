@@ -29,6 +29,8 @@ def folded(cell: object) -> str:
     """What is left of a name or label once padding, letter case and 1 against 1.0 are forgiven."""
     if type(cell) is str and cell.isascii() and cell.isalnum() and cell[0] != "0":
         return cell.lower()  # the same as below, and quick enough for a million ids
+    if type(cell) is float and cell.is_integer() and abs(cell) < 1e15:
+        return str(int(cell))
     text = tidy(cell).casefold().replace("−", "-").replace("’", "'")
     whole = _WHOLE.fullmatch(text)
     return whole[1] + whole[2] if whole else text

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from simtrial.base.errors import InputError
-from simtrial.data.analysis import analyze
+from simtrial.data.analyzing import analyze
 from simtrial.data.piloting import pilot
 
 

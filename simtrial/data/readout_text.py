@@ -1,0 +1,158 @@
+"""One trial's readout in tables and sentences, on the scale that its outcome is read in."""
+
+from simtrial.data.text_blocks import NONE, Block, Rows, amount
+from simtrial.inference.readout import POPULATIONS, Effect, Readout, ratio_of
+from simtrial.model.designs import Adaptive, TwoStrata
+
+GATES = {"spiessens_debois": "Spiessens-Debois", "bonferroni": "Bonferroni", "simes": "Simes"}
+_LEAST_P = 1e-300
+
+
+def readout_blocks(readout: Readout) -> list[Block]:
+    """Cells, effects, how they were tested, and last the decision with its reason."""
+    unit = min((effect.se for effect in readout.effects.values() if effect.se), default=None)
+    blocks: list[Block] = [_cells(readout, unit), _effects(readout, unit)]
+    if readout.stages:
+        blocks.append(_stages(readout, unit))
+    method = [*_interaction(readout, unit), *_tests(readout), *_levels(readout)]
+    return [*blocks, "\n".join(method), f"{readout.decision}. {readout.reason}"]
+
+
+def _cells(readout: Readout, unit: float | None) -> Rows:
+    cells = readout.cells
+    means = [None if cell.mean is None else readout.sign * cell.mean + 0.0 for cell in cells]
+    columns = {
+        "Population": [POPULATIONS[cell.population] for cell in cells],
+        "Arm": [cell.arm for cell in cells],
+        "Patients": [f"{cell.patients:,}" for cell in cells],
+    }
+    if readout.outcome.censored:
+        columns["Events"] = [f"{events:,}" for events in readout.events]
+        if readout.curves:
+            columns[f"Median {readout.time_unit or 'time'}"] = [
+                "not reached" if curve.median is None else f"{curve.median:.4g}"
+                for curve in readout.curves
+            ]
+    elif readout.outcome.name == "binary":
+        columns["Successes" if readout.sign > 0 else "Events"] = [
+            f"{round((rate or 0) * cell.patients):,}"
+            for rate, cell in zip(means, cells, strict=True)
+        ]
+        columns["Rate"] = [amount(rate, unit) for rate in means]
+    else:
+        columns["Mean"] = [amount(mean, unit) for mean in means]
+    return Rows(tuple(columns), list(zip(*columns.values(), strict=True)), left=2)
+
+
+def _effects(readout: Readout, unit: float | None) -> Rows:
+    interval = f"Two-sided {100 - 200 * readout.design.alpha:.10g}% interval"
+    body = []
+    for name, effect in readout.effects.items():
+        if not readout.outcome.censored:
+            limits = f"{amount(effect.lower, unit)} to {amount(effect.upper, unit)}"
+            numbers = [amount(effect.estimate, unit), amount(effect.se, unit)]
+            numbers.append(NONE if effect.lower is None else limits)
+        elif found := readout.hazard_ratio(name):
+            numbers = [f"{found.ratio:#.3g}", f"{found.lower:#.3g} to {found.upper:#.3g}"]
+        else:
+            numbers = [NONE, NONE]
+        tested = readout.tests(name)
+        body.append([POPULATIONS[name], *numbers, _p(effect.p_value) if tested else NONE])
+    estimates = ("Hazard ratio",) if readout.outcome.censored else ("Benefit", "SE")
+    return Rows(("Population", *estimates, interval, "One-sided p"), body)
+
+
+def _stages(readout: Readout, unit: float | None) -> Rows:
+    def estimate(effect: Effect) -> str:
+        if readout.outcome.censored and effect.estimate is not None:
+            return f"{ratio_of(effect.estimate):#.3g}"
+        return amount(effect.estimate, unit)
+
+    def p_values(effects: dict[str, Effect], *, is_first: bool) -> list[str]:
+        return [
+            _p(effect.p_value) if is_first or readout.tests(name) else NONE
+            for name, effect in effects.items()
+        ]
+
+    body = [
+        [
+            str(number),
+            f"{stage.patients:,}",
+            *(estimate(stage.effects[name]) for name in ("s", "sc")),
+            *p_values(stage.effects, is_first=number == 1),
+            _p(stage.p_intersection),
+        ]
+        for number, stage in enumerate(readout.stages, start=1)
+    ]
+    if len(body) > 1 and readout.p_intersection is not None:
+        both = [*p_values(readout.effects, is_first=False), _p(readout.p_intersection)]
+        body.append(["combined", "", "", "", *both])
+    what = "HR" if readout.outcome.censored else "Benefit"
+    return Rows(("Stage", "Patients", f"{what} S", f"{what} S′", "p_S", "p_S′", "p_F", "p_I"), body)
+
+
+def _interaction(readout: Readout, unit: float | None) -> list[str]:
+    if (found := readout.interaction) is None:
+        return []
+    size = f"benefit in S minus S′ {amount(found.estimate, unit)} (SE {amount(found.se, unit)})"
+    if readout.outcome.censored:
+        size = f"hazard ratio in S over that in S′ {ratio_of(found.estimate):#.3g}"
+    return [f"Interaction: {size}, two-sided p = {_p(found.p_value)}."]
+
+
+def _tests(readout: Readout) -> list[str]:
+    design = readout.design
+    lines = [f"Test: {design.name} design, {_kind_of_test(readout)}."]
+    if readout.cox is not None:
+        lines.append(
+            "Hazard ratios: treated over control, by Cox's model with Efron's ties"
+            f"{', stratified in F' if isinstance(design, TwoStrata) else ''}."
+        )
+    elif readout.outcome.censored:
+        lines.append("Hazard ratios: treated over control, one-step estimates from those tests.")
+    if isinstance(design, Adaptive):
+        lines.append(
+            "Stages: one-sided p-values, combined by the inverse normal method with a planned "
+            f"share of {design.interim:g} in stage 1. p_I tests the intersection of both "
+            "hypotheses. The estimates pool the stages, and are biased by the interim's selection."
+        )
+        if readout.cox is not None:
+            lines[-1] += " Each stage's HR is its one-step estimate."
+    return lines
+
+
+def _kind_of_test(readout: Readout) -> str:
+    design = readout.design
+    if readout.outcome.censored:
+        return "log-rank tests"
+    if readout.outcome.name == "binary":
+        return "score tests of rates, with Wald intervals"
+    if design.variance == "welch":
+        return "Welch's t-tests, with a variance for each cell"
+    if not design.estimates_variance:
+        return "z-tests with a given variance"
+    if readout.df is None:
+        return "t-tests, with a pooled SD for each stage"
+    sd = "no pooled SD" if readout.sd is None else f"pooled SD {readout.sd:.4g}"
+    return f"t-tests, {sd}, {readout.df:,} degrees of freedom"
+
+
+def _levels(readout: Readout) -> list[str]:
+    design = readout.design
+    if not isinstance(design, TwoStrata):
+        return [f"Level: α = {design.alpha:g}."]
+    gate = GATES[design.intersection]
+    if design.intersection == "spiessens_debois":
+        gate += f", {design.levels}"
+    lines = [
+        f"Levels: α = {design.alpha:g}, α_S = {design.alpha_s:g}, "
+        f"α_F = {readout.alpha_f or 0:.4g} ({gate}).",
+        f"Thresholds: τ_S = {design.tau_s:g}, τ_S′ = {design.tau_sc:g}.",
+    ]
+    if readout.weight is not None:
+        lines.append(f"Weight of S in F: {readout.weight:.4g} ({design.weights}).")
+    return lines
+
+
+def _p(value: float) -> str:
+    return f"{value:.3g}" if value > _LEAST_P else f"<{_LEAST_P:g}"
