@@ -195,7 +195,8 @@ def test_a_replayed_trial_is_read_back_to_the_same_decision(outcome, keys, colum
         )
         assert not any("rule" in note for note in result.notes)
         for name, effect in simulated.effects.items():
-            assert found.effects[name] == pytest.approx(effect, rel=1e-8, abs=1e-12)
+            numbers = np.array([found.effects[name], effect], float)  # None becomes NaN
+            np.testing.assert_allclose(*numbers, rtol=1e-8, atol=1e-12)
         assert "nan" not in str(readout_blocks(simulated)).lower()
         if outcome == "survival" and trial.path is None:
             strata = rows.biomarker if scenario.design.screens else None
@@ -243,7 +244,7 @@ def test_a_pilots_file_holds_its_estimates(
 ):
     table, options = {
         "normal": (frame, {}),
-        "binary": (pd.concat([responses] * 4), BINARY | {"subject": ""}),
+        "binary": (pd.concat([responses] * 10), BINARY | {"subject": ""}),
         "survival": (times, SURVIVAL | {"time_unit": "weeks"}),
     }[outcome]
     plan = pilot(table, **columns, **options, prior=prior, to=tmp_path / "next.toml")

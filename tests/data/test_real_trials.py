@@ -81,8 +81,8 @@ SURVIVAL = {
     "--event event=1",
     "colon.csv": "--arm rx --treated Lev+5FU --control Obs --biomarker node4 --positive 1 "
     "--outcome time --event status=1 --where etype=2",
-    "veteran.csv": "--arm trt --treated 2 --biomarker celltype --positive squamous --negative adeno "
-    "--negative smallcell --negative large --outcome time --event status=1",
+    "veteran.csv": "--arm trt --treated 2 --biomarker celltype --positive squamous "
+    "--negative adeno --negative smallcell --negative large --outcome time --event status=1",
     "adtte.xpt": f"{ADAM} --outcome AVAL --event CNSR=0",
     "ACTG175.txt": "--arm arms --treated 1 --control 0 --biomarker str2 --positive 1 "
     "--outcome days --event cens=1",
@@ -116,8 +116,12 @@ def both_analyses(cli, name, options, population):
 
 
 def assert_agrees(found, row, skipped):
-    expected = {k: float(v) if v else None for k, v in row.items() if k not in skipped}
-    assert found == pytest.approx(expected, rel=1e-7)
+    expected = {
+        k: pytest.approx(float(v), rel=1e-7) if v else None
+        for k, v in row.items()
+        if k not in skipped
+    }
+    assert found == expected
 
 
 @pytest.mark.parametrize("name", SURVIVAL)
