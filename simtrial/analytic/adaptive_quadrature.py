@@ -85,7 +85,9 @@ def _first_stages(trial: Trial, rule: Rule, path: _Path) -> Iterator[tuple[Inter
     first, (s, sc) = trial.first, (trial.first.s, trial.first.sc)
     # The later the interim, the more sharply the first stage decides the outcome.
     steepness = min(max(math.sqrt(trial.interim / (1 - trial.interim)), 1), _STEEPEST)
-    edges = np.linspace(-rule.reach, rule.reach, round(2 * rule.reach / rule.width * steepness) + 1)
+    width = rule.width / steepness
+    half = math.ceil(rule.reach / width)
+    edges = np.clip(width * np.arange(-half, half + 1), -rule.reach, rule.reach)
     for start in range(0, s.mean.size, _POINTS_AT_A_TIME):
         point = np.arange(start, min(start + _POINTS_AT_A_TIME, s.mean.size))
         kinks = []

@@ -21,33 +21,50 @@ from simtrial.analytic.normal_prior import prior_nodes
 from simtrial.analytic.scenario_arrays import ScenarioArrays
 from simtrial.base.arrays import Floats, Numbers
 from simtrial.inference.levels import gate_level_f
-from simtrial.model.designs import Adaptive, Cohort, round_half_up
+from simtrial.model.designs import Adaptive, round_half_up
 from simtrial.model.scenario import Scenario
 
 # A normal prior has so many points that their errors average out, and it needs only 1e-4.
 _UNDER_NORMAL_PRIOR = Rule(order=3, width=1.5, reach=4.5)
 
 
+PLAN_KEYS = ("n", "alpha_s", "interim", "keep_s", "keep_sc")
+
+
+class _Cohort(NamedTuple):
+    """A stage's patients."""
+
+    arms: tuple[float, float]  # control, treated
+    strata: tuple[str, ...]
+    share: float  # of the trial's patients
+
+    @property
+    def patients(self) -> float:
+        return sum(self.arms)
+
+
 class Plan(NamedTuple):
     """The keys that searches vary."""
 
-    n: int
+    n: float
     alpha_s: float
     interim: float
     keep_s: float
     keep_sc: float
+    whole: bool = True  # arms are rounded, as in a trial; without that the measures are smooth
 
     @classmethod
     def of(cls, scenario: Scenario) -> "Plan":
         """A scenario's own."""
-        return cls(*(scenario.keys[name] for name in cls._fields))
+        return cls(*(scenario.keys[name] for name in PLAN_KEYS))
 
-    def cohorts(self, scenario: Scenario) -> list[Cohort]:
+    def cohorts(self, scenario: Scenario) -> list[_Cohort]:
         """Stage 1, stage 2 in F, and stage 2 in S alone. An arm may be empty, or of any size."""
-        arms = self.n, round_half_up(scenario.design.allocation * self.n)
-        early = round_half_up(self.interim * arms[0]), round_half_up(self.interim * arms[1])
-        first = Cohort(early, scenario.design.strata, sum(early) / sum(arms), 0)
-        late = first._replace(arms=(arms[0] - early[0], arms[1] - early[1]), share=1 - first.share)
+        count = round_half_up if self.whole else float
+        arms = self.n, count(scenario.design.allocation * self.n)
+        early = count(self.interim * arms[0]), count(self.interim * arms[1])
+        first = _Cohort(early, scenario.design.strata, sum(early) / sum(arms))
+        late = _Cohort((arms[0] - early[0], arms[1] - early[1]), first.strata, 1 - first.share)
         return [first, late, late._replace(strata=("s",))]
 
     def fills_stages(self, scenario: Scenario) -> bool:
@@ -79,11 +96,11 @@ def at_expected_counts(
     share = share_of_s(design, plan.alpha_s, prevalence.item())
     laws = [cohort_laws(scenario, rows, c.strata, c.arms, c.share) for c in cohorts]
 
-    def estimate(law: Law, cohort: Cohort) -> Estimate:
+    def estimate(law: Law, cohort: _Cohort) -> Estimate:
         precision = law.precision / (1 / cohort.arms[0] + 1 / cohort.arms[1])
         return Estimate(*by_point(rows, *law.estimate, law.se, precision))
 
-    def stage(strata: list[Law], cohort: Cohort) -> Stage:
+    def stage(strata: list[Law], cohort: _Cohort) -> Stage:
         s, sc = strata
         weight, _, correlation = combination(design, rows, s, sc, as_planned=as_planned)
         weight, correlation = by_point(rows, weight, correlation)
