@@ -156,6 +156,19 @@ def test_it_warns_of_ignored_keys_and_of_a_design_without_formulas():
     assert "adaptive design" in caution
 
 
+def test_the_simulation_tells_where_the_formulas_err():
+    texts = {"design": ["stratified"], "replicates": "20000", "engine": "summary"}
+    assert told(work.simulation, filled(**texts, n="2000").study, 1)["outside"] == {}
+    outside = told(work.simulation, filled(**texts, trial_prevalence="0.6").study, 1)["outside"]
+    assert "the stratified design" in results.misled(outside)[0]
+
+
+def test_a_note_on_a_key_that_the_form_leaves_behind_is_shown():
+    study = {"population": {"prevalence": 0.3, "df": 4}, "effects": {"prior": "weak"}}
+    html = str(layout.page(start_from(study | {"trial": {"n": 30}})))
+    assert "df has no effect" in html
+
+
 def test_without_the_extra_the_command_says_how_to_get_it(cli, monkeypatch):
     monkeypatch.setattr(explore, "find_spec", lambda name: None)
     ran = cli("explore")

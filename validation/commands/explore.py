@@ -2,11 +2,11 @@
 
 import threading
 import webbrowser
-from contextlib import suppress
 from importlib.util import find_spec
 
 from simtrial.base.errors import InputError
 from simtrial.cli import terminal
+from simtrial.cli.app import TERMINATED
 
 
 def explore(
@@ -55,5 +55,8 @@ def explore(
 
     from validation.explore.app import serve
 
-    with suppress(KeyboardInterrupt):
+    try:
         serve(start, port=port, jobs=jobs, ready=ready)
+    except (KeyboardInterrupt, SystemExit) as stop:  # its usual end, with nothing to resume
+        if isinstance(stop, SystemExit) and stop.code != TERMINATED:
+            raise

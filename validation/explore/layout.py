@@ -16,7 +16,7 @@ _HEADINGS = {"economics": "Prices", "optimize": "Search for the best design", ""
 _IN_VIEW = (
     *("outcome", "prevalence", "sd", "control_rate", "control_median"),
     *("design", "n", "accrual_rate", "event_share", "alpha", "alpha_s"),
-    *("case", "reward_s", "reward_f", "patient_cost"),
+    *("case", "reward_s", "reward_f", "mu_s", "mu_f", "patient_cost"),
 )
 _WHOLE_ROW = ("design", "points", "title")
 _SLOW = "These formulas take more than a second. The figures follow as they are ready."
@@ -25,6 +25,9 @@ _SLOW = "These formulas take more than a second. The figures follow as they are 
 def page(start: Start) -> Tag:
     """The whole page."""
     texts = form.first_texts(start)
+    opened = form.fill(texts, start).study
+    repeated = opened.notes if opened else ()
+    left_behind = [f"In the study: {note}" for note in start.study_notes if note not in repeated]
     sections = [_section(table, texts, start) for table in dict.fromkeys((*TABLES, ""))]
     actions = tags.div(
         ui.input_action_button("simulate", "Simulate", class_="btn-primary"),
@@ -60,7 +63,9 @@ def page(start: Start) -> Tag:
         ),
         tags.div(
             tags.aside(*sections),
-            tags.main(box("note", start.notes), ui.output_ui("notes"), results, id="main"),
+            tags.main(
+                box("note", [*start.notes, *left_behind]), ui.output_ui("notes"), results, id="main"
+            ),
             class_="columns",
         ),
         tags.p(_SLOW, id="slow", role="status", hidden=True),
@@ -80,7 +85,7 @@ def _section(table: str, texts: dict[str, Any], start: Start) -> Tag:
         return tags.div(*(_field(name, texts[name], start) for name in chosen), class_="fields")
 
     if not in_view:
-        return tags.details(tags.summary(tags.h2(heading)), fields(names), class_="table")
+        return tags.details(tags.summary(tags.h2(heading)), fields(names))
     in_view += [name for name in names if name in start.keys and name not in in_view]
     folded = [name for name in names if name not in in_view]
     more = tags.details(tags.summary("More"), fields(folded)) if folded else None

@@ -37,8 +37,8 @@ def box(kind: str, lines: Iterable[str]) -> TagList:
 def cautions(study: Study) -> list[str]:
     """What the formulas cannot say about this study."""
     lines = [
-        f"The {s.design.name} design is missing from the figures, as it has no formulas here: "
-        f"{reason}. Simulate to see its numbers."
+        f"The {s.design.name} design has no formula ({reason}), so the figures leave it out. "
+        "Simulate to see its numbers."
         for s in study.scenarios
         if (reason := why_not_approximate(s))
     ]
@@ -53,6 +53,14 @@ def cautions(study: Study) -> list[str]:
             "wrong for this trial. The simulation uses every key."
         )
     return lines
+
+
+def misled(outside: Mapping[str, str]) -> list[str]:
+    """A caution if the simulation has put some designs' formulas outside their tolerance."""
+    if not outside:
+        return []
+    where = listed(f"the {design} design ({MEASURES[name]})" for design, name in outside.items())
+    return [f"The formulas, and so the figures, err by more than the tolerance for {where}."]
 
 
 def table(study: Study, formulas: ByDesign, simulated: ByDesign | None) -> Tag:
@@ -85,6 +93,7 @@ def table(study: Study, formulas: ByDesign, simulated: ByDesign | None) -> Tag:
     prior = study.scenarios[0].prior
     if prior.spread or len(prior.points) > 1:
         note += " All numbers are averages over the prior."
+    note += " The type I error is not checked here; the validation report does that."
     return tags.div(tags.div(whole, class_="scroll"), tags.p(note, class_="aside"))
 
 

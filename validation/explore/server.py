@@ -93,7 +93,8 @@ def serve_tab(inputs: Inputs, session: Session, start: Start, jobs: int) -> None
     @render.ui
     def notes() -> TagChild:
         if filled().faults:
-            return results.box("wrong", filled().faults)
+            advice = tags.p("The results return when the form is mended.", class_="aside")
+            return TagList(results.box("wrong", filled().faults), advice)
         failures = [task["failure"] for task in tasks if task["failure"]]
         return TagList(
             results.box("wrong", failures),
@@ -105,7 +106,10 @@ def serve_tab(inputs: Inputs, session: Session, start: Start, jobs: int) -> None
         by_formulas = (
             {} if formulas["failure"] and not formulas["measures"] else awaited("measures")
         )
-        return results.table(study(), by_formulas, simulation["measures"])
+        return TagList(
+            results.box("caution", results.misled(simulation["outside"] or {})),
+            results.table(study(), by_formulas, simulation["measures"]),
+        )
 
     @render.ui
     def curves() -> TagChild:

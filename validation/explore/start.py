@@ -41,6 +41,7 @@ class Start:
     keys: dict[str, Any]
     priors: Mapping[str, Any]
     notes: list[str]  # on how the form differs from the study
+    study_notes: tuple[str, ...]
 
 
 def start_from(source: "Source | None", scenario_id: str | None = None) -> Start:
@@ -71,7 +72,7 @@ def start_from(source: "Source | None", scenario_id: str | None = None) -> Start
             f"({listed(scenario.id for scenario in rivals.in_order())}). Downloads hold only "
             "what the form does. To open another scenario, use --scenario ID."
         )
-    return Start(study.name, keys, priors, notes)
+    return Start(study.name, keys, priors, notes, study.notes)
 
 
 def _opened(source: Source) -> tuple[Study, list[str]]:

@@ -24,6 +24,7 @@ from simtrial.study.study import Study
 from simtrial.workflows.contests import Contest
 from simtrial.workflows.results import compute
 from simtrial.workflows.searches import approximate_optima, goal_of
+from validation.checks.comparison import judge
 
 Tell: TypeAlias = Callable[[str, Any], None]
 Curves: TypeAlias = dict[str, dict[int, Result[float]]]  # by design and n
@@ -105,9 +106,14 @@ class _TellingRunner(Runner):
 
 
 def simulation(tell: Tell, study: Study, jobs: int) -> None:
-    """Each design's simulated measures, as ``simtrial run`` gives them."""
+    """Each design's simulated measures, as ``simtrial run`` gives them, and for each design the
+    measure whose approximation is furthest outside the study's tolerance, if any is."""
     runner = _TellingRunner(jobs=jobs, tell=tell)
-    results = compute(study.scenarios, ["simulation"], study.sampling, runner)
+    results = compute(study.scenarios, ["approximation", "simulation"], study.sampling, runner)
+    outside = [
+        item for item in judge(results, study.acceptance).worst() if item.verdict == "outside"
+    ]
+    tell("outside", {item.scenario.design.name: item.measure for item in outside})
     tell("measures", {found.scenario.design.name: found.simulation for found in results})
 
 
