@@ -213,7 +213,13 @@ def _as_simulated(table: Source, columns: Columns, scenario: Scenario) -> Analys
     design = scenario.design
     patients = read_patients(table, columns, design, scenario.outcome, _TRUE_EFFECTS)
     known = _variance(scenario, patients) if scenario.outcome is NORMAL else None
-    patients = replace(patients, notes=(*patients.notes, *rule_notes(patients, design, known)))
+    notes = [*patients.notes, *rule_notes(patients, design, known)]
+    if scenario.sign < 0 and columns.successes:
+        notes.append(
+            "The study's outcome is a bad event, and --success names the good one. In a replayed "
+            "table that is 0."
+        )
+    patients = replace(patients, notes=tuple(notes))
     readout = readout_of(patients, design, known, scenario.planned_prevalence)
     sds = [] if known is None else np.unique(np.sqrt(known)).tolist()
     return Analysis.of(readout, patients, sds[0] if len(sds) == 1 else None)

@@ -273,3 +273,13 @@ def test_a_binary_pilots_prior_stays_within_the_rates(responses, columns):
     assert any("were moved" in warning for warning in plan.warnings)
     with pytest.raises(InputError, match="--prior points"):
         pilot(responses, **columns, **BINARY, prior="normal")
+
+
+def test_success_is_the_good_outcome_also_where_the_study_counts_a_bad_one(columns):
+    scenario = Scenario.from_keys(
+        design="stratified", n=40, prevalence=0.4, **OUTCOMES["bad event"]
+    )
+    trial = replay_trial(scenario, 1, seed=1, engine="patient")
+    result = analyze(trial.to_frame(), **columns, scenario=scenario, success=0)
+    assert result.p_s == pytest.approx(trial.readout.effects["s"].p_value)
+    assert "a bad event" in result.notes[-1]
