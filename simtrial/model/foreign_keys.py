@@ -7,8 +7,8 @@ _ONLY_SUPERIORITY = (
 )
 _ONE_SIDED = "every test is one-sided; for a two-sided level of 0.05, write alpha = 0.025"
 _TARGET = (
-    "power is a result. `simtrial size --power 0.8` finds the n that reaches one, and min_power "
-    "in [optimize] bounds the search for the best design"
+    "power is a result. `simtrial size --power 0.8` finds the n that reaches one, min_power in "
+    "[optimize] bounds the search for the best design, and power in [acceptance] is a criterion"
 )
 _DIRECTION = (
     "a higher outcome counts as a benefit; for the opposite, write lower_is_better = true in "

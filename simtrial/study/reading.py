@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 from simtrial.base.errors import InputError
 from simtrial.model import limits
 from simtrial.model.effects import BUILT_IN_PRIORS
+from simtrial.model.foreign_keys import foreign_answer
 from simtrial.model.keys import Value, allowed, check, shown, table_of, unknown
 from simtrial.model.population import Residuals
 from simtrial.model.prior import unknown_prior
@@ -63,6 +64,8 @@ class Reading:
         self.inputs: dict[str, bytes] = {}
         self.outcome: str = KEYS["outcome"].default
         self.priors: dict[str, Points | None] = {}
+        self.has_main_grid = True
+        self.in_main_grid: set[bytes] = set()  # the digests of its scenarios
 
     @contextmanager
     def noting(self, name: str = "", prefix: str = "") -> Iterator[None]:
@@ -138,6 +141,7 @@ class Reading:
         required = [name for name in _STAND_INS if name not in ignore]
         if also and not (main.keys() >= {*required} and main.keys() & EFFECT_KEYS):
             del found[""]  # it only holds what the others share
+            self.has_main_grid = False
         for prefix, grid in found.items():
             for name in required:
                 if name not in grid and name not in self.wrong:
@@ -162,7 +166,7 @@ class Reading:
             return []  # every other fault might follow from that one
         found: dict[bytes, Scenario] = {}
         faults: dict[str, list[str]] = {}
-        for grid in all_grids:
+        for number, grid in enumerate(all_grids):
             if self.wrong & EFFECT_KEYS:
                 grid = overridden(grid, {"effect_s": [0.0], "effect_sc": [0.0]})
             for design in grids.designs_of(grid):
@@ -173,6 +177,8 @@ class Reading:
                     except InputError as error:
                         for fault in error.faults:
                             faults.setdefault(re.split(r"\W", fault)[0], []).append(fault)
+            if number == 0 and self.has_main_grid:
+                self.in_main_grid = set(found)
         for alike in faults.values():
             distinct = [fault for fault in dict.fromkeys(alike) if not self._echoes(fault)]
             self.faults += distinct[:3]
@@ -219,7 +225,9 @@ class Reading:
             return
         if (home := table_of(FIELDS[name])) != table:
             place = f"in [{home}]" if home else "at the top of the file, before the first table"
-            self.faults.append(f"{where}{name} = {shown(value)}: belongs {place}")
+            answer = foreign_answer(name)  # power is a key only as a criterion
+            fault = answer or f"{name} = {shown(value)}: belongs {place}"
+            self.faults.append(where + fault)
         flat.setdefault(name, value)
 
     def _load(self, given: Any) -> Residuals:

@@ -40,6 +40,7 @@ def without_open_defaults(shared: Mapping[str, Any], flat: Mapping[str, Any]) ->
     A given ``replicates`` is fixed, and a given ``type_1_margin`` no longer follows ``alpha``.
     """
     left_open = {"type_1_margin", "max_replicates" if "replicates" in flat else "replicates"}
+    left_open.add("power_measure")  # it says nothing where no power is required
     return {name: v for name, v in shared.items() if name in flat or name not in left_open}
 
 
@@ -88,7 +89,8 @@ def _portable(name: str, value: Any) -> Any:
 def _toml_table(keys: Mapping[str, Any]) -> tomlkit.items.Table:
     def inline(value: Any) -> Any:
         if isinstance(value, Mapping):
-            return tomlkit.value(f"{{ {', '.join(f'{k} = {v!r}' for k, v in value.items())} }}")
+            pairs = (f"{k} = {tomlkit.item(v).as_string()}" for k, v in value.items())
+            return tomlkit.value(f"{{ {', '.join(pairs)} }}")
         if isinstance(value, list):
             array = tomlkit.array()
             array.extend(map(inline, value))

@@ -1,12 +1,15 @@
 """The keys of a study that hold for all its scenarios."""
 
-from typing import Literal, Self
+from collections.abc import Mapping
+from pathlib import PureWindowsPath
+from typing import Any, Literal, Self
 
-from pydantic import model_validator
+from pydantic import field_validator, model_validator
 
 from simtrial.base.errors import InputError
 from simtrial.model import limits
-from simtrial.model.keys import Value, key
+from simtrial.model.keys import Value, check, key, shown, unknown
+from simtrial.model.scenario import KEYS
 
 Engine = Literal["patient", "summary"]
 View = Literal["sponsor", "public"]
@@ -71,6 +74,10 @@ class Acceptance(Value):
         How far the search for the type I error reaches, in units of one patient's SD.
     max_replicates
         How many trials an undecided verdict may take, unless the study fixes ``replicates``.
+    power
+        The least power that is accepted, if there is such a criterion.
+    power_measure
+        The measure that counts as power.
 
     Examples
     --------
@@ -99,6 +106,10 @@ class Acceptance(Value):
         ge=1,
         le=limits.REPLICATES,
     )
+    power: float | None = key("acceptance", "least power accepted", default=None, gt=0, lt=1)
+    power_measure: Literal["power", "reject_s", "reject_f", "reject_s_only"] = key(
+        "acceptance", "measure that counts as power", default="power"
+    )
 
     def margin_at(self, alpha: float) -> float:
         """The tolerated excess of the type I error over this α."""
@@ -120,3 +131,35 @@ class ReportText(Value):
     assumptions: str = key("report", "why its assumptions are plausible", default="")
     conclusions: str = key("report", "what the sponsor concludes", default="")
     paper_size: Literal["letter", "a4"] = key("report", "page size of the PDF", default="letter")
+    planned: Any = key("report", "keys that pick the planning scenario", default=None)
+
+    @field_validator("planned")
+    @classmethod
+    def _check_planned(cls, given: Any) -> dict[str, Any] | None:
+        if given is None:
+            return None
+        if not isinstance(given, Mapping):
+            raise InputError(
+                f"planned = {shown(given)}: must be a table of keys, such as {{ prevalence = 0.3 }}"
+            )
+        checked, faults = {}, list[str]()
+        for name, value in given.items():
+            try:
+                checked[name] = _planned_value(name, value)
+            except InputError as error:
+                faults += [f"planned: {fault}" for fault in error.faults]
+        if faults:
+            raise InputError(*faults)
+        return checked
+
+
+def _planned_value(name: str, value: Any) -> Any:
+    """One value of a scenario's key, as the scenario's columns hold it."""
+    if name not in KEYS:
+        raise InputError(unknown(name, KEYS))
+    if name == "points":
+        raise InputError("points: cannot pick a scenario; name them in [priors], and give prior")
+    if name == "residuals":
+        return PureWindowsPath(str(value)).name  # it splits at either kind of slash
+    value = check(name, KEYS[name], value)
+    return value.strip().lower() if name == "prior" else value

@@ -17,6 +17,7 @@ from simtrial.study.describing import describe, varying_keys
 from simtrial.study.examples import example
 from simtrial.study.grid import Grid
 from simtrial.study.idle_keys import idle_keys
+from simtrial.study.planned import planned_scenarios
 from simtrial.study.reading import Reading
 from simtrial.study.shared_keys import (
     VIEWS,
@@ -34,6 +35,10 @@ Source: TypeAlias = "Study | Mapping[str, Any] | str | os.PathLike[str]"
 _BORROWED = (
     "The rewards and the least relevant effects are the paper's, which assume sd = 1. With another "
     "sd or outcome, give reward_s, reward_f, mu_s and mu_f on the effect's own scale."
+)
+_NOT_FOR_SEARCHES = (
+    "Only validate uses [acceptance] power and [report] planned. A bound on power is min_power for "
+    "optimize, and --power for size."
 )
 
 
@@ -55,6 +60,7 @@ class Study:
     inputs: dict[str, bytes] = field(compare=False)
     folder: Path = field(compare=False)
     given: Mapping[str, Any] = field(compare=False)
+    planned: tuple[Scenario, ...] = ()  # the planning scenarios, at most one of each design
 
     @property
     def most_replicates(self) -> int:
@@ -143,6 +149,8 @@ def read_study(
         check_engine(sampling.engine, errors, reading.outcome)
     if reading.faults:
         raise InputError(*dict.fromkeys(reading.faults))
+    # A search finds its own trial, so the keys that would pick one may be gone.
+    planned = () if ignore else planned_scenarios(report.planned, scenarios, reading.in_main_grid)
 
     unpriced = [NO_ECONOMICS] * any(scenario.economics is None for scenario in scenarios)
     borrowed = [_BORROWED] * any(map(_borrows_prices, scenarios))
@@ -164,12 +172,14 @@ def read_study(
             *borrowed,
             *benefit_notes(scenarios),
             *_on_acceptance(acceptance, flat, scenarios),
+            *([_NOT_FOR_SEARCHES] if ignore and flat.keys() & {"power", "planned"} else []),
         ),
         grids=tuple(grids),
         tables=resolving.resolved_tables(flat, shared, given, scenarios),
         inputs=reading.inputs,
         folder=folder,
         given=given,
+        planned=planned,
     )
 
 
