@@ -18,6 +18,7 @@ from validation.report.writing import to_pdf
 
 REPORTS = Path(__file__).parents[2] / "reports"
 VALIDATED = ["quickstart", "accuracy", "prevalence", "prognostic", "stress"]
+VALIDATED += ["binary", "survival", "adaptive-survival"]
 OPTIMISED = {"paper": "approximation", "paper-map": "approximation", "regret": "exact"}
 SMALL_BYTES = 250_000
 OPENING = """\

@@ -145,6 +145,16 @@ def in_words(scenario: Scenario, keys: Iterable[str]) -> str:
     return ", ".join(phrase(key, values[key]) for key in keys if values[key] is not None)
 
 
+def difference(scenario: Scenario, base: Scenario) -> str:
+    """What sets a scenario apart from another: "prevalence 0.31, 5% dropout". Empty for nothing."""
+    chosen, own = scenario.chosen.keys() | base.chosen.keys(), scenario.columns
+    keys = [key for key in own if key in chosen and own[key] != base.columns[key]]
+    if "errors" in keys and "residuals" in keys:
+        keys.remove("residuals")
+    lacking = ", ".join(f"no {key_name(key)}" for key in keys if own[key] is None)
+    return in_words(scenario, keys) or lacking
+
+
 def rounded(amount: float) -> str:
     """An amount for a sentence, to three digits or to a whole number: 5.44, 101, 12,345."""
     if abs(amount) < 0.1:

@@ -19,8 +19,8 @@ from validation.report import writing
 
 SECTIONS = [
     "Summary", "Objectives", "Designs and analysis", "Data-generating model", "Scenarios",
-    "Simulation", "Verification", "Accuracy", "Robustness", "Type I error", "Example trials",
-    "Limitations", "Reproduction", "Appendix",
+    "Simulation", "Operating characteristics", "Verification", "Accuracy", "Robustness",
+    "Type I error", "Example trials", "Limitations", "Reproduction", "Appendix",
 ]  # fmt: skip
 OFFLINE = [
     "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking",
@@ -96,17 +96,17 @@ def test_the_findings_follow_from_the_tables(reported):
     }
     exact = table.pivot(index=["measure", "n", "prevalence"], columns="design", values="exact")
     moves = exact.loc["power"].groupby("n").diff().abs().max().max()
-    assert f"Varying prevalence moves power by up to {moves:.3f}" in repr(evidence)
+    assert f"Varying the prevalence moves power by up to {moves:.3f}" in repr(evidence)
     for ranking in evidence.rankings:
         assert ranking.winners == exact.loc[ranking.measure].idxmax(axis=1).value_counts().to_dict()
 
 
 def test_a_change_of_winner_is_reported_and_so_is_none():
     keys = {"design": ["classical", "stratified"], "effect_s": 0.6, "effect_sc": 0.6, "n": 40}
-    assert "changes with prognostic_effect" in repr(
+    assert "changes with the prognostic effect" in repr(
         validation.validate(study(**keys, prognostic_effect=[0, 3]))
     )
-    assert "No single key reverses" in repr(
+    assert "No single assumption reverses" in repr(
         validation.validate(study(**keys, prognostic_effect=[3, 4]))
     )
 

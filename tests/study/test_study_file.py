@@ -7,7 +7,7 @@ from helpers import DESIGNS, named, scenario, study
 
 import simtrial as st
 from simtrial.study.examples import examples
-from simtrial.workflows.optimize import search_study
+from simtrial.study.study import read_study
 
 GOOD = (
     'title = "Größe"\n[population]\nprevalence = [0.1, 0.3]\n[effects]\nprior = "weak"\n'
@@ -142,6 +142,7 @@ def test_another_sd_without_prices_leaves_money_out_and_says_why():
 
 @pytest.mark.parametrize("name", sorted(examples().keys() - {"paper-map"}))
 def test_a_bundled_study_survives_being_written_out(name, tmp_path):
-    first = search_study(f"example:{name}", {})
+    # A study that is only for a search has no n.
+    first = read_study(f"example:{name}", {}, ignore=("n",))
     (tmp_path / "again.toml").write_text(first.to_toml(), "utf-8")
-    assert search_study(tmp_path / "again.toml", {}).scenarios == first.scenarios
+    assert read_study(tmp_path / "again.toml", {}, ignore=("n",)).scenarios == first.scenarios

@@ -7,7 +7,8 @@ from typing import Any, Protocol, TypeVar
 
 from simtrial.model.population import SHAPE_KEYS
 from simtrial.model.scenario import KEYS, Scenario
-from simtrial.study.describing import describe, value_text, varying_keys
+from simtrial.study.describing import value_text, varying_keys
+from simtrial.study.wording import capital, in_words, key_name, value_words
 
 _MOST_COLUMNS = 3
 
@@ -96,21 +97,28 @@ class Axes:
         """What sets a scenario apart, but for its design. Of many keys, only the chosen ones."""
         few = len(self.keys) <= _MOST_COLUMNS
         named = [key for key in self.keys if key not in besides and (few or key in scenario.chosen)]
-        return describe(scenario, named)
+        return in_words(scenario, named)
 
     def words(self, scenario: Scenario) -> str:
-        """A scenario in words."""
-        return ", ".join(filter(None, [scenario.design.name, self.setting(scenario)]))
+        """A scenario in words. Its design goes without saying if there is only one."""
+        setting = self.setting(scenario)
+        if setting and self._one_design:
+            return setting
+        return ", ".join(filter(None, [scenario.design.name, setting]))
+
+    @cached_property
+    def _one_design(self) -> bool:
+        return len({scenario.design.name for scenario in self.scenarios}) == 1
 
     @property
     def header(self) -> list[str]:
         """The columns that tell settings apart in a table."""
         if len(self.keys) > _MOST_COLUMNS:
             return ["Setting"]
-        return [key.replace("_", " ") if len(key) > 10 else key for key in self.keys]
+        return [key if key == "n" else capital(key_name(key)) for key in self.keys]
 
     def cells(self, scenario: Scenario) -> list[str]:
         """A scenario's entries under ``header``."""
         if len(self.keys) > _MOST_COLUMNS:
             return [self.setting(scenario) or "defaults"]
-        return [value_text(scenario.columns[key]) for key in self.keys]
+        return [value_words(key, scenario.columns[key]) for key in self.keys]

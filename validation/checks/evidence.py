@@ -11,11 +11,12 @@ from simtrial.model.designs import DESIGNS
 from simtrial.model.scenario import Scenario
 from simtrial.store import csv_files
 from simtrial.study.study import Study
-from simtrial.workflows.results import Results
-from validation.checks import robustness, type_1
+from simtrial.workflows.results import Outcome, Results
+from validation.checks import power, robustness, type_1
 from validation.checks.axes import Axes
 from validation.checks.comparison import Compared, Comparison, judge
 from validation.checks.largest_error import TypeOne
+from validation.checks.more_trials import sizes
 from validation.checks.null_region import under_null
 
 if TYPE_CHECKING:
@@ -53,7 +54,10 @@ class Evidence:
 
     @property
     def accepted(self) -> bool:
-        """Whether no approximation is outside tolerance, and no type I error beyond the margin."""
+        """Whether no approximation is outside tolerance, no type I error is beyond the margin,
+        and a required power is shown in every scenario that it covers."""
+        if any(item.verdict not in (None, "met") for item in self.powers):
+            return False
         outside = any(item.verdict == "outside" for item in self.worst)
         return not outside and all(item.verdict != "exceeded" for item in self.type_1_errors)
 
@@ -72,6 +76,15 @@ class Evidence:
     def type_1_frame(self) -> "pd.DataFrame":
         """``type_1_error.csv`` as a table."""
         return csv_files.to_frame(type_1.rows(self.type_1_errors))
+
+    def outcome_of(self, scenario: Scenario) -> Outcome:
+        """One scenario's results."""
+        return next(outcome for outcome in self.results if outcome.scenario == scenario)
+
+    @cached_property
+    def powers(self) -> list[power.Power]:
+        """The power of each scenario that the criterion on power covers, the worst first."""
+        return power.powers(self.results, self.study, looks=len(sizes(self.study)))
 
     def type_1_error_of(self, scenario: Scenario) -> TypeOne | None:
         """The type I error of a scenario's design and setting, if it was sought."""

@@ -1,4 +1,4 @@
-"""Going on with the scenarios whose verdict on the approximation is undecided."""
+"""Going on with the scenarios whose verdict on the approximation, or on power, is undecided."""
 
 from dataclasses import replace
 
@@ -6,6 +6,7 @@ from simtrial.execution.runner import Runner
 from simtrial.study.study import Study
 from simtrial.workflows.results import Results, compute
 from validation.checks.comparison import judge
+from validation.checks.power import powers
 from validation.checks.references import with_trials
 
 _GROWTH = 4
@@ -28,6 +29,9 @@ def until_decided(results: Results, study: Study, runner: Runner) -> Results:
     for trials in looks[1:]:
         worst = judge(results, study.acceptance, looks=len(looks)).worst()
         undecided = [item.scenario for item in worst if item.verdict == "undecided"]
+        judged = powers(outcomes.values(), study, len(looks))
+        doubted = [item.scenario for item in judged if item.verdict == "undecided"]
+        undecided += [scenario for scenario in doubted if scenario not in undecided]
         if not undecided:
             break
         sampling, label = with_trials(study.sampling, trials), f"Going on to {trials:,} trials in"

@@ -20,7 +20,8 @@ def validate(
     study
         A study file, or example:NAME.
     strict
-        Also exit with 1 if the approximation is outside tolerance, or a type I error is exceeded.
+        Also exit with 1 if the approximation is outside tolerance, a type I error is exceeded, or
+        the required power is not shown.
     """
     from simtrial.study.study import load_study
     from validation.report import findings

@@ -9,12 +9,15 @@ from matplotlib.figure import Figure
 
 from simtrial.base.text import visible
 from simtrial.plots.style import render
+from validation.report.formulas import Formula, drawn
 
 MOST_ROWS = 200
 
 # Our own symbols, such as α_S. Quotations, titles and code are never searched for them.
-_SYMBOL = re.compile(r"(?<![\w=])(α|δ|τ|μ|σ|p|H|se|r|n)_(S′|S|F|T|C)(?![\w′])")
-_ALARMS = {"outside", "exceeded", "disagrees", "FAIL", "does not hold"}
+_SYMBOL = re.compile(r"(?<![\w=])(α|δ|τ|μ|σ|π|p|m|H|se|r|n)_(S′|S|F|T|C|I)(?![\w′])")
+_UNBROKEN = re.compile(r"\b(n|α|α_S|α_F) = (?=\d)")
+_MINUS = re.compile(r"^-(?=\d)")
+_ALARMS = {"outside", "exceeded", "disagrees", "FAIL", "does not hold", "not met"}
 _DOUBTS = {"undecided", "holds partly"}
 
 
@@ -23,7 +26,7 @@ class Text:
     """A run of text. ``kind`` says how it is set."""
 
     text: str
-    kind: str = "paragraph"  # or "heading", "formula", "quotation" (the sponsor's), "code"
+    kind: str = "paragraph"  # or "heading", "conclusion", "excerpt", "quotation", "code"
 
 
 @dataclass(frozen=True)
@@ -43,6 +46,17 @@ class Table:
     left: int = 1
     wrapped: Sequence[int] = ()
 
+    def without_empty_columns(self) -> "Table":
+        """The table, less the columns in which no row has anything."""
+        kept = [i for i in range(len(self.header)) if any(row[i] for row in self.rows)]
+        return Table(
+            self.caption,
+            [self.header[i] for i in kept],
+            [[row[i] for i in kept] for row in self.rows],
+            sum(i < self.left for i in kept),
+            [kept.index(i) for i in self.wrapped if i in kept],
+        )
+
 
 @dataclass(frozen=True)
 class Picture:
@@ -58,7 +72,7 @@ class Picture:
         return cls(name, caption, render(figure).decode())
 
 
-Block: TypeAlias = str | Text | Bullets | Table | Picture
+Block: TypeAlias = str | Text | Bullets | Table | Picture | Formula
 """A plain string is a paragraph, and an empty one is left out."""
 
 
@@ -108,8 +122,12 @@ def capped(
     return rows[:most], f" These are the {most} {order} of {len(rows):,} rows; {file} has all."
 
 
+def _joined(found: re.Match[str]) -> str:
+    return found[0].replace(" ", "\N{NO-BREAK SPACE}")
+
+
 def _pieces(text: str) -> list[str]:
-    parts = _SYMBOL.split(re.sub(r"(?<=\bn) (?=\d)", "\N{NO-BREAK SPACE}", visible(text)))
+    parts = _SYMBOL.split(_UNBROKEN.sub(_joined, visible(text)))
     pieces = [parts[0]]
     for symbol, subscript, after in zip(parts[1::3], parts[2::3], parts[3::3], strict=True):
         pieces[-1] += symbol
@@ -118,10 +136,13 @@ def _pieces(text: str) -> list[str]:
 
 
 def _cells(texts: Iterable[str]) -> list[dict[str, Any]]:
-    return [
-        {"text": _pieces(text), "tone": "alarm" if text in _ALARMS else "doubt" * (text in _DOUBTS)}
-        for text in texts
-    ]
+    return [{"text": _pieces(_MINUS.sub("−", text)), "tone": _tone(text)} for text in texts]
+
+
+def _tone(text: str) -> str:
+    if text in _ALARMS:
+        return "alarm"
+    return "doubt" if text in _DOUBTS else ""
 
 
 def _data(block: Block) -> dict[str, Any]:
@@ -133,16 +154,19 @@ def _data(block: Block) -> dict[str, Any]:
             "kind": block.kind,
             "text": [visible(block.text)] if verbatim else _pieces(block.text),
         }
+    if isinstance(block, Formula):
+        return {"kind": "formula", "name": block.label, "alt": block.value, "svg": drawn(block)}
     if isinstance(block, Bullets):
         return {"kind": "bullets", "entries": [_pieces(item) for item in block.items]}
     if isinstance(block, Picture):
-        width = re.search(r'width="([\d.]+)pt"', block.svg)
-        assert width is not None
+        size = re.search(r'width="([\d.]+)pt" height="([\d.]+)pt"', block.svg)
+        assert size is not None
         return {
             "kind": "picture",
             "caption": _pieces(block.caption),
             "svg": block.svg,
-            "points": float(width[1]),
+            "points": float(size[1]),
+            "height": float(size[2]),
         }
     return {
         "kind": "table",

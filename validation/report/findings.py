@@ -4,15 +4,20 @@ import itertools
 import math
 
 from simtrial.base.text import counted, listed
-from simtrial.model.measures import MEASURES, amount_text
-from simtrial.model.scenario import Scenario
+from simtrial.model.measures import MEASURES
 from simtrial.study.describing import value_text
+from simtrial.study.rivals import lineups
+from simtrial.study.wording import capital, the_key, value_words
+from simtrial.study.wording import money as money
+from simtrial.workflows.results import Outcome
 from simtrial.workflows.run import uncovered
 from validation.checks.axes import level
 from validation.checks.evidence import Evidence
-from validation.checks.robustness import Movement, Ranking
+from validation.checks.robustness import Movement, Ranking, headline_measures
 from validation.checks.type_1 import gravest_first
+from validation.report import acceptance
 from validation.report.accuracy_findings import accuracy as accuracy
+from validation.report.estimation_findings import estimation
 from validation.report.type_1_findings import type_1_error as type_1_error
 
 _MOST_LISTED = 6
@@ -20,8 +25,37 @@ _MOST_LISTED = 6
 
 def summary(evidence: Evidence) -> list[str]:
     """The findings that a reader needs first."""
-    parts = (verification, accuracy, sufficient_size, type_1_error, largest_movement, ranking)
-    return [sentence for part in parts if (sentence := part(evidence))]
+    if evidence.study.planned:
+        found = [acceptance.conclusion(evidence), _planned_values(evidence)]
+        found += after_conclusion(evidence, always_type_1=True)
+    else:
+        parts = (verification, accuracy, sufficient_size, type_1_error, acceptance.conclusion)
+        found = [part(evidence) for part in (*parts, estimation, largest_movement, ranking, months)]
+    return [sentence for sentence in found if sentence]
+
+
+def after_conclusion(evidence: Evidence, *, always_type_1: bool = False) -> list[str]:
+    """What else a planned study found. Type I error is left out where the criteria say it all."""
+    told = [e for s in evidence.study.planned for e in acceptance.type_1_errors(evidence, s)]
+    settled = all(not error.too_high and error.verdict != "undecided" for error in told)
+    found = [estimation(evidence), largest_movement(evidence), ranking(evidence), months(evidence)]
+    if always_type_1 or not settled or len(told) < len(evidence.type_1_errors):
+        found.insert(0, type_1_error(evidence))
+    found += [accuracy(evidence), sufficient_size(evidence), verification(evidence)]
+    return [sentence for sentence in found if sentence]
+
+
+def _planned_values(evidence: Evidence) -> str:
+    """The first page's row on power, as a sentence."""
+    sentences = []
+    for scenario in evidence.study.planned:
+        power = acceptance.power_criterion(evidence, scenario)
+        whose = f"the {scenario.design.name} design's " if len(evidence.study.planned) > 1 else ""
+        text = f"{whose}{power.name} is {power.planned.text} as planned"
+        if power.worst.where:
+            text += f", and {power.worst.text} at worst"
+        sentences.append(f"{capital(text)}.")
+    return " ".join(sentences)
 
 
 def verification(evidence: Evidence) -> str:
@@ -49,7 +83,7 @@ def sufficient_size(evidence: Evidence) -> str:
     one_each = len({(s.design.name, s.design.n) for s in evidence.scenarios}) == len(
         evidence.designs
     )
-    if one_each or all(item.verdict == "within" for item in evidence.worst):
+    if one_each or all(item.verdict != "outside" for item in evidence.worst):
         return ""
     spans: dict[int | None, list[str]] = {}
     for n, run in itertools.groupby(sizes, key=sizes.__getitem__):
@@ -75,7 +109,8 @@ def largest_movement(evidence: Evidence) -> str:
         if movement.clear:
             largest.setdefault(movement.measure, movement)
     if not largest:
-        return "No assumption that was varied clearly moves power or utility."
+        moved = "power or utility" if len(headline_measures(evidence.results)) > 1 else "power"
+        return f"No assumption that was varied clearly moves {moved}."
     by_key: dict[str, list[str]] = {}
     for measure in (measure for measure in MEASURES if measure in largest):
         movement = largest[measure]
@@ -84,7 +119,7 @@ def largest_movement(evidence: Evidence) -> str:
             if measure == "power"
             else money(movement.size, movement.low.scenario)
         )
-        by_key.setdefault(movement.key, []).append(f"{_the(measure)} by up to {size}")
+        by_key.setdefault(the_key(movement.key), []).append(f"{_the(measure)} by up to {size}")
     if len({movement.key for movement in evidence.movements}) == 1:
         return " ".join(f"Varying {key} moves {listed(moves)}." for key, moves in by_key.items())
     parts = [f"{key}, which moves {listed(moves)}" for key, moves in by_key.items()]
@@ -97,9 +132,9 @@ def ranking(evidence: Evidence) -> str:
         return ""
     keys = list(dict.fromkeys(key for found in evidence.rankings for key in found.reordered_by))
     settings = evidence.rankings[0].winners.total()
-    text = f"The ranking of the designs changes with {listed(keys)}. " if keys else ""
+    text = f"The ranking of the designs changes with {listed(map(the_key, keys))}. " if keys else ""
     if not keys and settings > 1:
-        text = "No single key reverses the ranking of the designs. "
+        text = "No single assumption reverses the ranking of the designs. "
     text += " ".join(map(_winners, evidence.rankings)) + _winners_over_level(evidence)
     if misled := max(found.misled for found in evidence.rankings):
         text += f" The approximation picks another winner in {counted(misled, 'setting')}."
@@ -108,19 +143,49 @@ def ranking(evidence: Evidence) -> str:
 
 def span(movement: Movement) -> str:
     """From which value of its key to which a measure rises."""
-    low, high = (value_text(level(o.scenario, movement.key)) for o in (movement.low, movement.high))
+    ends = (level(outcome.scenario, movement.key) for outcome in (movement.low, movement.high))
+    low, high = (value_words(movement.key, end) for end in ends)
     return f"{low} to {high}"
 
 
-def money(amount: float, scenario: Scenario) -> str:
-    """An amount with its unit."""
-    return f"{amount_text(amount)} {scenario.keys.get('unit', '')}".strip()
+def months(evidence: Evidence) -> str:
+    """What it costs in time to recruit positives alone, against a design that takes everyone."""
+    timed = [scenario for scenario in evidence.scenarios if scenario.design.timed]
+    outcomes = {outcome.scenario.digest: outcome for outcome in evidence.results}
+    sizes = {(scenario.design.name, scenario.design.n) for scenario in timed}
+    own_sizes = ["n", "events"] if len(sizes) == len({design for design, _ in sizes}) else []
+    pairs = []
+    for lineup in lineups(timed, own_sizes):
+        field = [outcomes[s.digest] for s in lineup.scenarios if s.design.stages == 1]
+        narrow = [o for o in field if not o.scenario.design.recruits_negatives]
+        broad = [o for o in field if o.scenario.design.recruits_negatives]
+        if narrow and broad:
+            pairs.append((narrow[0], broad[-1]))
+    if not pairs:
+        return ""
+    pairs.sort(key=lambda pair: _duration(pair[0]) - _duration(pair[1]))
+    ends = list(dict.fromkeys(_extra_months(evidence, *pair) for pair in (pairs[0], pairs[-1])))
+    narrow_name, broad_name = (outcome.scenario.design.name for outcome in pairs[0])
+    span = ends[0] if len(ends) == 1 else f"from {ends[0]} to {ends[1]}"
+    return f"Against the {broad_name} design, the {narrow_name} design takes {span}."
+
+
+def _duration(outcome: Outcome) -> float:
+    return float(outcome.reference("duration"))
+
+
+def _extra_months(evidence: Evidence, narrow: Outcome, broad: Outcome) -> str:
+    own, other = _duration(narrow), _duration(broad)
+    setting = evidence.axes.setting(narrow.scenario)
+    where = f"; {setting}" if setting else ""
+    way = "more" if own >= other else "less"
+    return f"{abs(own - other):.1f} months {way} ({own:.1f} against {other:.1f}{where})"
 
 
 def _winners(found: Ranking) -> str:
     total, ties = found.winners.total(), found.winners[""]
     wins = [(design, number) for design, number in found.winners.most_common() if design]
-    subject = _the(found.measure).capitalize()
+    subject = capital(_the(found.measure))
     if not wins:
         return f"{subject} does not tell the best design from the next."
     if wins[0][1] == total:

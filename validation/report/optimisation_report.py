@@ -59,7 +59,7 @@ def optimisation_report(optima: Optima, evidence: Evidence | None, manifest: Man
             "Example trials": example_trials(evidence),
         }
     sections |= {
-        "Limitations": conclusions.limitations(),
+        "Limitations": conclusions.limitations(study.scenarios),
         "Reproduction": conclusions.reproduction(study, manifest, f" --method {optima.method}"),
         "Appendix": [_all_optima(optima, slices)],
     }

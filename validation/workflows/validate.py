@@ -6,6 +6,7 @@ from simtrial.study.study import Source, Study, load_study
 from simtrial.workflows.results import compute, refuse_endless
 from simtrial.workflows.run import Out, working
 from validation.checks.evidence import Evidence
+from validation.checks.global_null import at_global_null
 from validation.checks.more_trials import sizes, until_decided
 from validation.report.findings import ToldEvidence
 from validation.workflows.saving import REPORTS, TABLES, add_tables, warn
@@ -67,8 +68,9 @@ def validate(
             from validation.report.writing import add_report
 
             add_tables(folder, evidence.tables())
+            nulls = at_global_null(evidence, runner)
             runner.announce("Writing the report")
-            warn(add_report(folder, validation_report(evidence, folder.manifest)))
+            warn(add_report(folder, validation_report(evidence, folder.manifest, nulls)))
     return evidence
 
 

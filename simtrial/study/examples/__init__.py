@@ -15,7 +15,7 @@ def example(name: str) -> Path:
     found = examples()
     if name.lower() not in found:
         listed = [
-            f"  {known:<12} {path.read_text('utf-8').splitlines()[0].lstrip('# ')}"
+            f"  {known:<18} {path.read_text('utf-8').splitlines()[0].lstrip('# ')}"
             for known, path in found.items()
         ]
         raise InputError("\n".join([f'There is no example "{name}". The examples are:', *listed]))

@@ -59,7 +59,7 @@ def accuracy_plot(evidence: Evidence, *, measure: str = "power") -> Figure:
     ... }
     >>> evidence = validation.validate(study, replicates=500)
     >>> [panel.get_xlabel() for panel in accuracy_plot(evidence).axes]
-    ['prevalence', 'n (control patients)']
+    ['Prevalence', 'Control patients, n']
     """
     require_evidence(evidence, "accuracy_plot")
     items = [item for item in evidence.comparison if item.measure == measure and item.verdict]

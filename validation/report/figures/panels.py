@@ -10,16 +10,19 @@ from matplotlib.axes import Axes as Panel
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from matplotlib.ticker import NullLocator
+from matplotlib.ticker import MaxNLocator, NullLocator
 
 from simtrial.base.text import visible
 from simtrial.model.designs import DESIGNS
 from simtrial.model.scenario import ECONOMIC_KEYS, Scenario
 from simtrial.plots.style import BAND, COLOURS, GREY, MARKERS, Plot
 from simtrial.study.describing import value_text
+from simtrial.study.wording import UNITS, capital, key_name, value_words
 from validation.checks.axes import level, series
 
-_IN_OUTCOME_UNITS = {"prognostic_effect", "sd", "sd_treated", "delta", "effect_s", "effect_sc"}
+PATH_COLOURS = {"continued": "#27496b", "enriched": "#9fc3e0", "stopped": "#d5dbe3"}
+_NOT_MONEY = {"case", "unit", "mu_s", "mu_f", "discount_rate", "public_discount_rate"}
+_LABEL_WIDTH = 26  # characters that fit under a third of the page
 _MOST_PANELS = 9
 CROWD = 600  # more points than this are drawn small, and as pixels
 
@@ -40,12 +43,14 @@ def unit_of(scenarios: Iterable[Scenario]) -> str:
 
 
 def key_label(key: str, unit: str = "") -> str:
-    """An axis label: the key as the study file spells it, with its unit."""
+    """An axis label: the key in words, with its unit. ``unit`` is that of money."""
     if key == "n":
-        return "n (control patients)"
-    if key in _IN_OUTCOME_UNITS or key.startswith("mu_"):
-        return f"{key}\n(outcome units)" if len(key) > 10 else f"{key} (outcome units)"
-    return f"{key} ({unit})" if unit and key in ECONOMIC_KEYS - {"case", "unit"} else key
+        return "Control patients, n"
+    name = capital(key_name(key))
+    own = UNITS.get(key, unit if key in ECONOMIC_KEYS - _NOT_MONEY else "")
+    if not own:
+        return name
+    return f"{name} ({own})" if len(name) + len(own) < _LABEL_WIDTH else f"{name}\n({own})"
 
 
 def panels(
@@ -86,7 +91,7 @@ def lay_out(panel: Panel, values: Iterable[Any]) -> dict[Any, float]:
     """Set a panel's x axis for a key's values, and give the place of each."""
     distinct = list(dict.fromkeys(values))
     if isinstance(distinct[0], str) or len(distinct) == 1:
-        names = [visible(value_text(value))[:20] for value in distinct]
+        names = [visible(value_words("intersection", value))[:20] for value in distinct]
         tilt: dict[str, Any] = {}
         if sum(map(len, names)) > 16:
             tilt = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"}
@@ -104,6 +109,8 @@ def lay_out(panel: Panel, values: Iterable[Any]) -> dict[Any, float]:
         and min(b - a for a, b in itertools.pairwise(distinct)) > (distinct[-1] - distinct[0]) / 4
     ):
         panel.set_xticks(distinct, map(value_text, distinct))
+    else:
+        panel.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 2.5, 5, 10]))
     panel.margins(x=0.1)
     return {value: value for value in distinct}
 

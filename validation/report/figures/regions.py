@@ -1,14 +1,18 @@
-"""The stratified test's decisions in the plane of the two z-statistics."""
+"""A design's decisions in the plane of what it finds in S and in S′."""
+
+import math
 
 import numpy as np
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
-from matplotlib.patches import Patch
+from matplotlib.patches import Patch, Rectangle
 
 from simtrial.inference.decisions import decide
 from simtrial.inference.normal import Cells, compare_means
 from simtrial.model.scenario import Scenario
-from simtrial.plots.style import GREY, Plot, styled
+from simtrial.plots.style import GREY, INK, Plot, styled
+from validation.report.figures.panels import PATH_COLOURS
+from validation.report.outcome_words import words_for
 
 _DECISIONS = {
     "no approval": "#f3f6fa",
@@ -18,6 +22,7 @@ _DECISIONS = {
     "F blocked by a threshold; no approval": "#8c5a78",
 }
 _LOW, _HIGH, _PIXELS = -2.0, 5.0, 500
+_RATIO_TICKS = (0.125, 0.25, 0.5, 1, 2, 4, 8)
 
 
 @styled()
@@ -33,7 +38,7 @@ def regions_plot(scenario: Scenario) -> Figure:
     blocked = np.where(found.reject_s, 3, 4)
     kinds = np.select([found.reject_f, found.blocked_f, found.reject_s], [2, blocked, 1], 0)
 
-    figure = Plot(3.0)
+    figure = Plot(2.6)
     panel, beside = figure.subplots(1, 2)
     beside.set_axis_off()
     panel.imshow(
@@ -51,4 +56,42 @@ def regions_plot(scenario: Scenario) -> Figure:
         if kind in kinds
     ]
     beside.legend(handles=handles, loc="center left")
+    return figure
+
+
+@styled()
+def interim_plot(scenario: Scenario) -> Figure:
+    """The interim rule in the plane of the two estimates, with the scenario's true effects."""
+    keep = np.array([scenario.keys["keep_s"], scenario.keys["keep_sc"]])
+    truths = np.array([point[:2] for point in scenario.benefits])
+    # Two standard errors of an interim estimate, roughly, show how far the estimates scatter.
+    first = scenario.design.cohorts[0]
+    scatter = 4 * scenario.population.patient_sd / math.sqrt(first.patients / 2)
+    seen = [0.0, *truths.ravel(), *keep[np.abs(keep) < np.abs(truths).max() + 4 * scatter]]
+    low, high = min(seen) - scatter, max(seen) + scatter
+    in_s, in_sc = np.clip(keep, low, high)
+    areas = {
+        "continued": ("go on in F", (low, in_sc), high - low, high - in_sc),
+        "enriched": ("go on in S alone", (in_s, low), high - in_s, in_sc - low),
+        "stopped": ("stop", (low, low), in_s - low, in_sc - low),
+    }
+    figure = Plot(2.6)
+    panel, beside = figure.subplots(1, 2)
+    beside.set_axis_off()
+    for path, (name, corner, width, height) in areas.items():
+        panel.add_patch(Rectangle(corner, width, height, facecolor=PATH_COLOURS[path], label=name))
+    marker = {"marker": "o", "markerfacecolor": "white", "color": INK, "markersize": 6}
+    label = "true effects" if scenario.prior.name is None else "effects of the prior"
+    panel.plot(*truths.T, linestyle="", label=label, **marker)
+    panel.set(xlim=(low, high), ylim=(low, high))
+    measure = "benefit"
+    if scenario.outcome.censored:
+        measure = words_for(scenario).effect
+        ticks = [ratio for ratio in _RATIO_TICKS if low <= -math.log(ratio) <= high]
+        if len(ticks) < 3:
+            ticks = [float(f"{math.exp(-x):.2g}") for x in np.linspace(low, high, 6)[1:-1]]
+        for axis in (panel.xaxis, panel.yaxis):
+            axis.set_ticks([-math.log(ratio) for ratio in ticks], [f"{x:g}" for x in ticks])
+    panel.set(xlabel=f"Interim {measure} in S", ylabel=f"Interim {measure} in S′")
+    beside.legend(*panel.get_legend_handles_labels(), loc="center left")
     return figure

@@ -1,6 +1,7 @@
 """How power and the utilities move with one assumption."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
 
 from matplotlib.axes import Axes as Panel
 from matplotlib.figure import Figure
@@ -9,19 +10,25 @@ from matplotlib.lines import Line2D
 from simtrial.base.errors import InputError
 from simtrial.model.designs import DESIGNS
 from simtrial.model.keys import unknown
-from simtrial.model.measures import MEASURES, Estimate
+from simtrial.model.measures import AMOUNTS, MEASURES, Estimate
 from simtrial.model.scenario import Scenario
 from simtrial.plots.style import COLOURS, GREY, styled
+from simtrial.study.wording import capital
 from simtrial.workflows.results import Outcome, Results
 from validation.checks.axes import Axes, level, series
 from validation.checks.evidence import Evidence
 from validation.checks.robustness import headline_measures
 from validation.report.figures.panels import key_label, lay_out, legend, look, panels, unit_of
 
+_VISIBLE_POWER, _VISIBLE_SHARE = 0.002, 0.005  # the least movements that are worth a panel
+_CLEAR = 3.5  # standard errors
 
-def typical_series(results: Results, axes: Axes, key: str) -> dict[str, list[Outcome]]:
-    """For each design, the scenarios along ``key`` whose other keys are most typical; or, if
-    power hardly moves there, those of the setting in which it moves most."""
+
+def typical_series(
+    results: Results, axes: Axes, key: str, planned: Sequence[Scenario] = ()
+) -> dict[str, list[Outcome]]:
+    """For each design, the scenarios along ``key`` whose other keys are as planned or most
+    typical; or, if power hardly moves there, those of the setting in which it moves most."""
     groups = series((outcome for outcome in results if outcome.results()), key)
 
     def nearest(distance: Callable[[Scenario], int]) -> dict[str, list[Outcome]]:
@@ -30,12 +37,32 @@ def typical_series(results: Results, axes: Axes, key: str) -> dict[str, list[Out
             found.setdefault(group[0].scenario.design.name, group)
         return {design: found[design] for design in DESIGNS if design in found}
 
-    typical = nearest(lambda scenario: axes.distance(scenario, key))
+    def apart(one: Scenario, other: Scenario) -> int:
+        return sum(one.columns[k] != other.columns[k] for k in axes.keys if k != key)
+
+    def unusual(scenario: Scenario) -> int:
+        return min((apart(scenario, p) for p in planned), default=axes.distance(scenario, key))
+
+    typical = nearest(unusual)
     widest = max(groups, key=_spread, default=None)
     if widest is None or max(map(_spread, typical.values())) + 0.01 >= _spread(widest) / 5:
         return typical
-    there = widest[0].scenario.columns
-    return nearest(lambda s: sum(s.columns[k] != there[k] for k in axes.keys if k != key))
+    return nearest(lambda scenario: apart(scenario, widest[0].scenario))
+
+
+def moving_measures(results: Results, groups: dict[str, list[Outcome]]) -> list[str]:
+    """Those of power, the utilities and the duration in which some line is not flat."""
+    measures = headline_measures(results)
+    if all(outcome.scenario.design.timed for group in groups.values() for outcome in group):
+        measures.append("duration")
+    return [m for m in measures if any(_moves(group, m) for group in groups.values())]
+
+
+def _moves(group: list[Outcome], measure: str) -> bool:
+    low, *_, high = sorted((_best(outcome, measure) for outcome in group), key=float)
+    least = _VISIBLE_SHARE * max(abs(float(low)), abs(float(high)))
+    noise = _CLEAR * math.hypot(low.mcse or 0, high.mcse or 0)
+    return float(high) - float(low) > max(_VISIBLE_POWER if measure == "power" else least, noise)
 
 
 def _spread(group: list[Outcome]) -> float:
@@ -52,7 +79,9 @@ def _best(outcome: Outcome, measure: str) -> Estimate:
 
 @styled()
 def robustness_plot(evidence: Evidence | Results, *, key: str) -> Figure:
-    """Power and both utilities against one key, with the approximation beside them.
+    """Power, utilities and duration against one key, with the approximation beside them.
+
+    A measure that the key does not move has no panel, unless it moves none.
 
     Parameters
     ----------
@@ -86,20 +115,21 @@ def robustness_plot(evidence: Evidence | Results, *, key: str) -> Figure:
     axes = Axes([outcome.scenario for outcome in results])
     if not axes.keys:
         raise InputError("robustness_plot needs a study that varies a key besides the design.")
-    if not (groups := typical_series(results, axes, key)):
+    planned = evidence.study.planned if isinstance(evidence, Evidence) else ()
+    if not (groups := typical_series(results, axes, key, planned)):
         raise InputError(unknown(str(key), axes.keys, "varied key"))
-    measures, unit = headline_measures(results), unit_of(axes.scenarios)
+    measures, unit = moving_measures(results, groups) or ["power"], unit_of(axes.scenarios)
     drawn = [outcome for group in groups.values() for outcome in group]
-    figure, made = panels(len(measures), 2.2)
+    figure, made = panels(len(measures), 2.0 if len(measures) < 4 else 1.7)
     for panel, measure in zip(made, measures, strict=True):
         places = lay_out(panel, (level(outcome.scenario, key) for outcome in drawn))
         for design, group in groups.items():
             placed = [(places[level(outcome.scenario, key)], outcome) for outcome in group]
             _draw(panel, design, measure, sorted(placed, key=lambda pair: pair[0]))
-        name = MEASURES[measure].capitalize()
-        panel.set(
-            xlabel=key_label(key, unit), ylabel=name if measure == "power" else f"{name}\n({unit})"
-        )
+        name = capital(MEASURES[measure])
+        if measure in AMOUNTS:
+            name += f"\n({unit})"
+        panel.set(xlabel=key_label(key, unit), ylabel=name)
     dotted = []
     if any(outcome.approximation for outcome in drawn):
         dotted.append(Line2D([], [], color=GREY, linestyle=":", label="approximation"))

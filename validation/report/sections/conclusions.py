@@ -1,38 +1,49 @@
 """The last sections: limitations, reproduction and the full tables."""
 
+from collections.abc import Sequence
+
 from simtrial.model.measures import MEASURES, measure_text
+from simtrial.model.scenario import Scenario
 from simtrial.store.manifest import STUDY_FILE, Manifest
 from simtrial.study.study import Study
+from simtrial.study.wording import capital
 from validation.checks.comparison import Compared
 from validation.checks.evidence import Evidence
 from validation.checks.robustness import headline_measures
 from validation.report.content import MOST_ROWS, Block, Bullets, Table, Text, capped
+from validation.report.outcome_words import words_for
 from validation.report.sections.evidence import verdict_text
 
 _MOST_LINES = 150
+_MOST_IN_FULL = 90  # rows, which take two pages
 _VALUES = ["Approx.", "Exact", "Simulation", "Error", "Verdict"]
 
 
-def limitations() -> list[Block]:
+def limitations(scenarios: Sequence[Scenario]) -> list[Block]:
     """What the model leaves out."""
-    return [
-        Bullets(
-            [
-                "The trial has one continuous outcome, two arms, one binary biomarker and a single "
-                "analysis. There are no interim decisions, covariates, centres or time trends.",
-                "Outcomes are missing completely at random, if at all, and patients take the "
-                "treatment that they are assigned.",
-                "Approval is equated with a rejected hypothesis. Safety, replication and "
-                "regulatory judgement are not modelled, and prices and priors are assumptions.",
-                "Type I error is searched on two lines within a bounded region, and at the study's "
-                "own effects. Where it is simulated, its limits hold for a dense grid of points on "
-                "those lines. That is evidence, not a proof.",
-                "The outline is structured after ICH M15, and the methods after ADEMP (Morris, "
-                "White and Crowther 2019, Statistics in Medicine 38: 2074). The model is that of "
-                "Ondra et al. 2016, PLoS ONE 11(9): e0163726.",
-            ]
-        )
+    first, looks = scenarios[0], "and a single analysis"
+    if any(scenario.design.stages > 1 for scenario in scenarios):
+        looks = "and at most one interim, whose rule is always followed"
+    missing = "Outcomes are missing completely at random, if at all"
+    if first.outcome.censored:
+        missing = "Censoring is independent of the event, there are no competing risks"
+    prices = ", and prices are assumptions" if any(s.economics for s in scenarios) else ""
+    items = [
+        f"The trial has one {words_for(first).noun}, two arms, one binary biomarker {looks}. "
+        "There are no covariates, centres or time trends.",
+        f"{missing}, and patients take the treatment that they are assigned.",
+        "Approval is equated with a rejected hypothesis. Safety, replication and regulatory "
+        f"judgement are not modelled{prices}.",
+        "Type I error is searched on two lines within a bounded region, and at the study's own "
+        "effects. Where it is simulated, its limits hold for a dense grid of points on those "
+        "lines. That is evidence, not a proof.",
+        "The outline is structured after ICH M15, and the methods after ADEMP (Morris, White and "
+        "Crowther 2019, Statistics in Medicine 38: 2074). The model builds on that of Ondra et al. "
+        "2016, PLoS ONE 11(9): e0163726.",
     ]
+    if any(scenario.design.timed for scenario in scenarios):
+        items.insert(2, "Accrual is steady from the first day; a real one starts slowly.")
+    return [Bullets(items)]
 
 
 def machine(manifest: Manifest) -> Table:
@@ -81,7 +92,7 @@ def tables(evidence: Evidence) -> list[Block]:
         "“Approx.” is the approximation, and “Error” is its value minus the exact one, or else "
         "minus the simulated one. A simulated value is followed by its Monte Carlo standard error."
     )
-    if len(items) <= MOST_ROWS:
+    if len(items) <= _MOST_IN_FULL:
         return [
             f"{legend} A measure that had no trials to average over is left out.",
             *(
@@ -89,11 +100,11 @@ def tables(evidence: Evidence) -> list[Block]:
                     f"Scenario {scenario.id}: {axes.words(scenario)}.",
                     ["Measure", *_VALUES],
                     [
-                        [_capital(MEASURES[c.measure]), *_values(c)]
+                        [capital(MEASURES[c.measure]), *_values(c)]
                         for c in items
                         if c.scenario is scenario
                     ],
-                )
+                ).without_empty_columns()
                 for scenario in evidence.scenarios
             ),
         ]
@@ -111,11 +122,11 @@ def tables(evidence: Evidence) -> list[Block]:
         header = ["Scenario", "Design", *axes.header, *_VALUES]
         blocks.append(
             Table(
-                f"{_capital(MEASURES[measure])}.{more}",
+                f"{capital(MEASURES[measure])}.{more}",
                 header,
                 rows,
                 left=len(header) - len(_VALUES),
-            )
+            ).without_empty_columns()
         )
     return blocks
 
@@ -123,7 +134,3 @@ def tables(evidence: Evidence) -> list[Block]:
 def _values(item: Compared) -> list[str]:
     values = (item.approximation, item.exact, item.simulation, item.error)
     return [*(measure_text(item.measure, value) for value in values), verdict_text(item)]
-
-
-def _capital(text: str) -> str:
-    return text[0].upper() + text[1:]

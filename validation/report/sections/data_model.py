@@ -2,115 +2,226 @@
 
 from collections.abc import Sequence
 
+from simtrial.model.prior import Point
 from simtrial.model.scenario import Scenario
+from simtrial.study.wording import capital
+from validation.checks.axes import Axes
 from validation.report.content import Block, Bullets, Table, Text, capped
-from validation.report.sections.plan import values_of
+from validation.report.formulas import Formula
+from validation.report.outcome_words import effect_text, words_for
 
+_MOST_POINTS = 40
 _ERRORS = {
     "normal": "standard normal",
-    "t": "Student's t with df degrees of freedom, scaled to variance 1",
+    "t": "Student's t, scaled to variance 1",
     "gamma": "gamma with the given skewness, centred and scaled to variance 1",
     "resampled": "drawn with replacement from the given residuals, centred and scaled",
 }
 _RECRUITMENT = {
-    "binomial": "Under binomial recruitment, each arm of a stratified trial has its own binomial "
-    "count of positives, as simple randomisation gives.",
-    "blocked": "Under blocked recruitment, the stratified trial has one binomial count of "
+    "binomial": "Under binomial recruitment, each arm of a trial with two strata has its own "
+    "binomial count of positives, as simple randomisation gives.",
+    "blocked": "Under blocked recruitment, a trial with two strata has one binomial count of "
     "positives, which is split between the arms as evenly as the allocation allows.",
-    "fixed": "Under fixed recruitment, each arm of a stratified trial fills a quota of positives: "
-    "the planned prevalence times its size, rounded.",
+    "fixed": "Under fixed recruitment, each arm of a trial with two strata fills a quota of "
+    "positives: the planned prevalence times its size, rounded.",
 }
 
 
 def data_model(scenarios: Sequence[Scenario]) -> list[Block]:
-    """How patients, effects and money arise."""
-    errors = "; or ".join(_ERRORS[kind] for kind in values_of(scenarios, "errors"))
-    return [
-        "With λ the prevalence, B = 1 for a patient in S and 0 otherwise, and T = 1 for a treated "
-        "patient and 0 for a control, the outcome and the effect in F are",
-        Text(
-            "Y = prognostic_effect · B + T · (δ_S · B + δ_S′ · (1 − B)) + σ · e\n"
-            "δ_F = λ · δ_S + (1 − λ) · δ_S′.",
-            "formula",
-        ),
-        f"The error e is {errors}. σ is sd"
-        + (", or sd_treated in the treated arm." if _any(scenarios, "sd_treated") else "."),
-        Bullets(_recruitment(scenarios)),
+    """How patients, effects, months and money arise."""
+    blocks = [
+        *_OUTCOMES[scenarios[0].outcome.name](scenarios),
+        Formula.EFFECT_IN_F,
+        Bullets([*_recruitment(scenarios), *_losses(scenarios), *_time(scenarios)]),
         *_priors(scenarios),
-        *(_utility() if any(scenario.economics for scenario in scenarios) else []),
     ]
+    if any(scenario.economics for scenario in scenarios):
+        blocks += [Text("Utility", "heading"), *_rewards(scenarios), *_time_prices(scenarios)]
+    return blocks
 
 
 def _any(scenarios: Sequence[Scenario], *keys: str) -> bool:
     return any(key in scenario.chosen for scenario in scenarios for key in keys)
 
 
-def _recruitment(scenarios: Sequence[Scenario]) -> list[str]:
-    share = "trial_prevalence" if _any(scenarios, "trial_prevalence") else "λ"
-    items = [
-        "The control arm has n patients, and the treated arm allocation · n, rounded. Each person "
-        f"who comes forward is in S with probability {share}.",
-        *(_RECRUITMENT[kind] for kind in values_of(scenarios, "recruitment")),
+def _normal(scenarios: Sequence[Scenario]) -> list[Block]:
+    errors = "; or ".join(_ERRORS[kind] for kind in Axes(scenarios).values("errors"))
+    arm = " of the patient's arm" if _any(scenarios, "sd_treated") else ""
+    return [
+        "With B = 1 for a patient in S and 0 otherwise, and T = 1 for a treated patient and 0 for "
+        "a control, the outcome is",
+        Formula.NORMAL_OUTCOME,
+        f"Here γ is the prognostic effect, δ_S and δ_S′ are the treatment's effects, and σ is the "
+        f"standard deviation{arm}. The error ε is {errors}. With λ the prevalence, the effect in "
+        "F is",
     ]
-    optional = {
-        "An enrichment trial screens until it is full, so the number screened is negative "
-        "binomial.": "enrichment" in values_of(scenarios, "design"),
-        "Where prevalence_sd is above 0, each trial draws its own probability from the beta "
-        "distribution with that mean and standard deviation.": _any(scenarios, "prevalence_sd"),
-        "Each outcome is missing with probability dropout, independently of all else. The patient "
-        "is still paid for.": _any(scenarios, "dropout"),
-        "With an imperfect assay, S and S′ in the hypotheses, tests and rewards mean testing "
-        "positive and negative, since a label can name no others. Outcomes still follow the true "
-        "status.": _any(scenarios, "sensitivity", "specificity"),
-    }
-    return items + [text for text, used in optional.items() if used]
+
+
+def _binary(scenarios: Sequence[Scenario]) -> list[Block]:
+    return [
+        "With T = 1 for a treated patient and 0 for a control, a patient has the outcome with "
+        "probability",
+        Formula.BINARY_OUTCOME,
+        "Here π_S and π_S′ are the control rates, and the biomarker is prognostic if they differ. "
+        "The effects δ_S and δ_S′ are differences of rates, treated minus control. With λ the "
+        "prevalence, the effect in F is",
+    ]
+
+
+def _survival(scenarios: Sequence[Scenario]) -> list[Block]:
+    shape = "k is the shape" if _any(scenarios, "shape") else "k = 1, so hazards are constant"
+    delay = "only after a delay of d months" if _any(scenarios, "delay") else "at once (d = 0)"
+    return [
+        "Times to the event follow a Weibull law, and the treatment multiplies the hazard h:",
+        Formula.SURVIVAL_OUTCOME,
+        "Here m_S and m_S′ are the control medians in months, and the biomarker is prognostic if "
+        f"they differ; {shape}. The treatment acts {delay}. An effect δ is minus a log hazard "
+        "ratio, and with λ the prevalence, that in F is taken as",
+    ]
+
+
+_OUTCOMES = {"normal": _normal, "binary": _binary, "survival": _survival}
+
+
+def _recruitment(scenarios: Sequence[Scenario]) -> list[str]:
+    arms = "Each arm has n patients."
+    if _any(scenarios, "allocation"):
+        arms = "The control arm has n patients, and the treated arm n times the allocation ratio."
+    chance = "with probability λ"
+    if _any(scenarios, "trial_prevalence"):
+        chance = "with the trial's own prevalence, which need not be λ"
+    items = [f"{arms} Each person who comes forward is in S {chance}."]
+    items += [_RECRUITMENT[kind] for kind in Axes(scenarios).values("recruitment")]
+    if any(cohort.positives_only for s in scenarios for cohort in s.design.cohorts):
+        items.append(
+            "To recruit positives alone, a trial screens until it is full, so the number screened "
+            "is negative binomial."
+        )
+    if _any(scenarios, "prevalence_sd"):
+        items.append(
+            "Where the prevalence varies from trial to trial, each draws its own from the beta "
+            "distribution with that mean and the given standard deviation."
+        )
+    if _any(scenarios, "sensitivity", "specificity"):
+        items.append(
+            "With an imperfect assay, S and S′ in the hypotheses, tests and rewards mean testing "
+            "positive and negative, since a label can name no others. Outcomes still follow the "
+            "true status."
+        )
+    return items
+
+
+def _losses(scenarios: Sequence[Scenario]) -> list[str]:
+    if not _any(scenarios, "dropout"):
+        return []
+    if scenarios[0].outcome.censored:
+        return [
+            "Patients drop out at a constant hazard, independently of all else, and are censored "
+            "then. Dropout is stated as the share lost within 12 months."
+        ]
+    return ["A patient who drops out has no outcome. Dropout is independent of all else."]
+
+
+def _time(scenarios: Sequence[Scenario]) -> list[str]:
+    items = []
+    if _any(scenarios, "accrual_rate"):
+        items.append(
+            "At a given accrual rate, accrual lasts as long as it takes for enough people to come "
+            "forward. Those who are screened and turned away count, so enrichment takes longer."
+        )
+    if _any(scenarios, "accrual_time"):
+        items.append("A given accrual time holds whatever the design.")
+    if not items:
+        return []
+    analysis = "The analysis comes when accrual and the follow-up after it have ended"
+    if _any(scenarios, "events", "event_share"):
+        analysis += ", or at the target number of events if that is later"
+    if scenarios[0].outcome.censored:
+        analysis = f"Patients enter uniformly at random over the accrual period. {analysis}"
+    return [*items, f"{analysis}."]
 
 
 def _priors(scenarios: Sequence[Scenario]) -> list[Block]:
-    priors = {s.prior: s.columns for s in scenarios if s.prior.name is not None}
-    if not priors:
-        return ["The effects δ_S and δ_S′ are effect_s and effect_sc."]
+    if not (uncertain := [s for s in scenarios if s.prior.name is not None]):
+        return []
+    text = (
+        "Under a prior, each trial first draws its two effects, so power is an average over them "
+        "(assurance). The prior guides the choice of design, and does not enter the test."
+    )
+    if any(scenario.prior.spread for scenario in uncertain):
+        text += (
+            " The normal prior is bivariate normal in δ_S and δ_S′, around the stated effects and "
+            "with the stated SDs and correlation."
+        )
+    discrete = [scenario for scenario in uncertain if scenario.prior.spread is None]
+    return [text, _points(discrete)] if discrete else [text]
+
+
+def _points(scenarios: Sequence[Scenario]) -> Table:
+    scaled = len({s.prior.delta for s in scenarios} - {None}) > 1
     rows: dict[str, list[list[str]]] = {}
-    for prior, columns in priors.items():
-        if prior.delta is None:
-            name, points, suffix = f"custom, {columns['points']}", prior.points, ""
-        else:
-            name, points, suffix = (
-                str(prior.name),
-                prior.from_keys({"prior": prior.name, "delta": 1}).points,
-                " · delta",
-            )
+    for scenario in {(s.prior, s.sign): s for s in scenarios}.values():
+        prior, name = scenario.prior, str(scenario.columns["prior"])
+        if prior.delta is not None and scaled:
+            unit = prior.from_keys({"prior": prior.name, "delta": 1})
+            rows[name] = [[name, *_multiples(p), f"{p.weight:.4g}"] for p in unit.points]
+            continue
+        if scenario.columns["points"]:
+            name = f"{name}, {scenario.columns['points']}"
         rows[name] = [
-            [name, *(f"{x:.4g}{suffix * bool(x)}" for x in point[:2]), f"{point.weight:.4g}"]
-            for point in points
+            [name, *(effect_text(scenario, x) for x in point[:2]), f"{point.weight:.4g}"]
+            for point in scenario.benefits
         ]
-    shown, more = capped([row for own in rows.values() for row in own], 40, "the study file")
-    return [
-        "Under a prior, each trial first draws its two effects from the prior's points, so power "
-        "is an average over them (assurance). The prior guides the choice of design, and does not "
-        "enter the test.",
-        Table("The points of the prior." + more, ["Prior", "δ_S", "δ_S′", "Probability"], shown),
-    ]
+    every = [row for own in rows.values() for row in own]
+    shown, more = capped(every, _MOST_POINTS, "the study file")
+    effect, caption = capital(words_for(scenarios[0]).effect), "The points of the prior."
+    if scaled:
+        caption += f" Δ is the prior effect size, a benefit ({words_for(scenarios[0]).scale})."
+        effect = "Effect"
+        if scenarios[0].outcome.censored:
+            caption += " A plain number is a hazard ratio."
+    header = ["Prior", f"{effect} in S", f"{effect} in S′", "Probability"]
+    return Table(caption + more, header, shown)
 
 
-def _utility() -> list[Block]:
+def _multiples(point: Point) -> list[str]:
+    names = {0.0: "none", 1.0: "Δ"}
+    return [names.get(multiple, f"{multiple:g} Δ") for multiple in point[:2]]
+
+
+def _rewards(scenarios: Sequence[Scenario]) -> list[Block]:
+    terms = (
+        "Here r and r′ are the rewards per unit of effect for the whole market, μ is the least "
+        "relevant effect, λ* is the share of the population that tests positive, and (x)⁺ is the "
+        "larger of x and 0."
+    )
+    if _any(scenarios, "approval_reward_s", "approval_reward_f"):
+        terms += " The sponsor also gets a reward for the approval itself; in S, λ* times it."
+    costs = (
+        "A trial has a fixed cost, and a cost for each patient randomised. One that tests for the "
+        "biomarker also pays for the assay's development, and for each person screened."
+    )
+    if _any(scenarios, "monthly_cost"):
+        costs += " Each month of the trial has a cost too."
     return [
         "Utility is the reward of an approval minus the trial's cost. The sponsor is paid for the "
-        "estimated effect, and the public gains the true one. With λ* the share of the population "
-        "that tests positive, and (x)⁺ the larger of x and 0:",
-        Table(
-            "Rewards. Without an approval there is none.",
-            ["Approval", "Sponsor", "Public"],
-            [
-                ["in F", "reward_f · (estimate in F − mu_f)⁺", "public_reward_f · (δ_F − mu_f)"],
-                [
-                    "in S only",
-                    "λ* · reward_s · (estimate in S − mu_s)⁺",
-                    "λ* · public_reward_s · (effect in S − mu_s)",
-                ],
-            ],
-            left=3,
-        ),
-        "A trial costs setup_cost, and patient_cost for each patient. One that tests for the "
-        "biomarker also costs biomarker_cost, and screening_cost for each person screened.",
+        "estimated benefit, and the public gains the true one:",
+        Formula.REWARDS,
+        f"{terms} {costs}",
     ]
+
+
+def _time_prices(scenarios: Sequence[Scenario]) -> list[Block]:
+    blocks: list[Block] = []
+    if _any(scenarios, "discount_rate", "public_discount_rate"):
+        blocks.append(
+            "Each view's reward is discounted at its own yearly rate over the trial's duration. "
+            "Costs are not discounted."
+        )
+    if _any(scenarios, "patent_life"):
+        blocks += [
+            "With L years of patent left at the start, a trial of D years and a discount rate i, "
+            "the sponsor's undiscounted reward is multiplied by",
+            Formula.PATENT,
+        ]
+    return blocks

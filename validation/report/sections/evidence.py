@@ -6,6 +6,7 @@ from simtrial.base.text import counted
 from simtrial.model.measures import MEASURES, measure_text
 from simtrial.simulation.streams import GENERATOR
 from simtrial.study.describing import value_text
+from simtrial.study.wording import capital, key_name
 from simtrial.workflows.run import uncovered
 from validation.checks.agreement import FALSE_ALARM_RATE
 from validation.checks.comparison import UTILITIES, Compared
@@ -17,9 +18,46 @@ from validation.report.figures.cross_checks import verification_plot
 
 _ENGINES = {
     "patient": "The patient engine draws every patient's outcome.",
-    "summary": "The summary engine draws each cell's mean and the pooled variance from their "
-    "exact laws, which for normal outcomes is the same as drawing every patient.",
+    "summary": "The summary engine draws each cell's summary statistics from their exact laws, "
+    "which is the same as drawing every patient.",
 }
+_EXACT = {
+    "normal": "Given the subgroup's counts, the estimates are exactly normal. The exact method "
+    "sums the resulting integrals over the counts' distribution, and over that of the variance "
+    "where it is estimated.",
+    "binary": "The exact method sums over every table of outcomes that a trial can give.",
+}
+_INDEPENDENT = "It shares no decision or reward code with the simulator, so each checks the other."
+_UNCHECKED = {
+    "survival": "There is no exact method for a time to an event, so this study cannot check the "
+    "simulator. The command simtrial qualify checks it against other programs."
+}
+_APPROXIMATION = {
+    "normal": "The approximation of Ondra et al. (2016) sets every count to its expectation, and "
+    "takes the estimates as normal with known variance.",
+    "binary": "The approximation sets every count to its expectation, and takes each difference "
+    "of rates as normal with its unpooled variance. It must exceed z times the pooled standard "
+    "error.",
+    "survival": "The approximation integrates the log-rank score U and its variance V over the "
+    "expected numbers at risk, up to the month in which the expected events reach their target. "
+    "It takes the estimate as normal, with mean U/V and variance 1/V.",
+}
+_AGAINST_EXACT = "Its error is its value minus the exact one, which is free of noise."
+_AGAINST_SIMULATION = (
+    "Against a simulation, the verdict is undecided unless the error's whole 95% interval lies "
+    "inside or outside the tolerance."
+)
+_NO_APPROXIMATION = (
+    "There is no approximation for an adaptive trial with a time-to-event outcome. Every result "
+    "for that design rests on the simulation alone."
+)
+_SHORT = {
+    "reject_s": "rejection in S",
+    "reject_f": "rejection in F",
+    "reject_s_only": "approval in S alone",
+    "false_approval": "false approval",
+}
+_VISIBLE_ERROR = 0.05  # of the tolerance; a figure of smaller errors shows only flat lines
 
 
 def simulation(evidence: Evidence) -> list[Block]:
@@ -30,11 +68,20 @@ def simulation(evidence: Evidence) -> list[Block]:
     rates = [(o.simulation["empty_cell"], o.scenario) for o in evidence.results if o.simulation]
     empty = sum(round(float(rate) * rate.replicates) for rate, _ in rates)
     most, scenario = max(rates, key=lambda pair: float(pair[0]))
+    least = "at least " if max(evidence.trials) > trials else ""
     worst = ""
-    if empty and len(rates) > 1:
+    if len(rates) > 1:
         worst = f", and at most {most:.2%} in one scenario ({evidence.axes.words(scenario)})"
+    without = "nobody in one arm, or no event" if scenario.outcome.censored else "nobody in one arm"
+    cells = f"None of the {counted(sum(evidence.trials), 'trial')} had an empty cell."
+    if empty:
+        cells = (
+            f"Of {counted(sum(evidence.trials), 'trial')}, {empty:,} had an empty cell{worst}. If "
+            f"a stratum has {without}, its p-value and p_F are 1. Such a trial is counted and paid "
+            "for, never dropped or drawn again."
+        )
     return [
-        f"Each scenario has at least {counted(trials, 'simulated trial')}. The 95% interval of a "
+        f"Each scenario has {least}{counted(trials, 'simulated trial')}. The 95% interval of a "
         f"probability is then about ±{near:.2g} percentage points at {100 * alpha:g}%, and "
         f"±{half:.2g} at 50%. A number after ± in this report is one Monte Carlo standard error, "
         f"and error bars are 95% intervals. {_ENGINES[sampling.engine]}",
@@ -42,10 +89,7 @@ def simulation(evidence: Evidence) -> list[Block]:
         f"The seed is {sampling.seed}, and the generator is {GENERATOR}. Trials are drawn in "
         "blocks. A block's stream depends only on the seed, the scenario's own values and the "
         "block's number, so no result depends on the other scenarios or on the number of cores.",
-        f"Of {counted(sum(evidence.trials), 'trial')}, {empty:,} had an empty cell"
-        f"{worst}. If a stratum has nobody in one arm, its "
-        "p-value and p_F are 1. Such a trial is counted and paid for, never dropped or drawn "
-        "again.",
+        cells,
     ]
 
 
@@ -54,7 +98,7 @@ def _more_trials(evidence: Evidence) -> str:
     if not longer:
         return ""
     return (
-        f"In {counted(len(longer), 'scenario')} the verdict on the approximation was then "
+        f"In {counted(len(longer), 'scenario')} a verdict was then "
         f"undecided, and the simulation went on, to at most {max(longer):,} trials. The intervals "
         "behind these verdicts are widened, so that their 95% covers all the looks."
     )
@@ -63,12 +107,10 @@ def _more_trials(evidence: Evidence) -> str:
 def verification(evidence: Evidence) -> list[Block]:
     """Simulation against exact."""
     checked, wrong = evidence.comparison.checked, evidence.comparison.disagreements
-    method = (
-        "Given the subgroup's counts, the estimates are exactly normal. The exact method sums the "
-        "resulting integrals over the counts' distribution, and over that of the variance where it "
-        "is estimated. It shares no decision or reward code with the simulator, so each checks the "
-        "other."
-    )
+    outcome = evidence.scenarios[0].outcome.name
+    if outcome in _UNCHECKED:
+        return [_UNCHECKED[outcome]]
+    method = f"{_EXACT[outcome]} {_INDEPENDENT}"
     if not checked:
         elsewhere = (
             " The command simtrial qualify checks the simulator where the exact method applies."
@@ -98,20 +140,23 @@ def verification(evidence: Evidence) -> list[Block]:
 
 def accuracy(evidence: Evidence, *, along_axes: bool = True) -> list[Block]:
     """The approximation's error."""
-    blocks: list[Block] = [
-        "The approximation of Ondra et al. (2016) sets every count to its expectation, and takes "
-        "the estimates as normal with known variance. Its error is its value minus the exact one, "
-        "which is free of noise. Where there is no exact value the simulation stands in, and the "
-        "verdict is undecided unless its whole 95% interval lies inside or outside the tolerance.",
-    ]
+    staged = any(s.outcome.censored and s.design.stages > 1 for s in evidence.scenarios)
     if not evidence.worst:
-        return [findings.accuracy(evidence)]
-    judged = {item.measure for item in evidence.comparison if item.verdict}
+        return [_NO_APPROXIMATION if staged else findings.accuracy(evidence)]
+    sentences = [_APPROXIMATION[evidence.scenarios[0].outcome.name]]
+    if any(item.exact is not None for item in evidence.worst):
+        sentences.append(_AGAINST_EXACT)
+    else:
+        sentences.append("Its error is its value minus the simulated one.")
+    if any(item.exact is None for item in evidence.worst):
+        sentences.append(_AGAINST_SIMULATION)
+    blocks: list[Block] = [" ".join([*sentences, _NO_APPROXIMATION] if staged else sentences)]
+    judged = {item.measure for item in evidence.comparison if abs(item.share) > _VISIBLE_ERROR}
     for measure in ("power", *UTILITIES) if along_axes and evidence.axes.keys else ():
         if measure in judged:
             caption = (
                 f"Error of the approximation in {MEASURES[measure]}. Above 0 it is too optimistic. "
-                "A line joins scenarios that differ only in the key on the axis."
+                "A line joins scenarios that differ only in what the axis shows."
             )
             name = f"accuracy-{measure.replace('_', '-')}"
             blocks.append(Picture.of(name, accuracy_plot(evidence, measure=measure), caption))
@@ -135,16 +180,16 @@ def _causes(evidence: Evidence, outside: list[Compared]) -> list[Block]:
     if not outside:
         return []
     method = (
-        "To find why an error is outside tolerance, each key that the approximation ignores was "
+        "To find why an error is outside tolerance, each thing that the approximation ignores was "
         "set to what it assumes, and the trial was computed again. The error that then disappears "
-        "is that key's. What is left with all of them so set is due to the counts, which the "
+        "is put down to it. What is left with all of them so set is due to the counts, which the "
         "approximation takes at their means. Causes interact, so shares need not add up to 100%."
     )
     rows = [
         [
             evidence.axes.words(item.scenario),
-            item.measure,
-            ", ".join(f"{name} ({share:.0%})" for name, share in item.causes) or "unclear",
+            _SHORT.get(item.measure, MEASURES[item.measure]),
+            ", ".join(f"{key_name(key)} ({part:.0%})" for key, part in item.causes) or "unclear",
         ]
         for item in outside
     ]
@@ -164,9 +209,9 @@ def _sizes(evidence: Evidence) -> list[Block]:
     shown, more = capped(rows, 60, "comparison.csv")
     caption = (
         "The smallest n in the grid from which every measure stays within tolerance, whatever the "
-        "other keys; “none” means that the largest n does not."
+        "other assumptions; “none” means that the largest n does not."
     )
-    return [Table(caption + more, ["prevalence", *evidence.designs], shown)]
+    return [Table(caption + more, ["Prevalence", *map(capital, evidence.designs)], shown)]
 
 
 def _size_text(n: int | None) -> str:
@@ -178,7 +223,7 @@ def compared_table(evidence: Evidence, items: list[Compared], caption: str) -> T
     rows = [
         [
             evidence.axes.words(item.scenario),
-            item.measure,
+            _SHORT.get(item.measure, MEASURES[item.measure]),
             *(
                 measure_text(item.measure, v)
                 for v in (
@@ -203,7 +248,7 @@ def compared_table(evidence: Evidence, items: list[Compared], caption: str) -> T
         "Tolerance",
         "Verdict",
     ]
-    return Table(caption, header, rows, left=2)
+    return Table(caption, header, rows, left=2).without_empty_columns()
 
 
 def verdict_text(item: Compared) -> str:

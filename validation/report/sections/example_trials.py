@@ -1,9 +1,12 @@
-"""The section that follows a few simulated trials from cell means to decision."""
+"""The section that follows a few simulated trials from their data to their decision."""
 
 import numpy as np
 
+from simtrial.base.arrays import Flags
+from simtrial.inference.decisions import Decisions
 from simtrial.inference.readout import POPULATIONS
-from simtrial.model.designs import Stratified
+from simtrial.inference.two_stages import CONTINUED, ENRICHED, STOPPED, StagedDecisions
+from simtrial.model.scenario import Scenario
 from simtrial.plots.forest import forest_plot
 from simtrial.simulation.blocks import simulate_block
 from simtrial.simulation.replaying import Trial, replay_trial
@@ -11,6 +14,11 @@ from simtrial.simulation.streams import block_size
 from simtrial.workflows.results import Outcome
 from validation.checks.evidence import Evidence
 from validation.report.content import Block, Bullets, Picture, Table, Text
+from validation.report.outcome_words import effect_text, words_for
+
+_COMMON = 0.002  # a decision that is rarer may not occur in a block
+_SMALLEST_P = 1e-4
+_SUMMARIES = {"normal": "Mean", "binary": "Rate", "survival": "Events"}
 
 
 def example_trials(evidence: Evidence) -> list[Block]:
@@ -18,43 +26,24 @@ def example_trials(evidence: Evidence) -> list[Block]:
     sampling = evidence.study.sampling
     scenario = max(evidence.results, key=lambda outcome: _variety(evidence, outcome)).scenario
     count = min(sampling.replicates, block_size(scenario, sampling.engine))
-    found = simulate_block(
+    block = simulate_block(
         scenario, index=0, trials=count, seed=sampling.seed, engine=sampling.engine
-    ).decisions
-    kinds = {
-        "no approval": ~(found.reject_s | found.reject_f | found.blocked_f),
-        "approval in S only": found.reject_s & ~(found.reject_f | found.blocked_f),
-        "approval in F": found.reject_f,
-        "F blocked by a threshold": found.blocked_f,
-    }
-    trials = {
-        kind: replay_trial(
-            scenario, int(np.argmax(flags)) + 1, seed=sampling.seed, engine=sampling.engine
-        )
-        for kind, flags in kinds.items()
-        if flags.any()
-    }
-    titled = {f"Trial {trial.number:,}: {kind}": trial for kind, trial in trials.items()}
+    )
+    titled = {}
+    for kind, flags in _kinds(block.decisions).items():
+        if flags.any():
+            number = int(np.argmax(flags)) + 1
+            trial = replay_trial(scenario, number, seed=sampling.seed, engine=sampling.engine)
+            titled[f"Trial {number:,}: {kind}"] = trial
+    form = "patient by patient" if sampling.engine == "patient" else "as cell summaries"
     level = 100 * (1 - 2 * scenario.design.alpha)
     return [
         f"These are the first trials with each kind of decision among the first {count:,} of "
         f"scenario {scenario.id} ({evidence.axes.words(scenario)}). The run counted these very "
-        "trials. In the results folder, this command gives trial K "
-        + ("patient by patient:" if sampling.engine == "patient" else "as cell summaries:"),
+        f"trials. In the results folder, this command gives trial K {form}:",
         Text(f"simtrial replay . --scenario {scenario.id} --trial K", "code"),
-        Table(
-            "The example trials: patients and mean outcome in each cell, and the tests.",
-            ["Trial", "Population", "Control", "Mean", "Treated", "Mean", "Estimate", "p-value"],
-            [row for trial in trials.values() for row in _rows(trial)],
-            left=2,
-        ),
-        Bullets(
-            [
-                f"{title}. The true effects are {trial.effect_s:.4g} in S and "
-                f"{trial.effect_sc:.4g} in S′. {trial.readout.reason}"
-                for title, trial in titled.items()
-            ]
-        ),
+        _table(scenario, list(titled.values())),
+        Bullets([f"{title}. {_story(trial)}" for title, trial in titled.items()]),
         Picture.of(
             "example-trials",
             forest_plot({title: trial.readout for title, trial in titled.items()}),
@@ -63,31 +52,91 @@ def example_trials(evidence: Evidence) -> list[Block]:
     ]
 
 
-def _variety(evidence: Evidence, outcome: Outcome) -> tuple[bool, int, int]:
-    power, s_only, in_f, blocked = (
-        outcome.reference(name).value or 0.0
-        for name in ("power", "reject_s_only", "reject_f", "blocked_f")
-    )
-    kinds = sum(chance > 0.002 for chance in (1 - power, s_only, in_f, blocked))
+def _kinds(found: Decisions) -> dict[str, Flags]:
+    if not isinstance(found, StagedDecisions):
+        return {
+            "no approval": ~(found.reject_s | found.reject_f | found.blocked_f),
+            "approval in S only": found.reject_s & ~(found.reject_f | found.blocked_f),
+            "approval in F": found.reject_f,
+            "F blocked by a threshold": found.blocked_f,
+        }
+    approved, kinds = found.reject_s | found.reject_f, {}
+    for path, name in ((CONTINUED, "went on in F"), (ENRICHED, "went on in S alone")):
+        taken = found.path == path
+        kinds[name] = taken & approved if (taken & approved).any() else taken
+    return kinds | {"stopped at the interim": found.path == STOPPED}
+
+
+def _variety(evidence: Evidence, outcome: Outcome) -> tuple[int, int, int, bool, int]:
     scenario = outcome.scenario
-    return isinstance(scenario.design, Stratified), kinds, -evidence.axes.distance(scenario)
+
+    def chances(*names: str) -> list[float]:
+        return [outcome.reference(name).value or 0.0 for name in names]
+
+    if scenario.design.stages > 1:
+        shares = chances("enriched", "stopped")
+        shares.append(1 - sum(shares))
+    else:
+        power, *shares = chances("power", "reject_s_only", "reject_f", "blocked_f")
+        shares.append(1 - power)
+    kinds = sum(share > _COMMON for share in shares)
+    planned, typical = scenario in evidence.study.planned, -evidence.axes.distance(scenario)
+    if planned and scenario.design.stages == 1:
+        kinds = len(shares)  # a reader wants to see the planned trial, even if it shows less
+    return scenario.design.stages, len(scenario.design.strata), kinds, planned, typical
+
+
+def _story(trial: Trial) -> str:
+    scenario, parts = trial.scenario, []
+    if scenario.prior.name is not None:
+        benefits = (scenario.sign * effect for effect in (trial.effect_s, trial.effect_sc))
+        in_s, in_sc = (effect_text(scenario, benefit) for benefit in benefits)
+        parts.append(f"The true {words_for(scenario).effect} is {in_s} in S and {in_sc} in S′.")
+    if trial.duration is not None:
+        parts.append(f"It took {trial.duration:,.1f} months.")
+    return " ".join([*parts, trial.readout.reason])
+
+
+def _table(scenario: Scenario, trials: list[Trial]) -> Table:
+    summary = _SUMMARIES[scenario.outcome.name]
+    estimate = "Hazard ratio" if scenario.outcome.censored else "Benefit"
+    caption = f"The example trials: each arm's patients and {summary.lower()}, and the tests."
+    if scenario.design.stages > 1:
+        caption += " Estimates pool the stages, and p-values combine them."
+    header = ["Trial", "Population", "Control", summary, "Treated", summary, estimate, "p-value"]
+    return Table(caption, header, [row for t in trials for row in _rows(t)], left=2)
 
 
 def _rows(trial: Trial) -> list[list[str]]:
-    def number(value: float | None) -> str:
-        return (
-            "none"
-            if value is None
-            else f"{value:z.3f}"
-            if 0.1 < trial.scenario.population.sd < 100
-            else f"{value:z.4g}"
-        )
-
+    readout, scenario = trial.readout, trial.scenario
     rows: list[list[str]] = []
-    for name, effect in trial.readout.effects.items():
-        own = [cell for cell in trial.readout.cells if cell.population == name]
-        cells = [text for cell in own for text in (f"{cell.patients:,}", number(cell.mean))]
-        p = f"{effect.p_value:.4f}" if effect.p_value >= 1e-4 else "< 0.0001"
-        label = f"{trial.number:,}" * (not rows)
-        rows.append([label, POPULATIONS[name], *(cells or [""] * 4), number(effect.estimate), p])
+    for name, effect in readout.effects.items():
+        cells = []
+        for place, cell in enumerate(readout.cells):
+            if cell.population == name:
+                cells += [f"{cell.patients:,}", _summary(trial, place)]
+        estimate = _number(scenario, effect.estimate)
+        if scenario.outcome.censored and effect.estimate is not None:
+            estimate = effect_text(scenario, effect.estimate)
+        p = f"{effect.p_value:.4f}" if effect.p_value >= _SMALLEST_P else f"< {_SMALLEST_P:g}"
+        if trial.path == "stopped" or (trial.path == "enriched" and name != "s"):
+            p = "not tested"
+        label = "" if rows else f"{trial.number:,}"
+        rows.append([label, POPULATIONS[name], *(cells or [""] * 4), estimate, p])
     return rows
+
+
+def _summary(trial: Trial, place: int) -> str:
+    """A cell's events, or its mean or rate as it was measured."""
+    cell = trial.readout.cells[place]
+    if trial.scenario.outcome.censored:
+        status = {"s": "positive", "sc": "negative"}.get(cell.population)
+        own = (row for row in trial.rows if (row["arm"], row["biomarker"]) == (cell.arm, status))
+        return f"{sum(row['event'] for row in own):,}"
+    return _number(trial.scenario, None if cell.mean is None else trial.scenario.sign * cell.mean)
+
+
+def _number(scenario: Scenario, value: float | None) -> str:
+    if value is None:
+        return "none"
+    return f"{value:z.3f}" if 0.1 < scenario.population.patient_sd < 100 else f"{value:z.4g}"

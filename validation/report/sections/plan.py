@@ -1,170 +1,116 @@
-"""The sections that say what was asked: objectives, designs, model, scenarios and simulation."""
+"""The sections that say what was asked: the objectives, and the scenarios."""
 
 from collections.abc import Sequence
-from typing import Any
 
+from simtrial.analytic.approximation import why_not_approximate
 from simtrial.base.text import counted, listed
-from simtrial.inference.levels import level_f
-from simtrial.model.designs import DESIGNS, Stratified
+from simtrial.model.economics import TIME_PRICES
+from simtrial.model.measures import MEASURES, NO_ECONOMICS
 from simtrial.model.scenario import KEYS, Scenario
-from simtrial.study.describing import value_text
 from simtrial.study.study import Study
+from simtrial.study.wording import capital, value_words
 from validation.checks.axes import Axes, follows
-from validation.report.content import Block, Bullets, Picture, Table, Text, capped
-from validation.report.figures.regions import regions_plot
+from validation.report.content import Block, Table, Text
+from validation.report.outcome_words import words_for
+from validation.report.sections.procedures import designs as designs
 
-_DESIGNS = {
-    "classical": "Classical: all patients are recruited and nobody is tested for the biomarker. "
-    "H_F is rejected if p_F ≤ α.",
-    "stratified": "Stratified: all patients are recruited and tested, and the arms are compared "
-    "within S and within S′. The estimate in F is w times that in S plus 1 − w times that in S′. "
-    "H_S and H_F are tested by the modified Spiessens-Debois procedure below.",
-    "enrichment": "Enrichment: people are screened, and only those who test positive are "
-    "recruited. H_S is rejected if p_S ≤ α.",
-}
-_OPTIONS = {
-    "variance": {
-        "known": "a z-test with the true variance of the group compared",
-        "nominal": "a z-test with the variance sd², whatever the truth",
-        "estimated": "a t-test with the variance pooled within the cells",
-        "welch": "Welch's t-test, with a variance for each cell",
-    },
-    "weights": {
-        "population": "w is the planned prevalence",
-        "observed": "w is the share of S among the analysed patients",
-        "precision": "w weights each stratum by the precision of its estimate",
-    },
-    "levels": {
-        "planned": "α_F is fixed in advance, with the correlation √(planned prevalence)",
-        "observed": "α_F follows from the correlation that each trial's own counts give",
-    },
-}
+_MOST_VALUES = 10
 _AS_PREVALENCE = {"trial_prevalence": "the prevalence", "planned_prevalence": "the true share"}
+_SILENT_AT_DEFAULT = {"outcome", "lower_is_better", *TIME_PRICES}  # the text has them, or not
+_SILENT_AT_DEFAULT |= {"approval_reward_s", "approval_reward_f"}
+_NO_PRICES = "The study gives no prices, so it has no costs or utilities."
+_SOME_PRICES = "A scenario without prices has no costs or utilities."
 
 
-def values_of(scenarios: Sequence[Scenario], key: str) -> list[Any]:
-    """The values that a key takes where it is used."""
-    return Axes(scenarios).values(key)
-
-
-def objectives(study: Study, question: str) -> list[Block]:
+def objectives(study: Study, question: str, *, with_power: bool = False) -> list[Block]:
     """The question, the sponsor's own text, and the acceptance criteria."""
-    text, limits = study.report, study.acceptance
     blocks: list[Block] = [question]
-    parts = {name: getattr(text, name) for name in ("objectives", "assumptions", "conclusions")}
+    names = ("objectives", "assumptions", "conclusions")
+    parts = {name: getattr(study.report, name) for name in names}
+    if absent := [name for name, written in parts.items() if not written]:
+        blocks = [f"{question} The sponsor has stated no {listed(absent, 'or')} of its own."]
+    blocks.append(_criteria(study, with_power))
     for name, written in parts.items():
         if written:
             blocks += [Text(f"The sponsor's {name}", "heading"), Text(written, "quotation")]
-    if absent := [name for name, written in parts.items() if not written]:
-        blocks.insert(1, f"The sponsor has stated no {listed(absent, 'or')} of its own.")
-    margins = sorted({limits.margin_at(alpha) for alpha in values_of(study.scenarios, "alpha")})
+    return blocks
+
+
+def _criteria(study: Study, with_power: bool) -> Table:
+    limits, scenarios = study.acceptance, study.scenarios
+    margins = sorted({limits.margin_at(scenario.design.alpha) for scenario in scenarios})
     margin = f"{margins[0]:g}" if len(margins) == 1 else f"α/25 (at most {margins[-1]:g})"
-    criteria = [
-        ["Power and rejection probabilities", f"error within ±{limits.probability:g}"],
-        ["Probability of a false approval", f"error within ±{margin}"],
-        ["Utilities", f"error within ±{100 * limits.utility:g}% of |utility| + cost"],
-        [
-            "Type I error",
-            f"at most α + {margin}, for effects within {limits.null_range:g} × sd of 0",
-        ],
-    ]
-    caption = "Acceptance criteria, from the study file. An error is that of the approximation."
-    return [*blocks, Table(caption, ["Quantity", "Criterion"], criteria, left=2)]
-
-
-def designs(scenarios: Sequence[Scenario]) -> list[Block]:
-    """The hypotheses and tests of these scenarios."""
-    used = values_of(scenarios, "design")
-    blocks: list[Block] = [
-        "S is the biomarker-positive subgroup, S′ its complement, and F the full population. A "
-        "higher outcome is better. H_S and H_F state that the treatment has no benefit in S and "
-        "in F. Every test is one-sided, and every estimate is a difference of two means.",
-        Bullets([_DESIGNS[name] for name in DESIGNS if name in used]),
-    ]
-    options = [
-        [key, value, meanings[value]]
-        for key, meanings in _OPTIONS.items()
-        for value in values_of(scenarios, key)
-    ]
-    blocks.append(
-        Table("The analysis options in use.", ["Key", "Value", "Meaning"], options, left=3)
-    )
-    stratified = [s for s in scenarios if isinstance(s.design, Stratified)]
-    return blocks + (_closed_test(stratified) if stratified else [])
-
-
-def _closed_test(scenarios: list[Scenario]) -> list[Block]:
-    names = ("planned_prevalence", "alpha", "alpha_s", "tau_s", "tau_sc")
-    plans, more = capped(
-        sorted({tuple(s.keys[name] for name in names) for s in scenarios}), 20, "results.csv"
-    )
-    rows = [
-        [*(f"{x:.4g}" for x in (share, alpha, alpha_s, level_f(alpha, alpha_s, share**0.5), *taus))]
-        for share, alpha, alpha_s, *taus in plans
-    ]
-    axes = Axes(scenarios)
-    shown = min(scenarios, key=axes.distance)
-    return [
-        Text("The stratified test", "heading"),
-        Text(
-            "The gate is passed if p_S ≤ α_S or p_F ≤ α_F.\n"
-            "H_S is rejected if the gate is passed and p_S ≤ α.\n"
-            "H_F is rejected if the gate is passed, p_F ≤ α, p_S ≤ τ_S and p_S′ ≤ τ_S′.",
-            "formula",
-        ),
-        "α_F is the largest level at which two standard normal statistics, correlated as those of "
-        "S and F are, pass the gate with probability at most α. The thresholds τ keep one subgroup "
-        "from carrying an approval in F alone. They are a modelling choice, not a regulation.",
-        Table(
-            "Planned levels and thresholds of the stratified design."
-            + more.replace("results.csv has all", "the others follow from results.csv"),
-            ["Planned prevalence", "α", "α_S", "α_F", "τ_S", "τ_S′"],
-            rows,
-            left=0,
-        ),
-        Picture.of(
-            "decision-regions",
-            regions_plot(shown),
-            "Decisions of the stratified test at the planned prevalence "
-            f"{shown.planned_prevalence:.4g} and α_S = {shown.keys['alpha_s']:.4g}, with the "
-            "expected counts and a known variance.",
-        ),
-    ]
+    reach = words_for(scenarios[0]).patient_sd
+    if limits.null_range != 1:
+        reach = f"{limits.null_range:g} times {reach}"
+    rows = [["Type I error", f"at most α + {margin}, for effects of up to {reach}"]]
+    if with_power and limits.power:
+        rows.insert(0, [capital(MEASURES[limits.power_measure]), f"at least {limits.power:g}"])
+    if not all(map(why_not_approximate, scenarios)):
+        rows += [
+            ["Approximate power", f"error within ±{limits.probability:g}, also in S and in F"],
+            ["Approximate chance of a false approval", f"error within ±{margin}"],
+        ]
+        if any(scenario.economics for scenario in scenarios):
+            share = f"error within ±{100 * limits.utility:g}% of |utility| + cost"
+            rows.append(["Approximate utilities", share])
+    return Table("Acceptance criteria.", ["Quantity", "Criterion"], rows, left=2)
 
 
 def grid(study: Study, searched: Sequence[str] = ()) -> list[Block]:
     """What varies and what is fixed."""
     scenarios = study.scenarios
     axes = Axes(scenarios)
+    chosen = {key for scenario in scenarios for key in scenario.chosen}
     varied: list[list[str]] = []
     fixed: list[list[str]] = []
-    for key, declared in KEYS.items():
+    for key in KEYS:
         values = axes.values(key)
-        if key in searched or not values:
+        if key in searched or not values or _is_silent(key, chosen, scenarios[0]):
             continue
-        if key in _AS_PREVALENCE and not any(key in scenario.chosen for scenario in scenarios):
+        if key in _AS_PREVALENCE and key not in chosen:
             values = [_AS_PREVALENCE[key]]
-        texts = list(map(value_text, values))
-        if len(texts) > 10:
+        texts = [value_words(key, value) for value in values]
+        if len(texts) > _MOST_VALUES:
             texts = [*texts[:4], "…", f"{texts[-1]} ({len(texts):,} values)"]
-        meaning = str(declared.description)
+        meaning = _meaning(key, scenarios[0])
         if len(values) > 1 and key not in [*axes.keys, "design"] and follows(key):
-            meaning += "; follows another key"
-        (varied if len(values) > 1 or key in axes.keys else fixed).append(
-            [key, ", ".join(texts), meaning]
-        )
-    header = ["Key", "Value", "Meaning"]
-    crossed = (
-        "all combinations of the values below"
-        if len(study.grids) == 1
-        else f"{len(study.grids)} grids over the values below, which the study file lists"
-    )
-    opening = f"The study has {counted(len(scenarios), 'scenario')}"
-    opening += f": {crossed}, less those that a design cannot tell apart." if varied else "."
-    reach = "this grid" if varied else "these values"
-    return [
-        f"{opening} Its conclusions reach only as far as {reach}.",
-        *study.notes,
-        *[Table("What varies.", ["Key", "Values", "Meaning"], varied, left=3)] * bool(varied),
-        Table("What is fixed.", header, fixed, left=3),
-    ]
+            meaning += "; follows another"
+        table = varied if len(values) > 1 or key in axes.keys else fixed
+        table.append([meaning, ", ".join(texts), key])
+    blocks: list[Block] = [_extent(study, bool(varied)), *_notes(study)]
+    if varied:
+        blocks.append(Table("What varies.", ["Quantity", "Values", "Key"], varied, left=3))
+    return [*blocks, Table("What is fixed.", ["Quantity", "Value", "Key"], fixed, left=3)]
+
+
+def _is_silent(key: str, chosen: set[str], scenario: Scenario) -> bool:
+    if key in ("effect_s", "effect_sc") and scenario.outcome.censored:
+        return True  # its hazard ratio has a row
+    return key == "outcome" or (key in _SILENT_AT_DEFAULT and key not in chosen)
+
+
+def _meaning(key: str, scenario: Scenario) -> str:
+    words = words_for(scenario)
+    meaning = words.dropout if key == "dropout" else str(KEYS[key].description)
+    if key in ("delta", "keep_s", "keep_sc", "mu_s", "mu_f") and scenario.outcome.censored:
+        meaning += f" ({words.scale})"
+    return capital(meaning)
+
+
+def _extent(study: Study, varies: bool) -> str:
+    opening = f"The study has {counted(len(study.scenarios), 'scenario')}"
+    if not varies:
+        return f"{opening}. Its conclusions reach only as far as these values."
+    crossed = "all combinations of the values below"
+    if len(study.grids) > 1:
+        crossed = f"{len(study.grids)} grids over the values below, which the study file lists"
+    if len({scenario.design.name for scenario in study.scenarios}) > 1:
+        crossed += ", less those that a design cannot tell apart"
+    return f"{opening}: {crossed}. Its conclusions reach only as far as this grid."
+
+
+def _notes(study: Study) -> list[str]:
+    some = any(scenario.economics for scenario in study.scenarios)
+    unpriced = _SOME_PRICES if some else _NO_PRICES
+    return [unpriced if note == NO_ECONOMICS else note for note in study.notes]

@@ -1,12 +1,14 @@
 """The section on robustness."""
 
 from simtrial.base.text import listed
-from simtrial.model.measures import MEASURES, amount_text
+from simtrial.model.measures import MEASURES
+from simtrial.model.population import SHAPE_KEYS
+from simtrial.study.wording import capital, key_name, rounded, the_key
 from validation.checks.evidence import Evidence
 from validation.checks.robustness import Movement, headline_measures
 from validation.report import findings
 from validation.report.content import Block, Picture, Table
-from validation.report.figures.robustness import robustness_plot, typical_series
+from validation.report.figures.robustness import moving_measures, robustness_plot, typical_series
 
 _MOST_FIGURES = 10
 
@@ -18,55 +20,69 @@ def robustness(evidence: Evidence) -> list[Block]:
             "No two scenarios differ in just one assumption, so this study says nothing about "
             "robustness.",
             findings.ranking(evidence),
+            findings.months(evidence),
         ]
+    moved = {movement.key for movement in evidence.movements if movement.clear}
+    varied = [key for key in evidence.axes.keys if any(m.key == key for m in evidence.movements)]
+    keys = [key for key in varied if key in moved]
+    sentences = [findings.largest_movement(evidence)]
+    if keys and (idle := [the_key(key) for key in varied if key not in moved]):
+        sentences.append(f"Varying {listed(idle, 'or')} makes no clear difference.")
+    if len(evidence.designs) > 1:
+        sentences += [findings.ranking(evidence), findings.months(evidence)]
+        sentences.append("Designs are compared at the sizes in the grid, not each at its best.")
+    blocks: list[Block] = [" ".join(filter(None, sentences))]
+    if keys:
+        blocks.append(_table(evidence, keys))
+    for key in keys[:_MOST_FIGURES]:
+        blocks += _picture(evidence, key)
+    return blocks
+
+
+def _table(evidence: Evidence, keys: list[str]) -> Table:
     measures = headline_measures(evidence.results)
     moves = {(m.key, m.design, m.measure): m for m in evidence.movements}
-    pairs = list(dict.fromkeys((m.key, m.design) for m in evidence.movements))
-    pairs.sort(
-        key=lambda pair: (evidence.axes.keys.index(pair[0]), evidence.designs.index(pair[1]))
-    )
     rows = [
-        [key, design, *(_size(moves[key, design, m]) for m in measures)] for key, design in pairs
+        [capital(key_name(key)), design, *(_size(moves[key, design, m]) for m in measures)]
+        for key in keys
+        for design in evidence.designs
+        if (key, design, "power") in moves
     ]
     caption = (
         "The most that each assumption moves each measure, all else being equal, and from which "
-        "of its values to which the measure then rises. “None” is no more than rounding or Monte "
-        "Carlo error."
+        "of its values to which the measure then rises."
     )
-    header = ["Assumption", "Design", *(MEASURES[measure].capitalize() for measure in measures)]
-    keys = list(dict.fromkeys(key for key, _ in pairs))[:_MOST_FIGURES]
-    return [
-        f"{findings.largest_movement(evidence)} {findings.ranking(evidence)}",
-        "Designs are compared at the sizes in the grid, not each at its own best size.",
-        Table(caption, header, rows, left=len(header)),
-        *(_picture(evidence, key) for key in keys),
-    ]
+    if any("none" in row for row in rows):
+        caption += " “None” is no more than rounding or Monte Carlo error."
+    header = ["Assumption", "Design", *(capital(MEASURES[measure]) for measure in measures)]
+    return Table(caption, header, rows, left=len(header))
 
 
 def _size(movement: Movement) -> str:
     if not movement.clear:
         return "none"
-    size = f"{movement.size:.4f}" if movement.measure == "power" else amount_text(movement.size)
+    size = f"{movement.size:.4f}" if movement.measure == "power" else rounded(movement.size)
     return f"{size} ({findings.span(movement)})"
 
 
-def _picture(evidence: Evidence, key: str) -> Picture:
-    besides = [key, *(["df", "skewness", "residuals"] if key == "errors" else [])]
+def _picture(evidence: Evidence, key: str) -> list[Picture]:
+    """The figure for one key, unless all its lines would be flat."""
+    groups = typical_series(evidence.results, evidence.axes, key, evidence.study.planned)
+    if not moving_measures(evidence.results, groups):
+        return []
+    besides = [key, *SHAPE_KEYS] if key == "errors" else [key]
     held = {
         design: evidence.axes.setting(group[0].scenario, besides)
-        for design, group in typical_series(evidence.results, evidence.axes, key).items()
+        for design, group in groups.items()
     }
-    longest = max(held.values(), key=len)
-    shared = all({*words.split(", ")} - {""} <= {*longest.split(", ")} for words in held.values())
-    at = (
-        longest
-        if shared
-        else listed(f"{words or 'the defaults'} ({d})" for d, words in held.items())
-    )
-    caption = (
-        f"How {key} moves each design{f', at {at}' * bool(at)}. Solid lines are exact values, or "
-        "simulated ones with error bars; where no dotted line shows, the approximation lies on "
-        "them."
-    )
+    at = max(held.values(), key=len)
+    if not all({*words.split(", ")} - {""} <= {*at.split(", ")} for words in held.values()):
+        at = listed(f"{words or 'the defaults'} ({design})" for design, words in held.items())
+    caption = f"The influence of {the_key(key)}{f', with {at}' if at else ''}."
+    outcomes = [outcome for group in groups.values() for outcome in group]
+    if any(outcome.exact is None for outcome in outcomes):
+        caption += " Simulated values have error bars, which may be too short to see."
+    if any(outcome.approximation for outcome in outcomes):
+        caption += " Where no dotted line shows, the approximation lies on the solid one."
     name = f"robustness-{key.replace('_', '-')}"
-    return Picture.of(name, robustness_plot(evidence, key=key), caption)
+    return [Picture.of(name, robustness_plot(evidence, key=key), caption)]

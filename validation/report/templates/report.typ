@@ -1,7 +1,9 @@
 // Lays out a report's data. Every string is placed as text, and none is evaluated.
+#import "formulas.typ": formulas
 #let data = json(bytes(sys.inputs.document))
 #let (ink, grey, accent) = (rgb("#1c2430"), rgb("#59626e"), rgb("#004c78"))
 #let shade = rgb("#f3f6fa")
+#let tall = 250  // points
 #let short-title = {
   let letters = data.title.replace("\n", " ").clusters()
   if letters.len() > 80 { letters.slice(0, 79).join() + "…" } else { letters.join() }
@@ -63,7 +65,11 @@
 #let lay-out(part) = if part.kind == "heading" {
   heading(level: 2, styled(part.text))
 } else if part.kind == "formula" {
-  pad(left: 1.5em, styled(part.text))
+  formulas.at(part.name)
+} else if part.kind == "conclusion" {
+  block(fill: shade, inset: 0.7em, width: 100%, strong(styled(part.text)))
+} else if part.kind == "excerpt" {
+  block(stroke: 0.5pt + grey, inset: 0.7em, width: 100%, styled(part.text))
 } else if part.kind == "quotation" {
   block(stroke: (left: 1.5pt + accent), inset: (left: 0.8em, y: 0.3em), part.text.first())
 } else if part.kind == "code" {
@@ -75,9 +81,11 @@
   figure(
     image(bytes(part.svg), format: "svg", width: width, alt: part.caption.join()),
     caption: styled(part.caption),
+    // A tall figure floats, so that it leaves no gap where it does not fit.
+    placement: if part.height > tall { bottom },
   )
 } else if part.kind == "table" {
-  show figure: set block(breakable: part.rows.len() > 18)
+  show figure: set block(breakable: part.rows.len() > 8)
   figure(tabulate(part), kind: table, caption: styled(part.caption))
 } else {
   par(styled(part.text))
@@ -91,6 +99,16 @@
   heading(section.title)
   for part in section.blocks { lay-out(part) }
   if place == 0 and data.sections.len() > 4 {
-    block(above: 2em, breakable: false, outline(depth: 1))
+    block(above: 1.4em, breakable: false, {
+      set text(9.5pt)
+      let half = calc.ceil(data.sections.len() / 2)
+      context {
+        let entries = query(heading.where(level: 1)).map(it => link(it.location(), {
+          box(width: 1.6em, str(counter(heading).at(it.location()).first()))
+          [#it.body #box(width: 1fr, repeat(gap: 0.15em)[.]) #it.location().page()]
+        }))
+        grid(columns: (1fr, 1fr), column-gutter: 2.5em, ..entries.chunks(half).map(own => own.join(linebreak())))
+      }
+    })
   }
 }

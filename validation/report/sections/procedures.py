@@ -1,0 +1,167 @@
+"""The section on designs and analysis: who is recruited, and how each hypothesis is tested."""
+
+from collections.abc import Sequence
+
+from simtrial.inference.levels import planned_level_f
+from simtrial.model.designs import DESIGNS, TwoStrata
+from simtrial.model.scenario import Scenario
+from simtrial.study.wording import capital, key_name, value_words
+from validation.checks.axes import Axes
+from validation.report.content import Block, Bullets, Picture, Table, Text, capped
+from validation.report.figures.regions import interim_plot, regions_plot
+from validation.report.formulas import Formula
+from validation.report.outcome_words import words_for
+
+_MOST_PLANS = 20
+_RECRUITS = {
+    "classical": "Classical: all patients are recruited and nobody is tested for the biomarker. "
+    "H_F is rejected if p_F ≤ α.",
+    "stratified": "Stratified: all patients are recruited and tested, and the arms are compared "
+    "within S and within S′. The estimate in F is w times that in S plus 1 − w times that in S′. "
+    "H_S and H_F are tested by the closed procedure below.",
+    "enrichment": "Enrichment: people are screened, and only those who test positive are "
+    "recruited. H_S is rejected if p_S ≤ α.",
+    "adaptive": "Adaptive: stage 1 recruits and tests all patients, and compares the arms within S "
+    "and within S′, with weights w and 1 − w in F. At an interim analysis the trial goes on in F, "
+    "goes on in S alone, or stops. There is no early stop for efficacy.",
+}
+_OPTIONS = {
+    "variance": {
+        "known": "a z-test with the true variance of the group compared",
+        "nominal": "a z-test with the stated SD, whatever the truth",
+        "estimated": "a t-test with the variance pooled within the cells",
+        "welch": "Welch's t-test, with a variance for each cell",
+    },
+    "weights": {
+        "population": "w is the planned prevalence",
+        "observed": "w is the share of S among the analysed patients",
+        "precision": "w weights each stratum by the precision of its estimate",
+    },
+    "levels": {
+        "planned": "α_F is fixed in advance, from the planned prevalence",
+        "observed": "α_F follows from the information that each trial has in S and S′",
+    },
+}
+_GATES = {
+    "spiessens_debois": "At the gate of Spiessens and Debois, α_F is the largest level at which "
+    "two standard normal statistics, correlated as those of S and F are, pass with probability at "
+    "most α.",
+    "bonferroni": "At the Bonferroni gate, α_F = α − α_S, which makes a weighted Holm test.",
+    "simes": "At the Simes gate, α_F = α − α_S, and the gate is also passed if both p-values are "
+    "at most α, which makes a weighted Hochberg test.",
+}
+_THRESHOLDS = (
+    "The thresholds τ keep one subgroup from carrying an approval in F alone. They are a modelling "
+    "choice, not a regulation."
+)
+_COHORTS = (
+    "The stages are cohorts of patients (Jenkins, Stone and Jennison 2011). The interim falls at "
+    "the end of stage 1's accrual, with no pause, and sees the events so far. Cohort 1 is followed "
+    "on in both strata, until the end planned for a trial that goes on in F or until its share of "
+    "the events, whichever is later. The trial ends when both cohorts have been analysed."
+)
+
+
+def designs(scenarios: Sequence[Scenario], planned: Sequence[Scenario] = ()) -> list[Block]:
+    """The hypotheses and tests of these scenarios. The pictures show ``planned`` ones, if any."""
+    axes = Axes(scenarios)
+    blocks: list[Block] = [
+        "S is the biomarker-positive subgroup, S′ its complement, and F the full population. "
+        f"{_direction(scenarios)} H_S and H_F state that the treatment has no benefit in S and in "
+        f"F, and every test is one-sided. {words_for(scenarios[0]).analysis}",
+        Bullets([_RECRUITS[name] for name in DESIGNS if name in axes.values("design")]),
+    ]
+    options = [
+        [capital(key_name(key)), value, meanings[value]]
+        for key, meanings in _OPTIONS.items()
+        for value in axes.values(key)
+    ]
+    if options:
+        header = ["Option", "Choice", "Meaning"]
+        blocks.append(Table("The analysis options in use.", header, options, left=3))
+    gated = [s for s in scenarios if isinstance(s.design, TwoStrata)]
+    if gated:
+        blocks += _closed_test(gated)
+    if one_stage := [s for s in gated if s.design.stages == 1]:
+        blocks.append(_regions(_shown(one_stage, planned)))
+    if staged := [s for s in gated if s.design.stages > 1]:
+        blocks += _two_stages(staged, _shown(staged, planned))
+    return blocks
+
+
+def _direction(scenarios: Sequence[Scenario]) -> str:
+    if scenarios[0].outcome.censored:
+        return "A hazard ratio below 1 is a benefit."
+    lower = {scenario.population.lower_is_better for scenario in scenarios}
+    if len(lower) > 1:
+        return "Whether a higher or a lower outcome is better depends on the scenario."
+    return "A lower outcome is better." if True in lower else "A higher outcome is better."
+
+
+def _shown(scenarios: list[Scenario], planned: Sequence[Scenario]) -> Scenario:
+    axes = Axes(scenarios)
+    return min(scenarios, key=lambda scenario: (scenario not in planned, axes.distance(scenario)))
+
+
+def _closed_test(scenarios: list[Scenario]) -> list[Block]:
+    gates = Axes(scenarios).values("intersection")
+    plans, more = capped(sorted(set(map(_plan, scenarios))), _MOST_PLANS, "results.csv")
+    header = ["Planned prevalence", "α", "α_S", "α_F", "τ_S", "τ_S′"]
+    rows = [[f"{number:.4g}" for number in numbers] for _, numbers in plans]
+    if len(gates) > 1:
+        header.insert(0, "Gate")
+        rows = [[gate, *row] for (gate, _), row in zip(plans, rows, strict=True)]
+    caption = "Planned levels and thresholds."
+    caption += more.replace("results.csv has all", "the others follow from results.csv")
+    return [
+        Text("The closed test", "heading"),
+        "A trial of one stage first tests the intersection of H_S and H_F, at a gate:",
+        Formula.CLOSED_TEST,
+        " ".join([*(_GATES[gate] for gate in gates), _THRESHOLDS]),
+        Table(caption, header, rows, left=int(len(gates) > 1)),
+    ]
+
+
+def _plan(scenario: Scenario) -> tuple[str, tuple[float, ...]]:
+    design, share = scenario.design, scenario.planned_prevalence
+    assert isinstance(design, TwoStrata)
+    levels = (design.alpha, design.alpha_s, planned_level_f(design, share))
+    gate = value_words("intersection", design.intersection)
+    return gate, (share, *levels, design.tau_s, design.tau_sc)
+
+
+def _regions(shown: Scenario) -> Picture:
+    caption = (
+        f"Decisions of the stratified test at α_S = {shown.keys['alpha_s']:.4g}, when S holds "
+        f"{shown.planned_prevalence:.4g} of the information, as planned."
+    )
+    return Picture.of("decision-regions", regions_plot(shown), caption)
+
+
+def _two_stages(scenarios: list[Scenario], shown: Scenario) -> list[Block]:
+    several = len({(s.keys["keep_s"], s.keys["keep_sc"], s.keys["interim"]) for s in scenarios}) > 1
+    caption = f"The interim rule, applied to the first {100 * shown.keys['interim']:.3g}% of the "
+    caption += "patients. A stratum without an estimate is kept."
+    if several:
+        caption += " It is one of the study's rules."
+    timing = ""
+    if shown.outcome.censored:
+        timing = _COHORTS
+    elif any(scenario.design.follow_up for scenario in scenarios):
+        timing = "Recruitment pauses before the interim, until stage 1's follow-up is complete."
+    return [
+        Text("The adaptive test", "heading"),
+        "The trial goes on in F if the estimated benefit in S′ is above its threshold. Otherwise "
+        "it goes on in S alone if that in S is above its own, and else it stops.",
+        Picture.of("interim-rule", interim_plot(shown), caption),
+        "Each stage is analysed on its own patients. That gives p-values in S, S′ and F, and the "
+        "gate's p-value p_I for the intersection, which in a stage 2 in S alone is p_S. With t the "
+        "share of the patients in stage 1, each pair of p-values is combined as",
+        Formula.COMBINATION,
+        "and the combined p-values decide:",
+        Formula.STAGED_TEST,
+        "Stage 1's p_I keeps both hypotheses even if F is dropped. A stop earns no credit, so the "
+        "level does not rest on the rule being followed. Estimates pool the stages by their "
+        "precision, and are not adjusted for the selection.",
+        timing,
+    ]

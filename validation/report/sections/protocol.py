@@ -1,0 +1,130 @@
+"""The paragraph for a protocol's sample-size section. It stands alone, without our symbols."""
+
+from simtrial.base.text import counted, listed
+from simtrial.model.scenario import Scenario
+from simtrial.study.wording import difference, the_key
+from simtrial.workflows.results import Outcome
+from validation.checks.axes import Axes
+from validation.checks.evidence import Evidence
+from validation.checks.power import same_protocol
+from validation.report import acceptance, trial_words
+from validation.report.content import Block, Text
+from validation.report.outcome_words import words_for
+
+_GOALS = {
+    "power": "to show a benefit",
+    "reject_s": "to show a benefit in the subgroup",
+    "reject_f": "to show a benefit in the full population",
+    "reject_s_only": "to show a benefit in the subgroup alone",
+}
+_LEVEL = {
+    "met": "",
+    "undecided": "; the simulation does not show that it stays within the limit of {}",
+    "not met": ", which exceeds the limit of {}",
+}
+
+
+def protocol(evidence: Evidence, version: str) -> list[Block]:
+    """A paragraph for each planned design. Nothing, if none is planned."""
+    planned = evidence.study.planned
+    if not planned or not evidence.simulation_agrees:
+        return []
+    blocks: list[Block] = ["This is computed from the study, and can be pasted as it is."]
+    for scenario in planned:
+        if len(planned) > 1:
+            blocks.append(Text(f"The {scenario.design.name} design", "heading"))
+        blocks.append(Text(paragraph(evidence, scenario, version), "excerpt"))
+    return blocks
+
+
+def paragraph(evidence: Evidence, planned: Scenario, version: str) -> str:
+    """The trial, its assumptions, and its power and type I error, good or bad."""
+    outcome = evidence.outcome_of(planned)
+    sentences = [
+        f"The primary endpoint is a {words_for(planned).noun}.",
+        trial_words.trial(planned, "The trial"),
+        trial_words.testing(planned),
+        trial_words.details(planned),
+        trial_words.assumptions(planned),
+        _power(evidence, outcome),
+        _effort(outcome),
+        _sensitivity(evidence, planned),
+        _level(evidence, planned),
+        _source(evidence, outcome, version),
+    ]
+    return " ".join(filter(None, sentences))
+
+
+def _percent(value: float, required: float | None = None) -> str:
+    """One decimal, or as many more as it takes to show that it falls short."""
+    places = 1
+    while required and value < required <= round(value, places + 2) and places < 10:
+        places += 1
+    return f"{value:.{places}%}"
+
+
+def _power(evidence: Evidence, outcome: Outcome) -> str:
+    limits, scenario = evidence.study.acceptance, outcome.scenario
+    measure, both = limits.power_measure, len(scenario.design.hypotheses) > 1
+    goal = _GOALS[measure] + (" in at least one of the two" if both and measure == "power" else "")
+    power = _percent(float(outcome.reference(measure)), limits.power)
+    text = f"The power {goal} is then {power}"
+    if both:
+        in_s, in_f = (_percent(float(outcome.reference(f"reject_{name}"))) for name in "sf")
+        text += f" ({in_s} in the subgroup and {in_f} in the full population)"
+    if acceptance.power_criterion(evidence, scenario).planned.verdict == "not met":
+        text += f", which is below the required {100 * (limits.power or 0):g}%"
+    return f"{text}."
+
+
+def _effort(outcome: Outcome) -> str:
+    design, parts = outcome.scenario.design, []
+    if design.stages > 1:
+        parts.append(f"randomise {outcome.reference('randomised'):,.0f} patients")
+    if any(cohort.positives_only for cohort in design.cohorts):
+        parts.append(f"screen {outcome.reference('screened'):,.0f} people")
+    if outcome.scenario.outcome.censored:
+        parts.append(f"observe {outcome.reference('events_observed'):,.0f} events")
+    if design.timed:
+        parts.append(f"last {outcome.reference('duration'):,.1f} months")
+    text = f"The trial is expected to {listed(parts)}." if parts else ""
+    if design.stages > 1:
+        narrows, stops = (_percent(float(outcome.reference(m))) for m in ("enriched", "stopped"))
+        text += f" It narrows to the subgroup with probability {narrows}, and stops with {stops}."
+    return text
+
+
+def _sensitivity(evidence: Evidence, planned: Scenario) -> str:
+    own = [power for power in evidence.powers if same_protocol(power.scenario, planned)]
+    if len(own) == 1:
+        return ""
+    keys = Axes([power.scenario for power in own]).keys
+    lowest = min(own, key=lambda power: float(power.value))
+    value = _percent(float(lowest.value), evidence.study.acceptance.power)
+    where = _without_symbols(difference(lowest.scenario, planned))
+    varied = listed(_without_symbols(the_key(key)) for key in keys)
+    return (
+        f"Over {counted(len(own), 'scenario')} that vary {varied}, the lowest power is {value}"
+        f"{f' (with {where})' if where else ''}."
+    )
+
+
+def _without_symbols(text: str) -> str:
+    text = text.replace("in S′", "in biomarker-negative patients")
+    return text.replace("in S", "in biomarker-positive patients")
+
+
+def _level(evidence: Evidence, planned: Scenario) -> str:
+    criterion = acceptance.type_1_criterion(evidence, planned)
+    limit = criterion.required.removeprefix("at most ")
+    text = f"The largest type I error found is {criterion.planned.text} as planned"
+    if criterion.worst.where:
+        text += f", and {criterion.worst.text} with {_without_symbols(criterion.worst.where)}"
+    return f"{text}{_LEVEL[str(criterion.worst.verdict)].format(limit)}."
+
+
+def _source(evidence: Evidence, outcome: Outcome, version: str) -> str:
+    assert outcome.simulation is not None
+    trials = counted(outcome.simulation["power"].replicates, "simulated trial")
+    how = f"computed exactly, and confirmed by {trials}" if outcome.exact else f"found by {trials}"
+    return f"The planned power was {how} (simtrial {version}, seed {evidence.study.sampling.seed})."

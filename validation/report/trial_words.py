@@ -1,0 +1,184 @@
+"""One scenario in words and numbers: the trial, its test, and what is assumed."""
+
+from simtrial.base.text import counted, listed
+from simtrial.inference.levels import planned_level_f
+from simtrial.model.designs import Adaptive, TwoStrata
+from simtrial.model.scenario import Scenario
+from simtrial.study.wording import in_words, phrase, value_words
+from validation.report.outcome_words import effect_text, percent, words_for
+
+_MOST_POINTS = 4
+_GROUPS = ("biomarker-positive", "biomarker-negative")
+_TESTS = {
+    "known": "z-test with a known variance",
+    "nominal": "z-test with the assumed variance",
+    "estimated": "t-test",
+    "welch": "Welch t-test",
+    "binary": "z-test for a difference of rates",
+    "survival": "log-rank test",
+}
+_WEIGHTS = {"observed": "their observed sizes", "precision": "their precision"}
+_RECRUITMENT = {
+    "blocked": ", stratified by biomarker status",
+    "fixed": ", with a fixed quota of biomarker-positive patients",
+}
+_OTHER_ASSUMPTIONS = (
+    *("sd_treated", "errors", "df", "skewness", "shape", "delay", "sensitivity", "specificity"),
+    *("trial_prevalence", "prevalence_sd"),
+)
+
+
+def trial(scenario: Scenario, subject: str) -> str:
+    """Whom it randomises, and when it is analysed."""
+    design = scenario.design
+    whom = "patients" if design.recruits_negatives else "biomarker-positive patients"
+    arms = f"{design.n:,} to each arm"
+    if design.n_treated != design.n:
+        arms = f"{design.n_treated:,} to treatment and {design.n:,} to control"
+    most = "up to " if design.stages > 1 else ""
+    how = _RECRUITMENT.get(scenario.keys.get("recruitment", ""), "")
+    text = f"{subject} randomises {most}{design.patients:,} {whom}, {arms}{how}."
+    return " ".join(filter(None, [text, _interim(scenario), _analysis_time(scenario)]))
+
+
+def testing(scenario: Scenario) -> str:
+    """Its hypotheses and levels."""
+    design = scenario.design
+    test = _TESTS[scenario.keys.get("variance", scenario.outcome.name)]
+    if not isinstance(design, TwoStrata):
+        return f"The arms are compared by a one-sided {test} at α = {design.alpha:g}."
+    alpha_f = f"α_F = {planned_level_f(design, scenario.planned_prevalence):.3g}"
+    if design.levels == "observed" and design.intersection == "spiessens_debois":
+        alpha_f += " (as planned; it follows the observed information)"
+    gate = value_words("intersection", design.intersection)
+    return (
+        f"A one-sided {test} is made in the biomarker-positive subgroup and in the full "
+        f"population. A closed {gate} procedure at α = {design.alpha:g} starts from "
+        f"α_S = {design.alpha_s:.3g} for the subgroup and {alpha_f} for the full population."
+    )
+
+
+def details(scenario: Scenario) -> str:
+    """What else a protocol must fix about a test in two strata."""
+    design = scenario.design
+    if not isinstance(design, TwoStrata):
+        return ""
+    planned = f"the planned prevalence of {percent(scenario.planned_prevalence)}"
+    weights = _WEIGHTS.get(design.weights, planned)
+    sentences = [f"The estimate in the full population weights the two strata by {weights}."]
+    planned_levels = design.levels == "planned" and design.intersection == "spiessens_debois"
+    if planned_levels and design.weights in _WEIGHTS:
+        sentences.append(f"The levels rest on {planned}.")
+    thresholds = zip((design.tau_s, design.tau_sc), _GROUPS, strict=True)
+    if needs := [f"{tau:g} in {group} patients" for tau, group in thresholds if tau < 1]:
+        sentences.append(
+            f"A claim in the full population also needs a p-value of at most {listed(needs)}."
+        )
+    if isinstance(design, Adaptive):
+        sentences.append(
+            "The stages' p-values are combined by the inverse normal method, with the weights "
+            f"√{design.interim:g} and √{1 - design.interim:g}."
+        )
+    return " ".join(sentences)
+
+
+def assumptions(scenario: Scenario) -> str:
+    """The population and the effects."""
+    population = scenario.population
+    parts = [f"a biomarker prevalence of {percent(population.prevalence)}", *_controls(scenario)]
+    if dropout := scenario.design.dropout:
+        within = " within 12 months" if scenario.outcome.censored else ""
+        parts.append(f"{percent(dropout)} dropout{within}")
+    if rate := scenario.design.accrual_rate:
+        parts.append(f"{rate:g} people coming forward a month")
+    if others := in_words(scenario, (key for key in _OTHER_ASSUMPTIONS if key in scenario.chosen)):
+        parts.append(others)
+    return f"The plan assumes {listed(parts)}. {_effects(scenario)}"
+
+
+def _interim(scenario: Scenario) -> str:
+    design = scenario.design
+    if not isinstance(design, Adaptive):
+        return ""
+
+    def beyond(threshold: float) -> str:
+        if scenario.outcome.censored:
+            return f"hazard ratio is below {effect_text(scenario, threshold)}"
+        return f"benefit is above {threshold:g}"
+
+    return (
+        f"After {design.cohorts[0].patients:,} patients it goes on in the full population if the "
+        f"biomarker-negative patients' estimated {beyond(design.keep_sc)}; otherwise it goes on in "
+        f"biomarker-positive patients alone if their {beyond(design.keep_s)}, and else it stops."
+    )
+
+
+def _analysis_time(scenario: Scenario) -> str:
+    design, waits = scenario.design, []
+    if design.target_events:
+        events = counted(design.target_events, "event")
+        if design.stages > 1:
+            first, second, _ = design.cohorts
+            events += f" ({first.events:,} in the first cohort and {second.events:,} in the second)"
+        waits.append(f"for {events}")
+    if design.follow_up or (scenario.outcome.censored and not waits):
+        waits.append(f"until {design.follow_up:g} months after accrual ends")
+    elif waits:
+        waits.append("for the end of accrual")
+    sentences = [f"Accrual takes {design.accrual_time:g} months."] if design.accrual_time else []
+    if waits:
+        sentences.append(f"The final analysis waits {listed(waits)}.")
+    return " ".join(sentences)
+
+
+def _meets_negatives(scenario: Scenario) -> bool:
+    return scenario.design.recruits_negatives or scenario.population.specificity < 1
+
+
+def _by_group(scenario: Scenario, in_s: str, in_sc: str) -> str:
+    if not _meets_negatives(scenario):
+        return in_s
+    return f"{in_s} in {_GROUPS[0]} and {in_sc} in {_GROUPS[1]} patients"
+
+
+def _controls(scenario: Scenario) -> list[str]:
+    population = scenario.population
+    if scenario.outcome.censored:
+        name, texts = "median", [f"{median:g} months" for median in population.controls]
+    elif population.control_rate is not None:
+        name, texts = "rate", [percent(rate) for rate in population.controls]
+    else:
+        parts = [f"a standard deviation of {population.sd:g}"]
+        if population.prognostic_effect:
+            parts.append(f"a prognostic effect of {population.prognostic_effect:g}")
+        return parts
+    value = texts[0] if texts[0] == texts[1] else _by_group(scenario, *texts)
+    return [f"a control {name} of {value}"]
+
+
+def _effects(scenario: Scenario) -> str:
+    prior, points = scenario.prior, scenario.benefits
+    name = words_for(scenario).effect
+    if scenario.population.lower_is_better:
+        name += " (treated minus control; lower is better)"
+    pairs = [[effect_text(scenario, benefit) for benefit in point[:2]] for point in points]
+    if prior.spread:
+        sd_s, sd_sc, correlation = prior.spread
+        spread = f"SD {sd_s:g}"
+        if _meets_negatives(scenario):
+            spread = f"SDs {sd_s:g} and {sd_sc:g} and a correlation of {correlation:g}"
+        scale = " on the log scale" if scenario.outcome.censored else ""
+        return (
+            f"The {name} has a normal prior{scale}, around {_by_group(scenario, *pairs[0])}, with "
+            f"{spread}. Power is averaged over it."
+        )
+    if len(points) == 1:
+        return f"The {name} is {_by_group(scenario, *pairs[0])}."
+    if len(points) > _MOST_POINTS:
+        source = phrase("prior", scenario.columns["prior"])
+        return f"Power is averaged over a {source} of {len(points):,} pairs of effects."
+    each = [f"{s} and {sc} ({percent(p.weight)})" for (s, sc), p in zip(pairs, points, strict=True)]
+    return (
+        f"Power is averaged over a prior, under which the {name} in {listed(_GROUPS)} patients is "
+        f"{listed(each, 'or')}."
+    )
