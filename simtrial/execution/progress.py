@@ -1,8 +1,8 @@
 """How far long work has come, and the time left: a bar on a terminal, and lines in a log."""
 
-from collections.abc import Callable, Iterator
+import threading
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
 from importlib.util import find_spec
 from time import monotonic
 
@@ -10,23 +10,25 @@ from rich.console import Console
 
 _FIRST_LINE_SECONDS = 3.0
 _LINE_SECONDS = 5.0  # between lines at first; later a tenth of the time spent
+_TICK_SECONDS = 0.5
 _MINUTE, _HOUR = 60, 3600
 
 
-@dataclass
 class _Pace:
     """Work in its guessed seconds, against the clock."""
 
-    total: float
-    done: float = 0.0
-    start: float = field(default_factory=lambda: monotonic())
+    def __init__(self, parts: Sequence[float]) -> None:
+        self.total, self.done, self._start = sum(parts), 0.0, monotonic()
+        self._telling = max(parts) / 2  # a brief part says nothing of how long the others take
 
     @property
     def spent(self) -> float:
-        return monotonic() - self.start
+        return monotonic() - self._start
 
     @property
     def left(self) -> str:
+        if not self.done or self.done < self._telling:
+            return "time left not yet known"
         return f"about {_duration(self.spent * (self.total - self.done) / self.done)} left"
 
 
@@ -36,16 +38,17 @@ def announce(label: str) -> None:
 
 
 @contextmanager
-def tracking(label: str, total: float) -> Iterator[Callable[[float], None]]:
-    """A function to call with each finished part of ``total``."""
+def tracking(label: str, parts: Sequence[float]) -> Iterator[Callable[[float], None]]:
+    """A function to call with each of the ``parts``, in guessed seconds, as it finishes."""
     console = Console(stderr=True)
     animated = bool(find_spec("ipywidgets")) if console.is_jupyter else console.is_terminal
     if animated:
-        with _bar(label, _Pace(total), console) as advance:
+        with _bar(label, _Pace(parts), console) as advance:
             yield advance
     else:
         announce(label)
-        yield _lines(_Pace(total))
+        with _lines(_Pace(parts)) as advance:
+            yield advance
 
 
 @contextmanager
@@ -66,23 +69,37 @@ def _bar(label: str, pace: _Pace, console: Console) -> Iterator[Callable[[float]
 
     def advance(part: float) -> None:
         pace.done += part
-        bar.update(task, completed=pace.done, left=pace.left if pace.done else "")
+        bar.update(task, completed=pace.done, left=pace.left)
 
     with bar:
         yield advance
 
 
-def _lines(pace: _Pace) -> Callable[[float], None]:
-    due = _FIRST_LINE_SECONDS
+@contextmanager
+def _lines(pace: _Pace) -> Iterator[Callable[[float], None]]:
+    """A thread keeps the lines coming while a long part runs."""
+    due, turn, over = _FIRST_LINE_SECONDS, threading.Lock(), threading.Event()
 
     def advance(part: float) -> None:
         nonlocal due
-        pace.done += part
-        if pace.spent >= due and 0 < round(pace.done, 6) < round(pace.total, 6):
-            _line(f"  {int(100 * pace.done / pace.total)}% done, {pace.left}")
-            due = pace.spent + max(_LINE_SECONDS, pace.spent / 10)
+        with turn:
+            pace.done += part
+            if pace.spent >= due and round(pace.done, 6) < round(pace.total, 6):
+                share = int(100 * pace.done / pace.total)
+                _line(f"  {share}% done after {_duration(pace.spent)}, {pace.left}")
+                due = pace.spent + max(_LINE_SECONDS, pace.spent / 10)
 
-    return advance
+    def tick() -> None:
+        while not over.wait(_TICK_SECONDS):
+            advance(0.0)
+
+    ticker = threading.Thread(target=tick, daemon=True)
+    ticker.start()
+    try:
+        yield advance
+    finally:
+        over.set()
+        ticker.join()
 
 
 def _duration(seconds: float) -> str:

@@ -44,11 +44,11 @@ class Runner:
         tasks = list(_tasks({job.key: job for job in work if job.key not in done}.values()))
         if not tasks:
             return done
-        seconds = sum(task.seconds for task in tasks)
+        seconds = [task.seconds for task in tasks]
         if done:
             label += f" (resuming after {len(done):,} of {len(work):,} parts)"
         tracking = progress.tracking(label, seconds) if self.progress else nullcontext(None)
-        with tracking as advance, self._performing(tasks, seconds) as finished:
+        with tracking as advance, self._performing(tasks, sum(seconds)) as finished:
             for results, spent in finished:
                 if self.checkpoints:
                     self.checkpoints.save(results)

@@ -1,5 +1,7 @@
 """Long work shows the time left, on a terminal and in a log."""
 
+import threading
+
 import pytest
 
 from simtrial.execution import progress
@@ -18,18 +20,29 @@ def test_a_log_gets_lines_with_the_time_left(work, capsys):
     Runner(jobs=1, progress=True).run("Working", work)
     assert capsys.readouterr().err.splitlines() == [
         "Working ...",
-        "  25% done, about 2 min left",
-        "  50% done, about 100 s left",
-        "  75% done, about 50 s left",
+        "  25% done after 50 s, about 2 min left",
+        "  50% done after 100 s, about 100 s left",
+        "  75% done after 2 min, about 50 s left",
     ]
 
 
 def test_a_terminal_gets_a_bar_with_the_time_left(work, capsys, monkeypatch):
     monkeypatch.setenv("FORCE_COLOR", "1")
     monkeypatch.setenv("TERM", "xterm")
-    with progress.tracking("Working", 4.0) as advance:
+    with progress.tracking("Working", [1.0] * 4) as advance:
         work[0].function()
         work[1].function()
         advance(2.0)
     shown = capsys.readouterr().err
     assert "50%" in shown and "about 100 s left" in shown
+
+
+def test_a_long_part_keeps_the_log_alive_and_a_brief_one_predicts_nothing(work, monkeypatch):
+    lines, heard = [], threading.Event()
+    monkeypatch.setattr(progress, "_line", lambda text: (lines.append(text), heard.set()))
+    with progress.tracking("Working", [0.01, 10.0]) as advance:
+        advance(0.01)
+        heard.clear()
+        work[0].function()
+        assert heard.wait(60)
+    assert lines[1:] == ["  0% done after 50 s, time left not yet known"]
