@@ -169,7 +169,7 @@ class Analysis(Printable):
             for stage in readout.stages
         ]
         return {
-            "interim": getattr(readout.design, "interim", None),
+            "interim": readout.interim,
             "path": readout.path,
             "p_intersection": readout.p_intersection,
             "stages": stages,

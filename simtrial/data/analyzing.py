@@ -12,10 +12,10 @@ from simtrial.data.analysis import Analysis
 from simtrial.data.columns import Columns, Conditions
 from simtrial.data.patients import Patients
 from simtrial.data.selection import read_patients
-from simtrial.data.testing import readout_of, rule_notes
+from simtrial.data.testing import design_of, readout_of, rule_notes
 from simtrial.inference.variances import assumed_variance
 from simtrial.model import limits
-from simtrial.model.designs import Adaptive, Stratified, TwoStrata
+from simtrial.model.designs import TwoStrata
 from simtrial.model.keys import check
 from simtrial.model.outcomes import NORMAL, OutcomeKind
 from simtrial.model.population import SHARE
@@ -133,7 +133,7 @@ def analyze_columns(table: Source, columns: Columns, options: dict[str, Any]) ->
     keys = _design_keys(options, columns.kind, two_stages=two_stages)
     sd = keys.pop("sd", None)
     # The test does not depend on n. A wrong option is refused before a large file is read.
-    design: TwoStrata = (Adaptive if two_stages else Stratified)(n=limits.PATIENTS_PER_ARM, **keys)
+    design = design_of(stages=2 if two_stages else 1, n=limits.PATIENTS_PER_ARM, **keys)
     patients = read_patients(table, columns, design, columns.kind)
     controls = int(np.count_nonzero(~patients.treated))
     design = design.model_copy(update={"n": min(max(controls, 1), limits.PATIENTS_PER_ARM)})

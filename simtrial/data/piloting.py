@@ -19,9 +19,9 @@ from simtrial.data.columns import MONTHS_IN, Columns, Conditions
 from simtrial.data.pilot_estimates import STRATA, Estimates, estimates_of, rounded
 from simtrial.data.pilot_priors import PRIORS, prior_keys
 from simtrial.data.study_text import study_text
+from simtrial.data.testing import design_of
 from simtrial.data.text_blocks import NONE, Block, Printable, Rows, patient_blocks
 from simtrial.inference.readout import Readout, ratio_of, symbol
-from simtrial.model.designs import Stratified
 from simtrial.model.economics import Economics
 from simtrial.model.measures import clopper_pearson
 from simtrial.model.population import SHARE, Population
@@ -190,7 +190,9 @@ def _plan(analysis: Analysis, prior: str) -> Pilot:
     try:
         population = Population(prevalence=prevalence, **found.population)
         scenario = Scenario(
-            design=Stratified(n=n, planned_prevalence=prevalence, **found.design, **timing),
+            design=design_of(
+                stages=1, n=n, planned_prevalence=prevalence, **found.design, **timing
+            ),
             population=population,
             prior=Prior.from_keys(effect_keys),
             economics=_economics(population.patient_sd),

@@ -2,7 +2,7 @@
 
 from simtrial.data.text_blocks import NONE, Block, Rows, amount
 from simtrial.inference.readout import POPULATIONS, Effect, Readout, ratio_of
-from simtrial.model.designs import Adaptive, TwoStrata
+from simtrial.model.designs import TwoStrata
 
 GATES = {"spiessens_debois": "Spiessens-Debois", "bonferroni": "Bonferroni", "simes": "Simes"}
 _LEAST_P = 1e-300
@@ -110,10 +110,10 @@ def _tests(readout: Readout) -> list[str]:
         )
     elif readout.outcome.censored:
         lines.append("Hazard ratios: treated over control, one-step estimates from those tests.")
-    if isinstance(design, Adaptive):
+    if readout.interim is not None:
         lines.append(
             "Stages: one-sided p-values, combined by the inverse normal method with a planned "
-            f"share of {design.interim:g} in stage 1. p_I tests the intersection of both "
+            f"share of {readout.interim:g} in stage 1. p_I tests the intersection of both "
             "hypotheses. The estimates pool the stages, and are biased by the interim's selection."
         )
         if readout.cox is not None:

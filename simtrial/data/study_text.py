@@ -8,6 +8,7 @@ from simtrial.base.text import visible
 from simtrial.data.analysis import Analysis
 from simtrial.data.pilot_estimates import Normal
 from simtrial.data.text_blocks import patient_blocks
+from simtrial.model.designs import DEFAULT_DESIGNS
 from simtrial.model.scenario import Scenario
 
 _START = """\
@@ -60,7 +61,7 @@ _EFFECTS_AND_TRIAL = """
 {effects}
 
 [trial]
-design = ["classical", "stratified", "enrichment"]
+design = {designs}
 # PLACEHOLDER: patients in the control arm. `simtrial size` and `simtrial optimize` find yours.
 n = {n}
 """
@@ -165,6 +166,7 @@ def study_text(
         "tested": sum(patients.tested),
         "prevalences": sorted({lower, keys["prevalence"], upper}),
         "residuals": _string(residuals),
+        "designs": json.dumps(list(DEFAULT_DESIGNS)),
         "scale": _SCALES[outcome.name],
         "in_s": effects[0],
         "in_sc": effects[1],

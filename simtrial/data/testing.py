@@ -1,6 +1,7 @@
 """Real patients through the simulator's own inference: reduce, decide, and read out."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -21,11 +22,16 @@ from simtrial.inference.two_stages import (
     decide_in_stages,
     interim_path,
 )
-from simtrial.model.designs import Adaptive, Design
+from simtrial.model.designs import Adaptive, Design, Stratified, TwoStrata
 from simtrial.model.measures import PATHS
 from simtrial.model.outcomes import BINARY
 
 _COURSES = {CONTINUED: "go on in F", ENRICHED: "go on in S alone", STOPPED: "stop"}
+
+
+def design_of(*, stages: int, **keys: Any) -> TwoStrata:
+    """The design that a table is taken to have where no study says otherwise."""
+    return Stratified(**keys) if stages == 1 else Adaptive(**keys)
 
 
 def readout_of(

@@ -101,6 +101,7 @@ class Readout:
     curves: tuple[Curve, ...] = field(default=(), compare=False, repr=False)  # the same, of a table
     time_unit: str | None = None  # of those curves, if it is known
     cox: dict[str, CoxFit | None] | None = None  # by population, for a table of survival times
+    interim: float | None = None  # the planned share of stage 1, if it has two
     path: str | None = None  # what it did at its interim, if it has one
     stages: tuple[StageReadout, ...] = ()  # those that took place, if it has two
     p_intersection: float | None = None  # of those stages combined
@@ -205,6 +206,7 @@ def _with_stages(readout: Readout, decisions: StagedDecisions) -> Readout:
         readout,
         effects=effects,
         interaction=None,  # the interim selects on that very difference
+        interim=decisions.stages[0].design.interim,
         path=list(PATHS)[path],
         stages=stages,
         p_intersection=float(decisions.intersection_test().p_value[-1]),

@@ -7,9 +7,9 @@ from matplotlib.ticker import MaxNLocator
 
 from simtrial.inference.censored import Curve
 from simtrial.inference.readout import POPULATIONS, Readout
-from simtrial.plots.style import COLOURS, GREY
+from simtrial.plots.style import GREY, INK
 
-_ARMS = {"control": (GREY, "--"), "treated": (COLOURS["stratified"], "-")}
+_ARMS = {"control": (GREY, "--"), "treated": (INK, "-")}
 _MOST_MARKS = 150  # of censoring on one curve; more would hide it
 _LINE = 12  # points from one row of numbers at risk to the next
 _FIRST_ROW = 3.5  # such lines below the axis, past its ticks and its label
