@@ -12,7 +12,7 @@ from simtrial.model.scenario import KEYS, Scenario
 from validation.audit.qualification import references
 from validation.audit.qualification.declaring import Check, Reading, close
 
-QUADRATURE = "Separate Gauss-Legendre quadrature, made for this project"
+_QUADRATURE = "Separate Gauss-Legendre quadrature, made for this project"
 RPACT = "R, rpact 3.3.4"
 
 
@@ -101,9 +101,9 @@ CHECKS = [
     Check(
         "Both formulas are right for all designs",
         "Probabilities and utilities",
-        QUADRATURE,
+        _QUADRATURE,
         _quadrature,
     ),
-    Check("The optimiser finds the global maximum", "Optimal n and utility", QUADRATURE, _optima),
-    Check("An inflated type I error is seen", "Exact false approvals", QUADRATURE, _type_1),
+    Check("The optimiser finds the global maximum", "Optimal n and utility", _QUADRATURE, _optima),
+    Check("An inflated type I error is seen", "Exact false approvals", _QUADRATURE, _type_1),
 ]

@@ -9,7 +9,7 @@ from simtrial.analytic.approximation import approximate
 from simtrial.workflows.run import simulate
 from validation.audit.qualification import outcome_references as references
 from validation.audit.qualification.declaring import Check, Reading, close
-from validation.audit.qualification.formulas import QUADRATURE, RPACT, case_of, scenario_of
+from validation.audit.qualification.formulas import RPACT, case_of, scenario_of
 from validation.audit.qualification.peers import rejection_rates, same_rate
 from validation.checks.agreement import FALSE_ALARM_RATE
 
@@ -76,7 +76,7 @@ CHECKS = [
     Check(
         "The formulas for survival suit all designs",
         "Probabilities and duration",
-        QUADRATURE,
+        "A separate computation, made for this project",
         _survival_quadrature,
     ),
     Check(
