@@ -72,7 +72,9 @@ def test_the_untouched_form_downloads_scenarios_of_the_study_and_says_if_not_all
         return
     whole = st.load_study(STUDIES[name])
     assert {s.id for s in got.scenarios} <= {s.id for s in whole.scenarios}
-    assert (got.title, got.sampling, got.report) == (whole.title, whole.sampling, whole.report)
+    assert (got.title, got.sampling) == (whole.title, whole.sampling)
+    assert dict(got.report) == dict(whole.report) | {"planned": {}}
+    assert got.planned == got.scenarios
     assert (got.acceptance, got.search, got.views) == (whole.acceptance, whole.search, whole.views)
     assert len(start.notes) == (len(got.scenarios) < len(whole.scenarios))
     assert all(s.id in note for s in got.scenarios for note in start.notes)
@@ -84,13 +86,30 @@ def test_a_scenario_can_be_chosen_by_its_id():
     assert last in form.fill(form.first_texts(start), start).study.scenarios
 
 
-def test_every_declared_key_has_a_field_but_for_three():
-    html = str(layout.page(start_from(None)))
-    assert {name for name in FIELDS if f'id="key_{name}"' not in html} == {
-        "format",
-        "view",
-        "residuals",
+def test_it_opens_on_the_planning_scenario_which_then_follows_the_form():
+    study = {
+        "population": {"prevalence": [0.2, 0.4]},
+        "effects": {"prior": "weak"},
+        "trial": {"n": 30},
+        "report": {"planned": {"prevalence": 0.4, "design": "enrichment"}},
     }
+    assert filled(study).study.planned == st.load_study(study).planned
+    (planned,) = filled(study, prevalence="0.7").study.planned
+    assert (planned.design.name, planned.population.prevalence) == ("enrichment", 0.7)
+
+
+def test_an_adaptive_design_is_drawn_against_n_and_said_to_be_missing_from_the_search():
+    study = filled(design=["classical", "adaptive"]).study
+    found = told(work.formulas, study)
+    assert found["curves"]["adaptive"][150] == st.approximate(study.scenarios[1])
+    assert "adaptive design is left out" in str(results.contests(study, found["contests"]))
+    assert "too slow" in work.why_no_contest(filled(design=["adaptive"]).study)
+
+
+def test_every_key_has_a_field_but_for_paths_and_those_that_the_page_sets():
+    html = str(layout.page(start_from(None)))
+    without = {name for name in FIELDS if f'id="key_{name}"' not in html}
+    assert without <= {"format", "view", "residuals", "planned", "uncertain"}
 
 
 @pytest.mark.parametrize(

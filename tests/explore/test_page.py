@@ -102,7 +102,9 @@ def download(page, button, to):
 
 def test_a_planner_changes_mends_simulates_and_downloads(page, cli, tmp_path):
     expect(page.locator(".note")).to_contain_text("6 scenarios")
-    expect(page.locator(".note")).to_contain_text("opened with prevalence 0.3")
+    expect(page.locator(".note")).to_contain_text(
+        st.Scenario.from_keys(**KEYS, design="stratified").id
+    )
     page.fill("#key_prevalence", "45")
     (tmp_path / "wrong.toml").write_text(STUDY.replace("[0.3, 0.5]", "45"))
     message = cli("run", "wrong.toml").err.removeprefix("Error: ")

@@ -25,7 +25,7 @@ def explore(
     study
         A study file, or example:NAME, to fill the form from.
     scenario
-        The id of the scenario to open, in a study of several. Default: the first.
+        The id of the scenario to open, in a study of several. Default: the planned or first.
     port
         The port on 127.0.0.1; 0 is any free one.
     no_browser

@@ -21,7 +21,8 @@ from validation.explore.start import Start
 
 # These keep the study's values. `residuals` is a path, and none is taken from a browser.
 _KEPT = ("format", "view", "residuals")
-EDITED = {name: field for name, field in FIELDS.items() if name not in _KEPT}
+_ON_AXES = ("planned", "uncertain")  # these speak of axes, and the form has none
+EDITED = {name: field for name, field in FIELDS.items() if name not in (*_KEPT, *_ON_AXES)}
 """The keys that have a field."""
 
 _POINTS = "(points)"  # among the priors, the choice to type one's own; no prior has such a name
@@ -99,6 +100,9 @@ def fill(texts: Mapping[str, Any], start: Start) -> Filled:
     hidden = _hidden(texts, designs, start)
     keys: dict[str, Any] = {name: start.keys[name] for name in _KEPT if name in start.keys}
     keys = {name: value for name, value in keys.items() if name not in hidden} | {"design": designs}
+    # The form's setting is the planned one, for the design that the study plans or else for all.
+    planned = start.keys.get("planned", {}).get("design", "").strip().lower()
+    keys["planned"] = {"design": planned} if planned in designs else {}
     faults: list[str] = []
     for name in EDITED:
         text = str(texts[name]).strip()

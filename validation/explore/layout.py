@@ -7,8 +7,9 @@ from shiny import ui
 
 from simtrial.model.keys import table_of
 from simtrial.study.reading import TABLES
+from simtrial.study.wording import capital
 from validation.explore import form
-from validation.explore.results import box, sentence
+from validation.explore.results import box
 from validation.explore.start import Start
 
 _HEADINGS = {"economics": "Prices", "optimize": "Search for the best design", "": "Simulation"}
@@ -76,7 +77,7 @@ def page(start: Start) -> Tag:
 
 def _section(table: str, texts: dict[str, Any], start: Start) -> Tag:
     names = [name for name, field in form.EDITED.items() if table_of(field) == table]
-    heading = _HEADINGS.get(table, sentence(table))
+    heading = _HEADINGS.get(table, capital(table))
     in_view = [name for name in _IN_VIEW if name in names]
     if table == "effects":
         in_view = names  # few of them apply at a time
@@ -94,7 +95,7 @@ def _section(table: str, texts: dict[str, Any], start: Start) -> Tag:
 
 def _field(name: str, value: Any, start: Start) -> Tag:
     declared, choices = form.EDITED[name], form.choices(name, start)
-    label = tags.span(sentence(declared.description or ""), " ", tags.code(name))
+    label = tags.span(capital(declared.description or ""), " ", tags.code(name))
     long = name == "points" or (table_of(declared) == "report" and not choices)
     control: Tag
     if name == "design":

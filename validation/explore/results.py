@@ -14,19 +14,15 @@ from simtrial.model.keys import shown
 from simtrial.model.measures import AMOUNTS, EFFORT, MEASURES, measure_text
 from simtrial.plots.style import COLOURS
 from simtrial.study.study import Study
+from simtrial.study.wording import capital
 from simtrial.workflows.contests import Contest, name_of
 from validation.explore import figures
-from validation.explore.work import PREVALENCES, Contests, Curves, with_formulas
+from validation.explore.work import PREVALENCES, Contests, Curves, contestants, with_formulas
 
 ByDesign = Mapping[str, Mapping[str, Any]]
 
 _ROWS = ("power", "reject_f", "reject_s_only", "enriched", "stopped", *EFFORT, *AMOUNTS)
 _CURVES = ("power", "utility_sponsor", "utility_public")
-
-
-def sentence(text: str) -> str:
-    """Text with a capital first letter."""
-    return text[:1].upper() + text[1:]
 
 
 def box(kind: str, lines: Iterable[str]) -> TagList:
@@ -133,8 +129,18 @@ def contests(study: Study, found: Contests) -> TagList:
         f"α_S{bound}. This is by the formulas alone; simtrial optimize also checks the winners, "
         "and their type I error."
     )
-    legend = _legend(scenario.design.name for scenario in with_formulas(study))
-    return TagList(legend, tags.div(*panels, class_="panels wide"), tags.p(note, class_="aside"))
+    left_out = [
+        f"The {scenario.design.name} design is left out here, and could be better than these. Its "
+        "search is too slow for this page; simtrial optimize does it."
+        for scenario in study.scenarios
+        if scenario not in contestants(study)
+    ]
+    return TagList(
+        box("caution", left_out),
+        _legend(scenario.design.name for scenario in contestants(study)),
+        tags.div(*panels, class_="panels wide"),
+        tags.p(note, class_="aside"),
+    )
 
 
 def _winners(by_prevalence: Mapping[float, Contest | None]) -> str:
@@ -151,7 +157,7 @@ def _winners(by_prevalence: Mapping[float, Contest | None]) -> str:
 
 
 def _label(measure: str, study: Study) -> str:
-    words = sentence(MEASURES[measure].removeprefix("probability of "))
+    words = capital(MEASURES[measure].removeprefix("probability of "))
     prices = study.scenarios[0].economics
     return f"{words}, {prices.unit}" if prices and measure in AMOUNTS else words
 

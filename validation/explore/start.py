@@ -8,10 +8,11 @@ from typing import Any
 from simtrial.base.errors import InputError
 from simtrial.base.text import listed
 from simtrial.model.scenario import KEYS
-from simtrial.study.describing import describe, varying_keys
+from simtrial.study.describing import varying_keys
 from simtrial.study.reading import TABLES
 from simtrial.study.rivals import lineups
 from simtrial.study.study import Source, Study, load_study, read_study
+from simtrial.study.wording import in_words
 
 EXAMPLES: dict[str, dict[str, float]] = {
     "normal": {"effect_s": 0.4, "effect_sc": 0.1},
@@ -45,9 +46,9 @@ class Start:
 
 
 def start_from(source: "Source | None", scenario_id: str | None = None) -> Start:
-    """The setting of the scenario with this id, or else the study's first."""
+    """The setting of the scenario with this id, or else of the planning scenario, or the first."""
     study, notes = _opened(_FIRST_STUDY if source is None else source)
-    chosen = study.scenario(scenario_id) if scenario_id else study.scenarios[0]
+    chosen = study.scenario(scenario_id) if scenario_id else (study.planned or study.scenarios)[0]
     rivals = next(one for one in lineups(study.scenarios) if chosen in one.scenarios)
     keys = {name: value for name, value in study.given.items() if name not in TABLES}
     for table in TABLES:
@@ -68,10 +69,12 @@ def start_from(source: "Source | None", scenario_id: str | None = None) -> Start
         varying = varying_keys(study.scenarios)
         notes.append(
             f"The study has {len(study.scenarios):,} scenarios, and this page holds one setting. "
-            f"It opened with {describe(rivals.scenarios[0], varying)} "
+            f"It opened with {in_words(rivals.scenarios[0], varying)} "
             f"({listed(scenario.id for scenario in rivals.in_order())}). Downloads hold only "
             "what the form does. To open another scenario, use --scenario ID."
         )
+    if keys.get("uncertain"):
+        notes.append("The study has uncertain keys, but this page takes every key as known.")
     return Start(study.name, keys, priors, notes, study.notes)
 
 

@@ -18,12 +18,11 @@ from simtrial.execution.runner import Job, Runner
 from simtrial.model import limits
 from simtrial.model.measures import Result
 from simtrial.model.scenario import Scenario
-from simtrial.study.rivals import Lineup
 from simtrial.study.shared_keys import VIEWS, View
 from simtrial.study.study import Study
 from simtrial.workflows.contests import Contest
+from simtrial.workflows.optimize import formula_optima, search_study
 from simtrial.workflows.results import compute
-from simtrial.workflows.searches import approximate_optima, goal_of
 from validation.checks.comparison import judge
 
 Tell: TypeAlias = Callable[[str, Any], None]
@@ -39,10 +38,15 @@ def with_formulas(study: Study) -> list[Scenario]:
     return [scenario for scenario in study.scenarios if not why_not_approximate(scenario)]
 
 
+def contestants(study: Study) -> list[Scenario]:
+    """The designs among which the best is sought. A search over an interim's rule takes minutes."""
+    return [scenario for scenario in with_formulas(study) if scenario.design.stages == 1]
+
+
 def why_no_contest(study: Study) -> str | None:
     """Why the best design cannot be sought, if it cannot."""
-    if not with_formulas(study):
-        return "The best design is sought by the formulas, which none of these designs has."
+    if not contestants(study):
+        return "The search for a design with an interim is too slow here; use simtrial optimize."
     if study.scenarios[0].economics is None:
         return "Utilities, and so the best design, need prices. Give yours under Prices."
     if "events" in study.scenarios[0].keys:
@@ -58,16 +62,13 @@ def formulas(tell: Tell, study: Study) -> None:
     if why_no_contest(study):
         return
     # Without a quadrature, the search serves all prevalences at once nearly as fast as one.
-    slow = any(s.outcome.censored or s.prior.spread or s.design.stages > 1 for s in scenarios)
+    slow = any(scenario.outcome.censored or scenario.prior.spread for scenario in scenarios)
     contests: Contests = {view: {} for view in VIEWS}
     for batch in [[p] for p in PREVALENCES] if slow else [list(PREVALENCES)]:
-        settings = {p: _at_prevalence(scenarios, p) for p in batch}
-        rivals = [scenario for setting in settings.values() for scenario in setting]
-        found = approximate_optima(rivals, goal_of(study)._replace(views=VIEWS), Runner(jobs=1))
-        for place, view in enumerate(VIEWS):
-            for p, setting in settings.items():
-                optima = tuple(found[scenario.digest][place] for scenario in setting)
-                contests[view][p] = Contest(Lineup(setting), view, optima) if setting else None
+        for view in VIEWS:
+            contests[view] |= dict.fromkeys(batch)
+        for contest in _contests(study, [p for p in batch if _is_possible(study, p)]):
+            contests[contest.view][contest.optima[0].scenario.population.prevalence] = contest
         tell("contests", contests)
 
 
@@ -83,11 +84,27 @@ def _over_n(scenario: Scenario) -> dict[int, Result[float]]:
     return curve
 
 
-def _at_prevalence(scenarios: Sequence[Scenario], prevalence: float) -> tuple[Scenario, ...]:
+def _is_possible(study: Study, prevalence: float) -> bool:
     try:
-        return tuple(scenario.replace(prevalence=prevalence) for scenario in scenarios)
+        for scenario in contestants(study):
+            scenario.replace(prevalence=prevalence)
     except InputError:
+        return False
+    return True
+
+
+def _contests(study: Study, prevalences: list[float]) -> Sequence[Contest]:
+    """The first stage of ``optimize``, for the study at these prevalences."""
+    if not prevalences:
         return ()
+    tables = dict(study.given)
+    for table, keys in {
+        "population": {"prevalence": prevalences},
+        "trial": {"design": [scenario.design.name for scenario in contestants(study)]},
+        "optimize": {"view": list(VIEWS)},
+    }.items():
+        tables[table] = {**tables.get(table, {}), **keys}
+    return formula_optima(search_study(tables, {}), "approximation", Runner(jobs=1)).contests
 
 
 @dataclass(frozen=True, kw_only=True)
