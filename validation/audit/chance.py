@@ -8,7 +8,8 @@ from scipy import special
 from simtrial.model.measures import AMOUNTS, FEW_TRIALS, Estimate
 from simtrial.model.scenario import Scenario
 from validation.audit.rerun import ROUNDING
-from validation.checks.agreement import allowance, value_range
+from validation.checks.agreement import allowance
+from validation.checks.ranges import value_range
 
 _WIDEST_SPREAD = 3.0  # times the rerun's: an inflated stored error buys no more tolerance than this
 _LAST_BITS = 1e-12

@@ -2,7 +2,8 @@
 
 Each ignored key in turn is set to what the formulas assume, and the trial is computed again. The
 error that then disappears is that key's. The error that is left with all of them so set is that of
-taking every count at its mean.
+taking every count at its mean. A difference of rates or a log hazard ratio is also only roughly
+normal, so there the counts are fixed in turn too, and what is left is put down to that.
 """
 
 import math
@@ -16,15 +17,15 @@ from simtrial.model.measures import Estimate
 from simtrial.model.scenario import Scenario
 from simtrial.study.shared_keys import Sampling
 from simtrial.workflows.results import Outcome
-from validation.checks.references import best_values, with_trials
+from validation.checks.references import best_values, changed, with_trials
 
-COUNTS = "counts"
+COUNTS, NORMALITY = "counts", "normality"
 _CLEAR = 2.0  # standard errors
 _WORTH_NAMING = 0.25  # share of the error
 
 
 class Cause(NamedTuple):
-    """An ignored key or ``COUNTS``, and the share of the error that it accounts for."""
+    """An ignored key, ``COUNTS`` or ``NORMALITY``, and its share of the error."""
 
     name: str
     share: float
@@ -42,10 +43,11 @@ class Attribution:
         """What clearly accounts for a good part of the error in a measure, the largest first."""
         actual = self.outcome.reference(measure)
         guess = Estimate(self.outcome.approximate(measure), 0.0, 0)
+        rest = COUNTS if _is_normal(self.outcome.scenario) else NORMALITY
         if not self.without:
-            return (Cause(COUNTS, 1.0),)
+            return (Cause(rest, 1.0),)
         gaps = {key: (other.reference(measure), actual) for key, other in self.without.items()}
-        gaps[COUNTS] = (guess, self.plain.reference(measure))
+        gaps[rest] = (guess, self.plain.reference(measure))
         found = []
         for name, (first, second) in gaps.items():
             gap, noise = float(first) - float(second), math.hypot(first.mcse or 0, second.mcse or 0)
@@ -82,6 +84,16 @@ def attribute(
 
 def _variants(scenario: Scenario) -> tuple[dict[str, Scenario], Scenario]:
     """The scenario without each ignored key, and without all."""
-    assumed = ignored_keys(scenario)
-    each = {key: scenario.replace(**{key: value}) for key, value in assumed.items()}
-    return each, scenario.replace(**assumed) if assumed else scenario
+    quotas_are_right = "planned_prevalence" not in scenario.chosen
+    assumed = ignored_keys(scenario, counts=quotas_are_right and not _is_normal(scenario))
+    each = {
+        COUNTS if key == "recruitment" else key: variant
+        for key, value in assumed.items()
+        if (variant := changed(scenario, {key: value}))
+    }
+    return each, (changed(scenario, assumed) if each else None) or scenario
+
+
+def _is_normal(scenario: Scenario) -> bool:
+    """Whether the estimates are normal, given the counts and the keys that the formulas assume."""
+    return "errors" in scenario.keys

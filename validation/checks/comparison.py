@@ -23,8 +23,9 @@ from simtrial.store import csv_files
 from simtrial.study.shared_keys import Acceptance, Sampling
 from simtrial.workflows.results import Outcome, Results, compute
 from simtrial.workflows.run import sampling_for
-from validation.checks.agreement import FALSE_ALARM_RATE, agrees, standardised, value_range
+from validation.checks.agreement import FALSE_ALARM_RATE, agrees, standardised
 from validation.checks.causes import Cause, attribute
+from validation.checks.ranges import value_range
 
 if TYPE_CHECKING:
     import pandas as pd

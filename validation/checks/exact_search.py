@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from simtrial.analytic.exact_sum import false_approvals, terms_expected
+from simtrial.analytic.exact_sum import false_approvals, terms_expected, why_not_exact
 from simtrial.execution.runner import Job
 from simtrial.model.scenario import Scenario
 from validation.checks.null_region import GLOBAL_NULL, Maximum, NullPoint, Region, tag
@@ -12,22 +12,31 @@ from validation.checks.steps import Steps
 
 TIE = 1e-10  # a smaller difference is rounding, which varies by processor
 _STEPS, _ZOOMS, _ZOOMED_POINTS = 9, 5, 5
+_ZOOMS_OVER_TABLES = 2  # each point takes a full sum
 _NEAREST_PLACE = 1e-6  # at 0 itself both hypotheses are true
-_SECONDS_PER_TERM = 2e-6
-_THINNED_TERMS = 10_000  # about as many as a thinned sum has at most
+_SECONDS_PER_INTEGRAL, _SECONDS_PER_TABLE = 2e-6, 2.5e-8  # a term of a normal, and of a binary sum
+_THINNED_INTEGRALS = 10_000  # about as many as a thinned sum has at most
+_MOST_TABLES = 10_000_000  # a sum over tables has no thinned form, and a search takes about 60
+
+
+def searches_exactly(null: Scenario) -> bool:
+    """Whether the exact method covers a design, and is quick enough for a search."""
+    if why_not_exact(null):
+        return False
+    return not _sums_tables(null) or terms_expected(null) <= _MOST_TABLES
 
 
 def exact_search(region: Region) -> Steps[Maximum]:
     """The thinned sum finds each line's worst point, and the full sum gives the value there."""
-    null, terms = region.null, terms_expected(region.null)
-    per_point = _SECONDS_PER_TERM * min(terms, _THINNED_TERMS)
+    null = region.searched
+    per_point = _seconds(null, thinned=True)
     ends, listed = region.ends(), [GLOBAL_NULL, *region.own]
     climbs = [
         Job(
             f"null ray {tag(null, [end])} {region.null_range}",
             _climb,
             (region, end),
-            0.005 + per_point * (_STEPS + _ZOOMS * _ZOOMED_POINTS),
+            per_point * (_STEPS + 2 * _zooms(null)),
         )
         for end in ends
     ]
@@ -41,7 +50,7 @@ def exact_search(region: Region) -> Steps[Maximum]:
         best = rivals[first_highest([heights[point] for point in rivals])]
         if best != GLOBAL_NULL:
             finalists.append(best)
-    seconds = 0.002 + _SECONDS_PER_TERM * terms
+    seconds = _seconds(null, thinned=False)
     sums = yield [_job(null, [point], seconds, thinned=False) for point in finalists]
     peaks = {point: value for point, (value,) in zip(finalists, sums, strict=True)}
     largest = sums[first_highest(list(peaks.values()))][0]
@@ -54,6 +63,22 @@ def first_highest(values: Sequence[float]) -> int:
     return next(place for place, value in enumerate(values) if value >= highest - TIE)
 
 
+def _sums_tables(null: Scenario) -> bool:
+    return "control_rate" in null.keys
+
+
+def _zooms(null: Scenario) -> int:
+    return _ZOOMS_OVER_TABLES if _sums_tables(null) else _ZOOMS
+
+
+def _seconds(null: Scenario, *, thinned: bool) -> float:
+    """A rough guess for one point."""
+    terms = terms_expected(null)
+    if _sums_tables(null):
+        return 5e-4 + _SECONDS_PER_TABLE * terms
+    return 5e-4 + _SECONDS_PER_INTEGRAL * (min(terms, _THINNED_INTEGRALS) if thinned else terms)
+
+
 def _job(null: Scenario, points: list[NullPoint], seconds: float, *, thinned: bool) -> Job:
     return Job(f"null sum {tag(null, points)} {thinned}", _rates, (null, points, thinned), seconds)
 
@@ -62,9 +87,9 @@ def _climb(region: Region, end: NullPoint) -> tuple[float, float]:
     """The place of a ray's highest point, and the thinned sum there."""
     places = np.maximum(region.places(_STEPS), _NEAREST_PLACE)
     known: dict[float, float] = {}
-    for _ in range(_ZOOMS + 1):
+    for _ in range(_zooms(region.searched) + 1):
         new = [place for place in places if place not in known]
-        rates = _rates(region.null, [end.scaled(place) for place in new], True) if new else []
+        rates = _rates(region.searched, [end.scaled(place) for place in new], True) if new else []
         known |= zip(new, rates, strict=True)
         rates = [known[place] for place in places]
         last = len(rates) - 1

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
-from simtrial.analytic.exact_sum import why_not_exact
 from simtrial.model.measures import Estimate, Method
 from simtrial.model.scenario import Scenario
 from simtrial.study.shared_keys import Sampling
-from validation.checks.exact_search import exact_search, first_highest
+from validation.checks.cancelling import Cancelling
+from validation.checks.exact_search import exact_search, first_highest, searches_exactly
 from validation.checks.null_region import GLOBAL_NULL, Maximum, NullPoint, Part, Region
-from validation.checks.simulated_search import simulated_search
+from validation.checks.simulated_search import proportion, simulated_search
 from validation.checks.steps import Steps
 
 Verdict = Literal["controlled", "within_margin", "undecided", "exceeded"]
@@ -37,6 +37,8 @@ class TypeOne:
     mend: str = ""  # the keys that would lower it, as the study file spells them
     mended: "TypeOne | None" = None
     cost: PowerCost | None = None
+    with_stop: Estimate | None = None  # at the same effects, if the stop for futility is followed
+    cancelling: Cancelling | None = None
 
     @property
     def scenario(self) -> Scenario:
@@ -117,14 +119,14 @@ class TypeOne:
     def _estimate(self, value: float) -> Estimate | None:
         if (trials := self.maximum.trials) is None:
             return None
-        return Estimate(value, math.sqrt(value * (1 - value) / trials), trials, proportion=True)
+        return proportion(value, trials)
 
 
 def largest_error(region: Region, sampling: Sampling, most: int) -> Steps[TypeOne]:
     """Search exactly if that is possible, and else by simulating at most ``most`` trials."""
-    if why_not_exact(region.null):
-        return TypeOne(region, (yield from simulated_search(region, sampling, most)))
-    return TypeOne(region, (yield from exact_search(region)))
+    if searches_exactly(region.searched):
+        return TypeOne(region, (yield from exact_search(region)))
+    return TypeOne(region, (yield from simulated_search(region, sampling, most)))
 
 
 def verdict(lower: float, upper: float, alpha: float, margin: float) -> Verdict:

@@ -3,18 +3,23 @@
 The region is the global null and, for each hypothesis that the design tests, the line through it
 on which that population has no benefit. Each line is two rays. A point on a ray is given by its
 place from 0 to 1, the end being where an effect reaches the region's edge.
+
+For survival, F has no benefit only where neither stratum has one. Its line is the edge of that
+quadrant, and the line on which the benefits cancel is kept apart, as ``Region.cancelling``.
 """
 
 import hashlib
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from simtrial.base.arrays import Floats
 from simtrial.inference.variances import truly_positive
+from simtrial.model import limits
 from simtrial.model.prior import NULL_EFFECT
 from simtrial.model.scenario import ECONOMIC_KEYS, EFFECT_KEYS, Scenario
 from simtrial.study.shared_keys import Acceptance
@@ -24,6 +29,9 @@ PARTS: tuple[Part, ...] = ("global_null", "no_effect_s", "no_effect_f")
 _LINES: dict[str, Part] = {"s": "no_effect_s", "f": "no_effect_f"}
 _EVEN_UP_TO = 2.0  # z-statistic; points are evenly spaced below it, and geometrically beyond
 _GRID_STEP = 0.1  # far out, each point lies this share beyond the last
+_SURVIVAL_GRID_STEP = 0.4  # each point is a whole simulation, and no line has a narrow peak
+_INSIDE = 1 - 1e-9  # keeps a rate within [0, 1], despite rounding
+_NEVER_STOP = -1e15  # a keep_s that every estimate passes
 
 
 class NullPoint(NamedTuple):
@@ -88,15 +96,36 @@ class Region:
         """The lines on which the design can approve falsely."""
         return [_LINES[hypothesis] for hypothesis in self.null.design.hypotheses]
 
+    @cached_property
+    def searched(self) -> Scenario:
+        """The trial that is searched. A stop for futility does not bind a sponsor, so it is
+        ignored; that can only add approvals."""
+        return self.null.replace(keep_s=_NEVER_STOP) if "keep_s" in self.null.keys else self.null
+
     def ends(self) -> list[NullPoint]:
         """The far end of each ray."""
         if _meets_s_only(self.null):
             return []
-        reach, found = self.null_range * self.null.population.sd, []
-        for part, share in _shares_in_s(self.null).items():
-            way = NullPoint(part, share - 1, share)
-            found += [way.scaled(side * reach / max(share, 1 - share)) for side in (1, -1)]
-        return found
+        shares = _shares_in_s(self.null)
+        ways = [way for part, share in shares.items() for way in _both_ways(part, share)]
+        if self.null.outcome.censored:
+            # With no benefit in one stratum, F has none only if the other is harmed.
+            edges = (w for share in _strata(self.null) for w in _both_ways("no_effect_f", share))
+            ways = [way for way in ways if way.part == "no_effect_s"]
+            known = [way.benefits for way in ways]
+            ways += [
+                way
+                for way in edges
+                if way.benefits not in known and way.part in true_nulls(self.null, *way.benefits)
+            ]
+        return [self._to_the_edge(way) for way in ways]
+
+    def cancelling(self) -> list[NullPoint]:
+        """For survival, points at which opposite effects cancel in F. They are no null points."""
+        if not self.null.outcome.censored or "no_effect_f" not in self.lines:
+            return []
+        ways = _both_ways("no_effect_f", self.null.population.prevalence)
+        return self._along([self._to_the_edge(way) for way in ways])
 
     def places(self, steps: int) -> Floats:
         """Places on a ray, from 0 to 1. They crowd where the tests' power changes."""
@@ -106,9 +135,25 @@ class Region:
 
     def grid(self) -> list[NullPoint]:
         """Points so close that little can hide between them, and the study's own."""
-        places = self.places(max(4, math.ceil(self._stretch / _GRID_STEP)))[1:]
-        along = [end.scaled(place) for end in self.ends() for place in places]
-        return list(dict.fromkeys([GLOBAL_NULL, *along, *self.own]))
+        return list(dict.fromkeys([GLOBAL_NULL, *self._along(self.ends()), *self.own]))
+
+    def _along(self, ends: Sequence[NullPoint]) -> list[NullPoint]:
+        step = _SURVIVAL_GRID_STEP if self.null.outcome.censored else _GRID_STEP
+        places = self.places(max(4, math.ceil(self._stretch / step)))[1:]
+        return [end.scaled(place) for end in ends for place in places]
+
+    def _to_the_edge(self, way: NullPoint) -> NullPoint:
+        """As far as ``null_range`` allows, and the outcome itself."""
+        population, size = self.null.population, max(map(abs, way.benefits))
+        length = self.null_range * population.patient_sd / size
+        if self.null.outcome.censored:
+            length = min(length, _INSIDE * limits.LOG_HAZARD_RATIO / size)
+        elif "control_rate" in self.null.keys:
+            for control, benefit in zip(population.controls, way.benefits, strict=True):
+                if change := self.null.sign * benefit:
+                    room = 1 - control if change > 0 else control
+                    length = min(length, _INSIDE * room / abs(change))
+        return way.scaled(length)
 
     @property
     def _stretch(self) -> float:
@@ -117,8 +162,12 @@ class Region:
 
 
 def under_null(scenario: Scenario) -> Scenario:
-    """The same design and population at the global null. Priors and prices play no part."""
-    kept = {k: v for k, v in scenario.chosen.items() if k not in EFFECT_KEYS | ECONOMIC_KEYS}
+    """The same design and population at the global null. Priors and prices play no part,
+    and time does only for survival."""
+    if scenario.outcome.censored:  # the null need not reach the target of events
+        return replace(scenario.at_benefits(0.0, 0.0), economics=None)
+    idle = EFFECT_KEYS | ECONOMIC_KEYS | {"accrual_rate", "accrual_time", "follow_up"}
+    kept = {name: value for name, value in scenario.chosen.items() if name not in idle}
     return Scenario.from_keys(**kept, effect_s=0.0, effect_sc=0.0)
 
 
@@ -135,6 +184,8 @@ def locate(null: Scenario, in_s: float, in_sc: float) -> NullPoint | None:
 def true_nulls(scenario: Scenario, in_s: float, in_sc: float) -> list[Part]:
     """The tested populations that have no benefit, the one nearest to having one first."""
     benefit = {part: w * in_s + (1 - w) * in_sc for part, w in _shares_in_s(scenario).items()}
+    if scenario.outcome.censored and "no_effect_f" in benefit:
+        benefit["no_effect_f"] = max(w * in_s + (1 - w) * in_sc for w in _strata(scenario))
     true = [part for part in benefit if benefit[part] <= NULL_EFFECT]
     return sorted(true, key=lambda part: -benefit[part])
 
@@ -149,6 +200,18 @@ def _shares_in_s(null: Scenario) -> dict[Part, float]:
     prevalence = null.population.prevalence
     shares = {"s": float(np.asarray(truly_positive(null, prevalence)[0])), "f": prevalence}
     return {_LINES[hypothesis]: shares[hypothesis] for hypothesis in null.design.hypotheses}
+
+
+def _strata(null: Scenario) -> list[float]:
+    """The share truly in S of each stratum that the design compares, or else of S and of S′."""
+    if len(null.design.strata) == 1:
+        return [1.0, 0.0]
+    return [float(np.asarray(share)) for share in truly_positive(null, null.population.prevalence)]
+
+
+def _both_ways(part: Part, share: float) -> list[NullPoint]:
+    """The directions in which a group with this share in S has no benefit."""
+    return [NullPoint(part, share - 1, share).scaled(side) for side in (1, -1)]
 
 
 def _meets_s_only(null: Scenario) -> bool:

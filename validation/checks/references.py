@@ -1,8 +1,10 @@
 """The best value there is for scenarios outside a study's grid: exact, or else simulated."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 from simtrial.analytic.exact_sum import why_not_exact
+from simtrial.base.errors import InputError
 from simtrial.execution.runner import Runner
 from simtrial.model.measures import Method
 from simtrial.model.scenario import Scenario
@@ -30,3 +32,11 @@ def best_values(
 def with_trials(sampling: Sampling, trials: int) -> Sampling:
     """The same streams, with another number of trials."""
     return Sampling(seed=sampling.seed, engine=sampling.engine, replicates=trials)
+
+
+def changed(scenario: Scenario, keys: Mapping[str, Any]) -> Scenario | None:
+    """The scenario with these keys, or None if no trial can have them."""
+    try:
+        return scenario.replace(**keys)
+    except InputError:
+        return None

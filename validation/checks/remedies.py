@@ -6,21 +6,21 @@ by the same search that found the excess.
 
 import itertools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 from scipy import special
 
-from simtrial.analytic.exact_sum import why_not_exact
 from simtrial.base.text import listed
 from simtrial.execution.runner import Runner
 from simtrial.model.keys import shown
 from simtrial.model.scenario import Scenario
 from simtrial.study.shared_keys import Sampling
+from validation.checks.exact_search import searches_exactly
 from validation.checks.largest_error import PowerCost, TypeOne, largest_error
 from validation.checks.null_region import true_nulls
-from validation.checks.references import best_values, with_trials
+from validation.checks.references import best_values, changed, with_trials
 from validation.checks.steps import Steps
 
 Keys = dict[str, Any]
@@ -44,14 +44,14 @@ class Remedy:
 
 
 def find_remedy(item: TypeOne, sampling: Sampling, most: int) -> Steps[Remedy | None]:
-    """The fewest changes to the analysis that mend an excess.
+    """The fewest changes to the protocol that mend an excess.
 
     If none does, the nominal α is lowered, for the analysis that comes nearest.
     """
     best, best_rank, nearest = None, _rank(item), Remedy({}, item)
     for keys in candidates(item):
         # A simulation cannot show more than that a value near α is within the margin.
-        if best_rank == _WITHIN_MARGIN and why_not_exact(item.scenario.replace(**keys)):
+        if best_rank == _WITHIN_MARGIN and not searches_exactly(item.scenario.replace(**keys)):
             continue
         tried = yield from _try(item, keys, _at_most(sampling, _TRIALS_FOR_A_KEY), most)
         if (rank := _rank(tried.after)) < best_rank:
@@ -67,25 +67,42 @@ def find_remedy(item: TypeOne, sampling: Sampling, most: int) -> Steps[Remedy | 
 
 def candidates(item: TypeOne) -> list[Keys]:
     """Changes that remove a known cause of excess: each alone, and then together."""
-    scenario, keys = item.scenario, item.scenario.keys
-    choices: dict[str, list[str]] = {"levels": ["observed"], "weights": ["population"]}
-    if keys.get("weights") == "population" and "planned_prevalence" in scenario.chosen:
-        choices["weights"] = ["observed"]
-    # A known variance is at fault only where a skewed outcome takes the test past the margin.
-    if keys.get("variance") != "known" or item.verdict == "exceeded":
-        choices["variance"] = (
-            ["welch"] if keys.get("variance") == "welch" else ["estimated", "welch"]
-        )
-    options = [
-        [{}, *({name: value} for value in values if value != keys[name])]
-        for name, values in choices.items()
-        if name in keys
-    ]
+    options = [[{}, *changes] for changes in _alternatives(item)]
     combined = [
         {name: value for change in changes for name, value in change.items()}
         for changes in itertools.product(*options)
     ]
-    return sorted(filter(None, combined), key=lambda change: (len(change), "variance" in change))
+    possible = [keys for keys in combined if keys and changed(item.scenario, keys)]
+    return sorted(possible, key=lambda keys: (len(keys), "variance" in keys))
+
+
+def _alternatives(item: TypeOne) -> Iterator[list[Keys]]:
+    """For each part of the protocol that could be at fault, what could stand in its place."""
+    scenario, keys = item.scenario, item.scenario.keys
+    if keys.get("levels") == "planned":
+        yield [{"levels": "observed"}]
+    if "weights" in keys:
+        yield [{"weights": kind} for kind in _sound_weights(scenario) if kind != keys["weights"]]
+    if "variance" not in keys:
+        # A test of rates or of hazards is skewed where the arms differ in size.
+        if keys["allocation"] != 1:
+            yield [{"allocation": 1.0, "n": math.ceil(scenario.design.patients / 2)}]
+    elif keys["variance"] == "estimated":
+        yield [{"variance": "welch"}]
+    # A known variance is at fault only where a skewed outcome takes the test past the margin.
+    elif keys["variance"] != "known" or item.verdict == "exceeded":
+        yield [{"variance": kind} for kind in ("estimated", "welch") if kind != keys["variance"]]
+
+
+def _sound_weights(scenario: Scenario) -> list[str]:
+    """Fixed weights are wrong if the plan is, and random ones are more variable than they seem."""
+    if scenario.outcome.censored:
+        return ["precision"]
+    if scenario.keys["weights"] != "population":
+        return ["population"]
+    if "planned_prevalence" not in scenario.chosen:
+        return []
+    return ["observed" if "variance" in scenario.keys else "precision"]
 
 
 def power_costs(
@@ -93,7 +110,7 @@ def power_costs(
 ) -> list[PowerCost | None]:
     """Each remedy's largest loss of power, among a few of the scenarios that it would change."""
     pairs = [
-        [(scenario, scenario.replace(**remedy.keys)) for scenario in _with_a_benefit(scenarios)]
+        [(old, new) for old in _with_a_benefit(scenarios) if (new := changed(old, remedy.keys))]
         for remedy, scenarios in remedies
     ]
     needed = [scenario for own in pairs for pair in own for scenario in pair]

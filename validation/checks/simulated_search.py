@@ -11,16 +11,16 @@ One series of trials serves every point of the grid, and is looked at several ti
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 from simtrial.execution.runner import Job
-from simtrial.model.measures import clopper_pearson
+from simtrial.model.measures import Estimate, clopper_pearson
 from simtrial.model.scenario import Scenario
 from simtrial.simulation.null_points import count_false_approvals
 from simtrial.simulation.streams import block_size
 from simtrial.study.shared_keys import Sampling
-from validation.checks.null_region import PARTS, Maximum, NullPoint, Region, tag
+from validation.checks.null_region import PARTS, Maximum, NullPoint, Part, Region, tag
 from validation.checks.steps import Steps
 
 TAIL = 0.025  # the chance that a limit is wrong, over all points and looks
@@ -60,25 +60,27 @@ def looks(least: int, most: int, block: int, *, early: bool) -> list[Look]:
 
 def simulated_search(region: Region, sampling: Sampling, most: int) -> Steps[Maximum]:
     """Take ``sampling.replicates`` trials, and up to ``most`` while the verdict is undecided."""
-    null, least = region.null, min(sampling.replicates, most)
+    null, least = region.searched, min(sampling.replicates, most)
     hits = dict.fromkeys(region.grid(), 0)
     uppers, choosing = dict.fromkeys(hits, 1.0), len(hits) > 1
-    done = 0
-    for trials, tail in looks(least, most, block_size(null, sampling.engine), early=choosing):
+    done, worst = 0, dict[Part, NullPoint]()
+    for trials, tail in looks(
+        least, most, block_size(null, _engine(null, sampling)), early=choosing
+    ):
         more = yield from count(null, list(hits), sampling, _SEARCHING, range(done, trials))
         hits, done = {point: hits[point] + more[point] for point in hits}, trials
         rates = {point: hits[point] / trials for point in hits}
         for point, rate in rates.items():
             uppers[point] = min(uppers[point], clopper_pearson(rate, trials, tail)[1])
-        leaders, upper = _leaders(rates), max(uppers.values())
-        lower = clopper_pearson(max(rates.values()), trials, tail / len(leaders))[0]
+        worst |= _worst_by_part(rates)
+        upper = max(uppers.values())
+        lower = clopper_pearson(max(rates.values()), trials, tail / len(worst))[0]
 
         if trials == most or (trials >= least and not lower <= region.limit < upper):
+            peaks = rates
             if choosing:
-                fresh = yield from count(null, leaders, sampling, _FRESH, range(trials))
-                peaks = {point: fresh[point] / trials for point in leaders}
-            else:
-                peaks = rates
+                fresh = yield from count(null, [*worst.values()], sampling, _FRESH, range(trials))
+                peaks = {point: fresh[point] / trials for point in fresh}
             value = max(peaks.values())
             lower = clopper_pearson(value, trials, tail / len(peaks))[0]
             upper = max(upper, clopper_pearson(value, trials, TAIL)[1])
@@ -87,25 +89,31 @@ def simulated_search(region: Region, sampling: Sampling, most: int) -> Steps[Max
 
         if trials >= least:
             kept = {point for point in hits if uppers[point] > region.limit}
+            kept.add(max(rates, key=rates.__getitem__))
         else:
             kept = {point for point in hits if uppers[point] > region.level}
-            kept |= _contenders(rates, leaders, trials)
-        hits = {point: hits[point] for point in hits if point in kept or point in leaders}
+            kept |= _contenders(rates, trials)
+        hits = {point: hits[point] for point in hits if point in kept}
     return Maximum(peaks, lower, upper, trials)
 
 
 def count(
-    null: Scenario, points: Sequence[NullPoint], sampling: Sampling, series: int, trials: range
+    null: Scenario,
+    points: Sequence[NullPoint],
+    sampling: Sampling,
+    series: int,
+    trials: range,
+    counter: Callable[..., list[int]] = count_false_approvals,
 ) -> Steps[dict[NullPoint, int]]:
-    """The false approvals at each point. No division into jobs can change a count."""
-    seed, engine = sampling.seed, sampling.engine
+    """What ``counter`` counts at each point. No division into jobs can change a count."""
+    seed, engine = sampling.seed, _engine(null, sampling)
     block, each = block_size(null, engine), _seconds_per_trial(null, engine, len(points))
     size = block * max(1, int(_JOB_SECONDS / (each * block)))
-    name, benefits = f"null trials {tag(null, points)}", [point.benefits for point in points]
+    name, benefits = f"{counter.__name__} {tag(null, points)}", [point.benefits for point in points]
     parts = yield [
         Job(
             f"{name} {seed} {engine} {series} {part.start} {part.stop}",
-            count_false_approvals,
+            counter,
             (null, benefits, seed, engine, series, part),
             each * len(part),
         )
@@ -114,25 +122,36 @@ def count(
     return dict(zip(points, map(sum, zip(*parts, strict=True)), strict=True))
 
 
-def _leaders(rates: Mapping[NullPoint, float]) -> list[NullPoint]:
-    """The worst point of each part."""
-    parts = ([point for point in rates if point.part == part] for part in PARTS)
-    return [max(points, key=rates.__getitem__) for points in parts if points]
+def proportion(value: float, trials: int) -> Estimate:
+    """A share of so many trials, with its Monte Carlo error."""
+    return Estimate(value, math.sqrt(value * (1 - value) / trials), trials, proportion=True)
 
 
-def _contenders(
-    rates: Mapping[NullPoint, float], leaders: Sequence[NullPoint], trials: int
-) -> set[NullPoint]:
-    """The points that may yet prove the worst of their part."""
-    highest = {leader.part: rates[leader] for leader in leaders}
-    return {
-        point
-        for point, rate in rates.items()
-        if highest[point.part] - rate <= _CONTENDING_ERRORS * (highest[point.part] / trials) ** 0.5
-    }
+def _engine(null: Scenario, sampling: Sampling) -> str:
+    """Binary patients would be drawn again for each point, and their counts have the same law."""
+    return "summary" if "control_rate" in null.keys else sampling.engine
+
+
+def _worst_by_part(rates: Mapping[NullPoint, float]) -> dict[Part, NullPoint]:
+    parts = {part: [point for point in rates if point.part == part] for part in PARTS}
+    return {part: max(points, key=rates.__getitem__) for part, points in parts.items() if points}
+
+
+def _contenders(rates: Mapping[NullPoint, float], trials: int) -> set[NullPoint]:
+    """The points that may yet prove the worst of their part. Each line has the global null too."""
+    highest = {part: rates[point] for part, point in _worst_by_part(rates).items()}
+    found = set()
+    for point, rate in rates.items():
+        rival = max(highest[point.part], highest["global_null"])
+        if rival - rate <= _CONTENDING_ERRORS * math.sqrt(rival / trials):
+            found.add(point)
+    return found
 
 
 def _seconds_per_trial(null: Scenario, engine: str, points: int) -> float:
     """A rough guess."""
-    drawing = 5e-9 * null.design.patients if engine == "patient" else 0.0
-    return 5e-7 + drawing + 1e-7 * points
+    cohorts = null.design.cohorts
+    patients = sum(cohort.patients for cohort in cohorts) if engine == "patient" else 0
+    if null.outcome.censored:
+        return 3e-8 * patients * points
+    return 5e-9 * patients + len(cohorts) * (5e-7 + 1e-7 * points)

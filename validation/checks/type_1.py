@@ -8,8 +8,10 @@ from simtrial.execution.runner import Runner
 from simtrial.model.scenario import Scenario
 from simtrial.store import csv_files
 from simtrial.study.study import Study
+from validation.checks.cancelling import approvals_at_opposite_effects
 from validation.checks.largest_error import VERDICTS, TypeOne, largest_error
 from validation.checks.null_region import PARTS, Region, under_null
+from validation.checks.references import best_values
 from validation.checks.remedies import find_remedy, power_costs
 from validation.checks.steps import side_by_side
 
@@ -40,7 +42,7 @@ def type_1_errors(scenarios: Iterable[Scenario], study: Study, runner: Runner) -
     costs = power_costs(changes, study.sampling, runner)
     for (digest, remedy), cost in zip(remedies.items(), costs, strict=True):
         found[digest] = replace(found[digest], mend=str(remedy), mended=remedy.after, cost=cost)
-    return list(found.values())
+    return _with_opposite_effects(_with_stops(list(found.values()), study, runner), study, runner)
 
 
 def gravest_first(items: Iterable[TypeOne]) -> list[TypeOne]:
@@ -67,8 +69,30 @@ def rows(items: Iterable[TypeOne]) -> Iterator[csv_files.Row]:
             "alpha_mended": item.mended and item.mended.scenario.design.alpha,
             "power": item.cost and item.cost.before.value,
             "power_mended": item.cost and item.cost.after.value,
+            "value_with_stop": item.with_stop and item.with_stop.value,
+            "reject_f_opposite": item.cancelling and item.cancelling.chance.value,
         }
         yield item.worst.columns | {"scenario": item.scenario.id}, own
+
+
+def _with_stops(items: list[TypeOne], study: Study, runner: Runner) -> list[TypeOne]:
+    """The search ignores a stop for futility. This adds the value of a trial that obeys it."""
+    wanted = [(item.worst, study.sampling) for item in items if item.scenario.design.stages > 1]
+    found = best_values(wanted, runner, "Obeying the stop for futility in")
+    return [
+        replace(item, with_stop=outcome.reference("false_approval"))
+        if (outcome := found.get(item.worst.digest))
+        else item
+        for item in items
+    ]
+
+
+def _with_opposite_effects(items: list[TypeOne], study: Study, runner: Runner) -> list[TypeOne]:
+    places = [place for place, item in enumerate(items) if item.region.cancelling()]
+    searches = [approvals_at_opposite_effects(items[k].region, study.sampling) for k in places]
+    answers = side_by_side(searches, runner, "Trying opposite effects in")
+    found = dict(zip(places, answers, strict=True))
+    return [replace(item, cancelling=found.get(place)) for place, item in enumerate(items)]
 
 
 def _by_null(scenarios: Iterable[Scenario]) -> dict[bytes, list[Scenario]]:

@@ -5,14 +5,17 @@ from collections import Counter
 from simtrial.base.text import counted, listed
 from simtrial.model.keys import shown
 from simtrial.model.measures import MEASURES, measure_text
-from validation.checks.causes import COUNTS
+from validation.checks.causes import COUNTS, NORMALITY
 from validation.checks.comparison import Compared
 from validation.checks.evidence import Evidence
 from validation.report.phrases import all_of, how_to_decide, which_designs
 
 _FOUR_DECIMALS = 5e-5
 _OFTEN_EMPTY = 0.005
-_COUNTS = "the subgroup's random or rounded counts"
+_WORDS = {
+    COUNTS: "the subgroup's random or rounded counts",
+    NORMALITY: "the estimate's departure from a normal law",
+}
 
 
 def accuracy(evidence: Evidence) -> str:
@@ -79,11 +82,10 @@ def _causes(evidence: Evidence) -> str:
     if len(outside) == 1:
         columns = outside[0].scenario.columns
         names = [
-            _COUNTS if name == COUNTS else f"{name} = {shown(columns[name])}"
-            for name, _ in outside[0].causes
+            _WORDS.get(name) or f"{name} = {shown(columns[name])}" for name, _ in outside[0].causes
         ]
         return f"The cause is that it ignores {listed(names)}."
-    words = {name: _COUNTS if name == COUNTS else name for name in main}
+    words = {name: _WORDS.get(name, name) for name in main}
     if len(main) == 1 and not unclear:
         return f"In each, the main cause is that it ignores {listed(words.values())}."
     parts = listed(f"{words[name]} in {number:,}" for name, number in main.most_common())

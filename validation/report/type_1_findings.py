@@ -1,9 +1,13 @@
 """What the search for the type I error found, in sentences."""
 
+import math
+
 from simtrial.base.text import counted
 from simtrial.model.measures import measure_text
+from simtrial.model.scenario import Scenario
 from validation.checks.evidence import Evidence
 from validation.checks.largest_error import TypeOne
+from validation.checks.null_region import NullPoint
 from validation.checks.type_1 import gravest_first
 from validation.report.phrases import all_of, how_to_decide, which_designs
 
@@ -21,7 +25,13 @@ def type_1_error(evidence: Evidence) -> str:
     high = [item for item in items if item.too_high]
     undecided = [item for item in items if item.verdict == "undecided"]
     worst = (high or items)[0]
-    sentences = [_verdict(evidence, items), _largest(evidence, worst), _remedy(evidence, worst)]
+    sentences = [
+        _verdict(evidence, items),
+        _largest(evidence, worst),
+        _futility(worst),
+        _mixed_hazards(worst),
+        _remedy(evidence, worst),
+    ]
     if undecided and high:
         sentences.append(f"It is undecided{_among(evidence, undecided)}.")
     if undecided:
@@ -32,13 +42,22 @@ def type_1_error(evidence: Evidence) -> str:
             f"The margin of {wide[0].margin:g} is as large as α = {wide[0].level:g}, so staying "
             "within it does NOT mean that the level holds."
         )
-    return " ".join(filter(None, sentences))
+    return " ".join(filter(None, [*sentences, _cancelling(evidence)]))
 
 
-def effects_text(item: TypeOne) -> tuple[str, str]:
-    """The effects in S and in S′ at which a type I error lies, as a study file states them."""
-    effect_s, effect_sc, _ = item.worst.prior.points[0]
-    return f"{effect_s:.3g}", f"{effect_sc:.3g}"
+def effects_text(null: Scenario, point: NullPoint) -> tuple[str, str]:
+    """The effects in S and in S′ as a user states them: for survival, as hazard ratios."""
+    in_s, in_sc = (
+        math.exp(-benefit) if null.outcome.censored else null.sign * benefit
+        for benefit in point.benefits
+    )
+    return f"{in_s:z.3g}", f"{in_sc:z.3g}"
+
+
+def _where(null: Scenario, point: NullPoint) -> str:
+    in_s, in_sc = effects_text(null, point)
+    kind = "opposite effects" if point.in_s * point.in_sc < 0 else "effects"
+    return f"{'hazard ratios' if null.outcome.censored else kind} of {in_s} in S and {in_sc} in S′"
 
 
 def _verdict(evidence: Evidence, items: list[TypeOne]) -> str:
@@ -72,12 +91,44 @@ def _largest(evidence: Evidence, item: TypeOne) -> str:
         text += f" ({evidence.null_axes.words(item.scenario)})"
     if item.point.part == "global_null":
         return f"{text}, at the global null."
-    in_s, in_sc = effects_text(item)
-    kind = "opposite effects" if item.point.in_s * item.point.in_sc < 0 else "effects"
     return (
-        f"{text}, at {kind} of {in_s} in S and {in_sc} in S′, where "
+        f"{text}, at {_where(item.scenario, item.point)}, where "
         f"{_WITHOUT_BENEFIT[item.point.part]} has no benefit. At the global null it is "
         f"{item.text(item.at_global_null)}."
+    )
+
+
+def _futility(item: TypeOne) -> str:
+    if item.with_stop is None:
+        return ""
+    obeyed = measure_text("false_approval", item.with_stop)
+    return (
+        f"That is with the stop for futility ignored; obeying it gives {obeyed} at those effects."
+    )
+
+
+def _mixed_hazards(item: TypeOne) -> str:
+    point = item.point
+    if item.scenario.outcome.censored and point.in_s * point.in_sc < 0:
+        return (
+            "Those who test positive are a mixture there, which has no single hazard ratio; its "
+            "mean log hazard ratio is what counts as no benefit."
+        )
+    return ""
+
+
+def _cancelling(evidence: Evidence) -> str:
+    found = [(item, item.cancelling) for item in evidence.type_1_errors if item.cancelling]
+    if not found:
+        return ""
+    item, (point, chance) = max(found, key=lambda pair: float(pair[1].chance))
+    setting = (
+        f"{evidence.null_axes.words(item.scenario)}; " if len(evidence.type_1_errors) > 1 else ""
+    )
+    return (
+        "Where a benefit in one subgroup cancels harm in the other, F is approved with a "
+        f"probability of up to {chance} ({setting}{_where(item.scenario, point)}). That gets no "
+        "verdict, as F then has no single hazard ratio."
     )
 
 
@@ -86,7 +137,7 @@ def _remedy(evidence: Evidence, item: TypeOne) -> str:
         return _mended(evidence, item, item.mended)
     if item.verdict != "exceeded":
         return ""
-    text = "No change to the analysis that was tried mends that, nor does a lower nominal α."
+    text = "No change to the protocol that was tried mends that, nor does a lower nominal α."
     return f"{text} {_unfair_sample(item)}".strip()
 
 
@@ -94,7 +145,9 @@ def _mended(evidence: Evidence, item: TypeOne, after: TypeOne) -> str:
     text = f"Setting {item.mend} brings that to {after}{_STATE_OF_REMEDY[after.verdict]}"
     if after.scenario.design.alpha < item.scenario.design.alpha:
         cause = _unfair_sample(item)
-        text = f"{cause} No change to the analysis that was tried mends it alone. {text}".strip()
+        text = (
+            f"{cause} No change to the protocol that was tried mends it at this α. {text}".strip()
+        )
     if 'weights = "population"' in item.mend:
         text += ", provided that the planned prevalence is the true one"
     if item.cost is None:

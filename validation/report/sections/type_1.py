@@ -1,5 +1,7 @@
 """The section on type I error."""
 
+import math
+
 from simtrial.base.text import counted
 from simtrial.model.measures import measure_text
 from validation.checks.evidence import Evidence
@@ -16,16 +18,20 @@ _EXACT = (
     "beyond."
 )
 _SIMULATED = (
-    "Without an exact method, one series of trials was analysed at every point of a dense grid "
+    "Without an exact method, one series of trials was analysed at every point of a grid "
     "on those lines, and the worst points were then estimated on fresh trials. As the true value "
     "often equals α, the largest is judged against α plus the margin, by one-sided 97.5% "
     "Clopper-Pearson limits that cover the search and its repeated looks. It is undecided if they "
     "lie on both sides."
 )
+_FUTILITY = (
+    "A stop for futility does not bind the sponsor, so the search ignored it. Obeying it can only "
+    "lower the error."
+)
 _REMEDIES = (
     "A remedy is something that a protocol can state: never a known variance or the true "
     "prevalence. Each was checked by the same search, against the study's own α. Where no change "
-    "to the analysis helps, the remedy is a lower nominal α. It is fitted to this setting, and "
+    "to the protocol helps, the remedy is a lower nominal α. It is fitted to this setting, and "
     "holds only as far as the setting is right."
 )
 
@@ -45,13 +51,28 @@ def type_1_error(evidence: Evidence, *, along_axes: bool = True) -> list[Block]:
 
 
 def _method(evidence: Evidence) -> str:
+    nulls = [item.scenario for item in evidence.type_1_errors]
+    reach = evidence.study.acceptance.null_range
+    lines = (
+        "in both directions along the lines of no effect in S and of no effect in F, which "
+        f"include opposite effects in the subgroups, up to {reach:g} × one patient's SD"
+    )
+    if nulls[0].outcome.censored:
+        lines = (
+            "along the line of no effect in S, and where one stratum is harmed and the other has "
+            f"no effect, for hazard ratios from {math.exp(-reach):.2g} to {math.exp(reach):.2g}"
+        )
+    elif "control_rate" in nulls[0].keys:
+        lines += " and within valid rates"
     sentences = [
         "Type I error is the largest probability of rejecting a true hypothesis. It was sought at "
-        "the global null; in both directions along the lines of no effect in S and of no effect "
-        "in F, which include opposite effects in the subgroups, up to "
-        f"{evidence.study.acceptance.null_range:g} × one patient's SD; and at each of the study's "
-        "own effects at which a hypothesis is true."
+        f"the global null; {lines}; and at each of the study's own effects at which a hypothesis "
+        "is true."
     ]
+    if nulls[0].outcome.censored:
+        sentences.append("H_F counts as true only if neither stratum benefits.")
+    if any(null.design.stages > 1 for null in nulls):
+        sentences.append(_FUTILITY)
     methods = {item.method for item in evidence.type_1_errors}
     if "exact" in methods:
         sentences.append(_EXACT)
@@ -76,7 +97,10 @@ def _largest(evidence: Evidence, shown: list[TypeOne]) -> Table:
     simulated = any(item.simulated for item in shown)
     rows = []
     for item in shown:
-        row = [evidence.null_axes.words(item.scenario), *type_1_findings.effects_text(item)]
+        row = [
+            evidence.null_axes.words(item.scenario),
+            *type_1_findings.effects_text(item.scenario, item.point),
+        ]
         row.append(str(item))
         if item.simulated:
             row += [f"{item.upper:#.3g}", f"{item.simulated.replicates:,}"]
@@ -89,27 +113,35 @@ def _largest(evidence: Evidence, shown: list[TypeOne]) -> Table:
             "The largest type I error of each design, and the gravest other values that are not "
             f"controlled. type_1_error.csv has all {counted(total, 'setting')}."
         )
-    caption += " δ_S and δ_S′ are the true effects at which it lies."
+    effects = ["δ_S", "δ_S′"]
+    if shown[0].scenario.outcome.censored:
+        effects = ["HR in S", "HR in S′"]
+        caption += " HR is the true hazard ratio at which it lies."
+    else:
+        caption += " δ_S and δ_S′ are the true effects at which it lies."
     precision = ["Upper limit", "Trials"] if simulated else []
-    return Table(caption, ["Setting", "δ_S", "δ_S′", "Value", *precision, "Verdict"], rows)
+    return Table(caption, ["Setting", *effects, "Value", *precision, "Verdict"], rows)
 
 
 def _by_part(evidence: Evidence, shown: list[TypeOne]) -> Table:
-    def cell(item: TypeOne, value: float | None) -> str:
-        return "not tested" if value is None else item.text(value)
-
-    rows = [
-        [
-            evidence.null_axes.words(item.scenario),
-            *(cell(item, item.largest_in(part)) for part in PARTS),
-        ]
-        for item in shown
-    ]
     caption = (
         "The same settings, by the part of the null region. Both lines pass through the global "
         "null, so neither has a lower value than that."
     )
-    return Table(caption, ["Setting", "Global null", "No effect in S", "No effect in F"], rows)
+    columns = {"Setting": [evidence.null_axes.words(item.scenario) for item in shown]}
+    for title, part in zip(("Global null", "No effect in S", "No effect in F"), PARTS, strict=True):
+        values = ((item, item.largest_in(part)) for item in shown)
+        columns[title] = ["not tested" if v is None else item.text(v) for item, v in values]
+    if any(item.with_stop for item in shown):
+        columns["With stop"] = [measure_text("false_approval", item.with_stop) for item in shown]
+        caption += " “With stop” obeys the stop for futility, at the worst effects."
+    if any(item.cancelling for item in shown):
+        columns["Opposite"] = [str(i.cancelling.chance) if i.cancelling else "" for i in shown]
+        caption += (
+            " “Opposite” is the largest chance of approval in F where the subgroups' log hazard "
+            "ratios cancel; it has no verdict."
+        )
+    return Table(caption, list(columns), list(zip(*columns.values(), strict=True)))
 
 
 def _remedies(evidence: Evidence, shown: list[TypeOne]) -> Table:
