@@ -8,11 +8,15 @@ from helpers import named, scenario, study
 
 import simtrial as st
 import validation
+from simtrial.execution.runner import Runner
 from simtrial.simulation.blocks import simulate_block
 from simtrial.simulation.scoring import score
 from validation.checks.agreement import agrees
-from validation.checks.null_region import Region
+from validation.checks.largest_error import TypeOne
+from validation.checks.null_region import GLOBAL_NULL, Maximum, Region
 from validation.checks.ranges import value_range
+from validation.checks.remedies import candidates
+from validation.checks.type_1 import largest_errors
 
 BINARY = {"outcome": "binary", "control_rate": 0.3, "effect_s": 0.05, "effect_sc": 0.0}
 SURVIVAL = {"outcome": "survival", "control_median": 12, "accrual_time": 12}
@@ -27,10 +31,21 @@ def test_planned_levels_fail_with_a_prognostic_binary_marker():
     """rpact 3.3.4 simulates 0.0314 ± 0.0012 at this global null."""
     keys = {"n": 200, "prevalence": 0.7, "control_rate": 0.5, "control_rate_s": 0.05}
     keys |= {"recruitment": "fixed", "alpha_s": 0.0162199046029, "tau_s": 1, "tau_sc": 1}
-    evidence = validation.validate(study(**BINARY | keys, levels="planned", replicates=100_000))
-    (item,) = evidence.type_1_errors
-    assert item.verdict == "exceeded" and item.mend.startswith('levels = "observed"')
-    assert item.at_global_null == pytest.approx(0.030, abs=0.0015)
+    loaded = st.load_study(study(**BINARY | keys, levels="planned"))
+    (item,) = largest_errors(loaded.scenarios, loaded, Runner())
+    assert (item.verdict, round(item.at_global_null, 3)) == ("exceeded", 0.030)
+    assert candidates(item)[0] == {"levels": "observed"}
+
+
+@pytest.mark.parametrize("keys", [BINARY, SURVIVAL], ids=["binary", "survival"])
+def test_remedies_fit_the_outcome(keys):
+    wrong = {"levels": "planned", "weights": "population", "planned_prevalence": 0.5}
+    region = Region.of([scenario(**keys, **wrong, allocation=2)], validation.Acceptance())
+    assert candidates(TypeOne(region, Maximum({GLOBAL_NULL: 0.04}, 0.04, 0.04)))[:3] == [
+        {"levels": "observed"},
+        {"weights": "precision"},
+        {"allocation": 1.0, "n": 75},
+    ]
 
 
 def test_the_log_rank_test_fails_with_30_events_at_2_to_1():

@@ -30,6 +30,7 @@ _TRIALS_FOR_A_LEVEL = 100_000  # at least; the next level is worked out from thi
 _LEVELS_TRIED, _LOWEST_ALPHA = 6, 1e-8
 _FLATTEST_SLOPE = 0.2  # of the error's z-value against that of the nominal level
 _SCENARIOS_PRICED = 5
+_ORDER = ("levels", "weights", "variance", "allocation", "n")
 
 
 @dataclass(frozen=True)
@@ -73,7 +74,12 @@ def candidates(item: TypeOne) -> list[Keys]:
         for changes in itertools.product(*options)
     ]
     possible = [keys for keys in combined if keys and changed(item.scenario, keys)]
-    return sorted(possible, key=lambda keys: (len(keys), "variance" in keys))
+    return sorted(possible, key=_intrusion)
+
+
+def _intrusion(keys: Keys) -> tuple[int, list[int]]:
+    """Few changes come before many, and one to the analysis before one to the randomisation."""
+    return len(keys), [_ORDER.index(name) for name in keys]
 
 
 def _alternatives(item: TypeOne) -> Iterator[list[Keys]]:
