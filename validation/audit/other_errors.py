@@ -18,6 +18,7 @@ _REMEDY = ("mend", "value_mended", "verdict_mended", "alpha_mended", "power", "p
 _SEARCH = (
     *("effect_s", "effect_sc", "hazard_ratio_s", "hazard_ratio_sc"),
     *("value", "mcse", "replicates", "lower", "upper", "verdict", *PARTS),
+    *("value_with_stop", "reject_f_opposite"),
 )
 _ONE_LOOK, _MANY_LOOKS = 0.025, 1e-6  # the tail of a search's limit lies between these
 

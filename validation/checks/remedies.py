@@ -30,7 +30,7 @@ _TRIALS_FOR_A_LEVEL = 100_000  # at least; the next level is worked out from thi
 _LEVELS_TRIED, _LOWEST_ALPHA = 6, 1e-8
 _FLATTEST_SLOPE = 0.2  # of the error's z-value against that of the nominal level
 _SCENARIOS_PRICED = 5
-_ORDER = ("levels", "weights", "variance", "allocation", "n")
+_ORDER = ("levels", "weights", "variance", "allocation")
 
 
 @dataclass(frozen=True)
@@ -79,7 +79,8 @@ def candidates(item: TypeOne) -> list[Keys]:
 
 def _intrusion(keys: Keys) -> tuple[int, list[int]]:
     """Few changes come before many, and one to the analysis before one to the randomisation."""
-    return len(keys), [_ORDER.index(name) for name in keys]
+    places = [place for place, name in enumerate(_ORDER) if name in keys]
+    return len(places), places
 
 
 def _alternatives(item: TypeOne) -> Iterator[list[Keys]]:
