@@ -31,6 +31,7 @@ Contests: TypeAlias = dict[View, dict[float, Contest | None]]  # by prevalence; 
 
 PREVALENCES = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
 _MULTIPLES_OF_N = (0.1, 0.2, 0.3, 0.45, 0.6, 0.8, 1, 1.25, 1.5, 1.75, 2, 2.33, 2.67, 3)
+_JOBS_PER_CORE = 5  # in a round; with fewer, the runner would not find them worth sharing
 
 
 def with_formulas(study: Study) -> list[Scenario]:
@@ -115,7 +116,8 @@ class _TellingRunner(Runner):
 
     def run(self, label: str, work: Sequence[Job]) -> dict[str, Any]:
         done: dict[str, Any] = {}
-        at_a_time = self.jobs if self.jobs and self.jobs > 0 else workers.cores()
+        cores = self.jobs if self.jobs and self.jobs > 0 else workers.cores()
+        at_a_time = cores * _JOBS_PER_CORE
         for first in range(0, len(work), at_a_time):
             self.tell("progress", ("Simulating", first / len(work)))
             done |= super().run(label, work[first : first + at_a_time])
