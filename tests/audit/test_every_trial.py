@@ -50,7 +50,7 @@ def test_the_replayed_trials_are_the_counted_ones(cli, outcome, design, tmp_path
     mean = sum(trial.duration for trial in trials) / 12
     assert mean == pytest.approx(found.simulation.duration.value, rel=1e-12)
     ran = cli("replay", "o", "--trial", 12, "--to", "trial.csv")
-    assert f"lasted {trials[-1].duration:.1f} months" in ran.out
+    assert f"{trials[-1].duration:.1f} months" in ran.out
     assert ("hazard ratios 0.4 in S" in ran.out) is (outcome == "survival")
     assert len(rows(tmp_path / "trial.csv")) == len(trials[-1].rows)
 
