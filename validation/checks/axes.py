@@ -1,5 +1,6 @@
 """Reading a study's grid: which scenarios differ in one key only, and what to call each."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from functools import cached_property
@@ -94,8 +95,9 @@ class Axes:
         )
 
     def setting(self, scenario: Scenario, besides: Iterable[str] = ()) -> str:
-        """What sets a scenario apart, but for its design. Of many keys, only the chosen ones."""
-        few = len(self.keys) <= _MOST_COLUMNS
+        """What sets a scenario apart, but for its design. Defaults go without saying, except in
+        a full grid of few keys."""
+        few = self._small_and_full
         named = [key for key in self.keys if key not in besides and (few or key in scenario.chosen)]
         return in_words(scenario, named)
 
@@ -105,6 +107,13 @@ class Axes:
         if setting and self._one_design:
             return setting
         return ", ".join(filter(None, [scenario.design.name, setting]))
+
+    @cached_property
+    def _small_and_full(self) -> bool:
+        if len(self.keys) > _MOST_COLUMNS:
+            return False
+        places = {tuple(scenario.columns[key] for key in self.keys) for scenario in self.scenarios}
+        return len(places) >= math.prod(len(self.values(key)) for key in self.keys)
 
     @cached_property
     def _one_design(self) -> bool:

@@ -18,7 +18,8 @@ def estimation(evidence: Evidence) -> str:
     if biased:
         worst = biased[0]
         sentences += [
-            f"Estimates are biased{_among(evidence, biased)}: that in {worst.population.upper()} "
+            f"There is notable bias{_among(evidence, biased)}: the estimate in "
+            f"{worst.population.upper()} "
             f"{bias_words(worst.scenario, worst.value)}, or {worst.size:.2g} of its standard "
             f"error{_where(evidence, worst)}.",
             _cause(worst),

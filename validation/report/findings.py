@@ -37,12 +37,29 @@ def summary(evidence: Evidence) -> list[str]:
 def after_conclusion(evidence: Evidence, *, always_type_1: bool = False) -> list[str]:
     """What else a planned study found. Type I error is left out where the criteria say it all."""
     told = [e for s in evidence.study.planned for e in acceptance.type_1_errors(evidence, s)]
-    settled = all(not error.too_high and error.verdict != "undecided" for error in told)
-    found = [estimation(evidence), largest_movement(evidence), ranking(evidence), months(evidence)]
+    settled = not any(e.too_high or e.verdict == "undecided" or e.cancelling for e in told)
+    found = [_known_prevalence(evidence), estimation(evidence), largest_movement(evidence)]
+    found += [ranking(evidence), months(evidence)]
     if always_type_1 or not settled or len(told) < len(evidence.type_1_errors):
         found.insert(0, type_1_error(evidence))
     found += [accuracy(evidence), sufficient_size(evidence), verification(evidence)]
     return [sentence for sentence in found if sentence]
+
+
+def _known_prevalence(evidence: Evidence) -> str:
+    """A worst case is too kind if each scenario's protocol is written for its own prevalence."""
+    for planned in evidence.study.planned:
+        keys, variations = planned.keys, acceptance.variations(evidence, planned)
+        uses = keys.get("weights") == "population" or keys.get("recruitment") == "fixed"
+        if keys.get("intersection") == "spiessens_debois" and keys["levels"] == "planned":
+            uses = True
+        follows = not any("planned_prevalence" in scenario.chosen for scenario in variations)
+        if uses and follows and len({scenario.planned_prevalence for scenario in variations}) > 1:
+            return (
+                "Each scenario's protocol is written for its own true prevalence, so the worst "
+                "case leaves out what a wrong guess costs. Set planned_prevalence to include that."
+            )
+    return ""
 
 
 def _planned_values(evidence: Evidence) -> str:
@@ -59,11 +76,20 @@ def _planned_values(evidence: Evidence) -> str:
 
 
 def verification(evidence: Evidence) -> str:
-    """Whether the simulation agrees with the exact method."""
-    checked, wrong = evidence.comparison.checked, evidence.comparison.disagreements
-    others = sum(outcome.exact is None for outcome in evidence.results)
-    if not checked:
+    """Whether the simulation agrees with the exact method, and how far that method reaches."""
+    if evidence.scenarios[0].outcome.censored:
+        return "There is no exact method for this outcome, so the verdicts rest on the simulation."
+    if not evidence.comparison.checked:
         return " ".join([*uncovered(evidence.scenarios), "The verdicts rest on the simulation."])
+    text = agreement(evidence)
+    if others := sum(outcome.exact is None for outcome in evidence.results):
+        text += f" The exact method does not cover {counted(others, 'other scenario')}."
+    return text
+
+
+def agreement(evidence: Evidence) -> str:
+    """Whether the simulation agrees with the exact method, where that applies."""
+    checked, wrong = evidence.comparison.checked, evidence.comparison.disagreements
     if wrong:
         return (
             f"The simulation DISAGREES with the exact method in {len(wrong):,} of "
@@ -71,10 +97,7 @@ def verification(evidence: Evidence) -> str:
             f"({evidence.axes.words(wrong[0].scenario)}). Chance does that to one study in 1,000: "
             "if another seed does too, the program is at fault and no result should be used."
         )
-    text = f"The simulation agrees with the exact method in all {len(checked):,} comparisons."
-    if others:
-        text += f" The exact method does not cover {counted(others, 'other scenario')}."
-    return text
+    return f"The simulation agrees with the exact method in all {len(checked):,} comparisons."
 
 
 def sufficient_size(evidence: Evidence) -> str:

@@ -1,8 +1,8 @@
 """What a report says of each kind of outcome, and its effects in their users' own terms."""
 
-import math
 from typing import NamedTuple
 
+from simtrial.inference.readout import ratio_of
 from simtrial.model.scenario import Scenario
 
 
@@ -60,7 +60,7 @@ def words_for(scenario: Scenario) -> OutcomeWords:
 def effect_text(scenario: Scenario, benefit: float) -> str:
     """A benefit as users state it: a hazard ratio, or a difference in the outcome as measured."""
     if scenario.outcome.censored:
-        return f"{math.exp(-benefit):.3g}"
+        return f"{ratio_of(benefit):.3g}"
     return signed(f"{scenario.sign * benefit:z.4g}")
 
 

@@ -48,13 +48,14 @@ def testing(scenario: Scenario) -> str:
     if not isinstance(design, TwoStrata):
         return f"The arms are compared by a one-sided {test} at α = {design.alpha:g}."
     alpha_f = f"α_F = {planned_level_f(design, scenario.planned_prevalence):.3g}"
+    follows = ""
     if design.levels == "observed" and design.intersection == "spiessens_debois":
-        alpha_f += " (as planned; it follows the observed information)"
+        follows = ", adjusted for the observed correlation"
     gate = value_words("intersection", design.intersection)
     return (
-        f"A one-sided {test} is made in the biomarker-positive subgroup and in the full "
-        f"population. A closed {gate} procedure at α = {design.alpha:g} starts from "
-        f"α_S = {design.alpha_s:.3g} for the subgroup and {alpha_f} for the full population."
+        f"The arms are compared in the biomarker-positive subgroup and in the full population, "
+        f"each by a one-sided {test}. A closed {gate} procedure at α = {design.alpha:g} gives "
+        f"α_S = {design.alpha_s:.3g} to the subgroup and {alpha_f} to the full population{follows}."
     )
 
 
@@ -70,7 +71,10 @@ def details(scenario: Scenario) -> str:
     if planned_levels and design.weights in _WEIGHTS:
         sentences.append(f"The levels rest on {planned}.")
     thresholds = zip((design.tau_s, design.tau_sc), _GROUPS, strict=True)
-    if needs := [f"{tau:g} in {group} patients" for tau, group in thresholds if tau < 1]:
+    needs = [f"{tau:g} in {group} patients" for tau, group in thresholds if tau < 1]
+    if needs and design.tau_s == design.tau_sc:
+        needs = [f"{design.tau_s:g} in each stratum"]
+    if needs:
         sentences.append(
             f"A claim in the full population also needs a p-value of at most {listed(needs)}."
         )
@@ -93,7 +97,7 @@ def assumptions(scenario: Scenario) -> str:
         parts.append(f"{rate:g} people coming forward a month")
     if others := in_words(scenario, (key for key in _OTHER_ASSUMPTIONS if key in scenario.chosen)):
         parts.append(others)
-    return f"The plan assumes {listed(parts)}. {_effects(scenario)}"
+    return f"The plan assumes {listed(parts)}. {effects(scenario)}"
 
 
 def _interim(scenario: Scenario) -> str:
@@ -156,7 +160,8 @@ def _controls(scenario: Scenario) -> list[str]:
     return [f"a control {name} of {value}"]
 
 
-def _effects(scenario: Scenario) -> str:
+def effects(scenario: Scenario) -> str:
+    """The treatment's effects, or their prior."""
     prior, points = scenario.prior, scenario.benefits
     name = words_for(scenario).effect
     if scenario.population.lower_is_better:

@@ -87,9 +87,10 @@ def tolerance_plot(evidence: Evidence) -> Figure:
     panel = figure.subplots()
     panel.axvspan(-1, 1, color=BAND, zorder=0, linewidth=0)
     panel.axvline(0, color=GREY, linewidth=0.6, zorder=1)
-    for place, design in enumerate(evidence.designs):
+    designs = [d for d in evidence.designs if any(i.scenario.design.name == d for i in items)]
+    for place, design in enumerate(designs):
         own = [item for item in items if item.scenario.design.name == design]
-        shift = 0.25 * (place - (len(evidence.designs) - 1) / 2)
+        shift = 0.2 * (place - (len(designs) - 1) / 2)
         x = np.array([item.share for item in own])
         y = [measures.index(item.measure) + shift for item in own]
         reach = np.array([item.uncertain_share for item in own])
@@ -110,7 +111,7 @@ def tolerance_plot(evidence: Evidence) -> Figure:
     panel.set_yticks(range(len(measures)), [MEASURES[name] for name in measures])
     panel.set_ylim(len(measures) - 0.5, -0.5)
     panel.set_xlabel("Approximation minus reference (tolerances)")
-    legend(figure, evidence.designs, band("tolerance"))
+    legend(figure, designs, band("tolerance"))
     return figure
 
 

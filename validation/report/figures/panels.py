@@ -72,11 +72,17 @@ def look(design: str, *, crowded: bool = False, **more: Any) -> dict[str, Any]:
     return {"color": COLOURS[design], "marker": MARKERS[design], **more, **size}
 
 
-def legend(figure: Figure, designs: Iterable[str], *more: Artist) -> None:
-    """One legend above all panels."""
+def legend(
+    figure: Figure, designs: Iterable[str], *more: Artist, beside: Panel | None = None
+) -> None:
+    """One legend above all panels, or in the place of the spare panel ``beside``."""
     present = set(designs)
     handles = [Line2D([], [], label=name, **look(name)) for name in DESIGNS if name in present]
     every = [*handles, *more]
+    if beside is not None:
+        beside.set_axis_off()
+        beside.legend(handles=every, loc="center left")
+        return
     figure.legend(
         handles=every, loc="outside upper center", ncols=min(len(every), 5), columnspacing=1.2
     )
@@ -124,7 +130,7 @@ def along_axes(
     found = dict(list(found.items())[: _MOST_PANELS - 1])
     if len(joined) < len(dots):
         found["design"] = [[dot] for dot in dots]
-    figure, made = panels(len(found), 2.3 if len(found) <= 3 else 1.85, sharey=True)
+    figure, made = panels(len(found), 2.1 if len(found) <= 3 else 1.6, sharey=True)
     unit = unit_of(dot.scenario for dot in dots)
     for panel, (key, groups) in zip(made, found.items(), strict=True):
         places = lay_out(panel, (level(dot.scenario, key) for group in groups for dot in group))

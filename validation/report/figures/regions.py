@@ -12,7 +12,7 @@ from simtrial.inference.normal import Cells, compare_means
 from simtrial.model.scenario import Scenario
 from simtrial.plots.style import GREY, INK, Plot, styled
 from validation.report.figures.panels import PATH_COLOURS
-from validation.report.outcome_words import words_for
+from validation.report.outcome_words import effect_text, words_for
 
 _DECISIONS = {
     "no approval": "#f3f6fa",
@@ -22,7 +22,7 @@ _DECISIONS = {
     "F blocked by a threshold; no approval": "#8c5a78",
 }
 _LOW, _HIGH, _PIXELS = -2.0, 5.0, 500
-_RATIO_TICKS = (0.125, 0.25, 0.5, 1, 2, 4, 8)
+_RATIO_TICKS = (0.1, 0.2, 0.33, 0.5, 0.7, 1, 1.4, 2, 3, 5, 10)
 
 
 @styled()
@@ -70,10 +70,13 @@ def interim_plot(scenario: Scenario) -> Figure:
     seen = [0.0, *truths.ravel(), *keep[np.abs(keep) < np.abs(truths).max() + 4 * scatter]]
     low, high = min(seen) - scatter, max(seen) + scatter
     in_s, in_sc = np.clip(keep, low, high)
+    passes = [f"above {threshold:g}" for threshold in keep]
+    if scenario.outcome.censored:
+        passes = [f"below {effect_text(scenario, threshold)}" for threshold in keep]
     areas = {
-        "continued": ("go on in F", (low, in_sc), high - low, high - in_sc),
-        "enriched": ("go on in S alone", (in_s, low), high - in_s, in_sc - low),
-        "stopped": ("stop", (low, low), in_s - low, in_sc - low),
+        "continued": (f"go on in F: in S′ {passes[1]}", (low, in_sc), high - low, high - in_sc),
+        "enriched": (f"else in S alone: in S {passes[0]}", (in_s, low), high - in_s, in_sc - low),
+        "stopped": ("else stop", (low, low), in_s - low, in_sc - low),
     }
     figure = Plot(2.6)
     panel, beside = figure.subplots(1, 2)
@@ -88,7 +91,7 @@ def interim_plot(scenario: Scenario) -> Figure:
     if scenario.outcome.censored:
         measure = words_for(scenario).effect
         ticks = [ratio for ratio in _RATIO_TICKS if low <= -math.log(ratio) <= high]
-        if len(ticks) < 3:
+        if not 3 <= len(ticks) <= 7:
             ticks = [float(f"{math.exp(-x):.2g}") for x in np.linspace(low, high, 6)[1:-1]]
         for axis in (panel.xaxis, panel.yaxis):
             axis.set_ticks([-math.log(ratio) for ratio in ticks], [f"{x:g}" for x in ticks])

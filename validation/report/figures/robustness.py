@@ -120,8 +120,9 @@ def robustness_plot(evidence: Evidence | Results, *, key: str) -> Figure:
         raise InputError(unknown(str(key), axes.keys, "varied key"))
     measures, unit = moving_measures(results, groups) or ["power"], unit_of(axes.scenarios)
     drawn = [outcome for group in groups.values() for outcome in group]
-    figure, made = panels(len(measures), 2.0 if len(measures) < 4 else 1.7)
-    for panel, measure in zip(made, measures, strict=True):
+    alone = len(measures) == 1  # then the legend stands beside the panel
+    figure, made = panels(len(measures) + alone, 1.7 if len(measures) in (1, 4) else 2.0)
+    for panel, measure in zip(made, measures, strict=False):
         places = lay_out(panel, (level(outcome.scenario, key) for outcome in drawn))
         for design, group in groups.items():
             placed = [(places[level(outcome.scenario, key)], outcome) for outcome in group]
@@ -133,7 +134,7 @@ def robustness_plot(evidence: Evidence | Results, *, key: str) -> Figure:
     dotted = []
     if any(outcome.approximation for outcome in drawn):
         dotted.append(Line2D([], [], color=GREY, linestyle=":", label="approximation"))
-    legend(figure, groups, *dotted)
+    legend(figure, groups, *dotted, beside=made[-1] if alone else None)
     return figure
 
 

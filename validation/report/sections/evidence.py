@@ -118,7 +118,7 @@ def verification(evidence: Evidence) -> list[Block]:
         return [method, findings.verification(evidence) + elsewhere]
     blocks: list[Block] = [
         method,
-        f"{findings.verification(evidence)} Probabilities take an exact binomial test, and amounts "
+        f"{findings.agreement(evidence)} Probabilities take an exact binomial test, and amounts "
         "an empirical Bernstein bound, which also holds where nearly all trials or nearly none are "
         f"approved. With Bonferroni's correction, the false-alarm rate is {FALSE_ALARM_RATE:.1%} "
         "over the study.",
@@ -151,7 +151,7 @@ def accuracy(evidence: Evidence, *, along_axes: bool = True) -> list[Block]:
     if any(item.exact is None for item in evidence.worst):
         sentences.append(_AGAINST_SIMULATION)
     blocks: list[Block] = [" ".join([*sentences, _NO_APPROXIMATION] if staged else sentences)]
-    judged = {item.measure for item in evidence.comparison if abs(item.share) > _VISIBLE_ERROR}
+    judged = {item.measure for item in evidence.comparison if item.certain_share > _VISIBLE_ERROR}
     for measure in ("power", *UTILITIES) if along_axes and evidence.axes.keys else ():
         if measure in judged:
             caption = (
@@ -173,7 +173,9 @@ def accuracy(evidence: Evidence, *, along_axes: bool = True) -> list[Block]:
         caption += " Of scenarios with the same error, one is shown."
     blocks.append(compared_table(evidence, worst, caption))
     blocks += _causes(evidence, [item for item in worst if item.verdict == "outside"])
-    return blocks + (_sizes(evidence) if along_axes and "n" in evidence.axes.keys else [])
+    if along_axes and "n" in evidence.axes.keys and evidence.worst[0].verdict == "outside":
+        blocks += _sizes(evidence)
+    return blocks
 
 
 def _causes(evidence: Evidence, outside: list[Compared]) -> list[Block]:

@@ -13,6 +13,7 @@ from simtrial.simulation.replaying import Trial, replay_trial
 from simtrial.simulation.streams import block_size
 from simtrial.workflows.results import Outcome
 from validation.checks.evidence import Evidence
+from validation.report import trial_words
 from validation.report.content import Block, Bullets, Picture, Table, Text
 from validation.report.outcome_words import effect_text, words_for
 
@@ -36,19 +37,20 @@ def example_trials(evidence: Evidence) -> list[Block]:
             trial = replay_trial(scenario, number, seed=sampling.seed, engine=sampling.engine)
             titled[f"Trial {number:,}: {kind}"] = trial
     form = "patient by patient" if sampling.engine == "patient" else "as cell summaries"
+    truth = f" {trial_words.effects(scenario)}" if scenario.prior.name is None else ""
     level = 100 * (1 - 2 * scenario.design.alpha)
     return [
         f"These are the first trials with each kind of decision among the first {count:,} of "
-        f"scenario {scenario.id} ({evidence.axes.words(scenario)}). The run counted these very "
-        f"trials. In the results folder, this command gives trial K {form}:",
+        f"scenario {scenario.id} ({evidence.axes.words(scenario)}).{truth} The run counted "
+        f"these very trials. In the results folder, this command gives trial K {form}:",
         Text(f"simtrial replay . --scenario {scenario.id} --trial K", "code"),
-        _table(scenario, list(titled.values())),
-        Bullets([f"{title}. {_story(trial)}" for title, trial in titled.items()]),
         Picture.of(
             "example-trials",
             forest_plot({title: trial.readout for title, trial in titled.items()}),
             f"The example trials' estimates, with two-sided {level:g}% intervals.",
         ),
+        _table(scenario, list(titled.values())),
+        Bullets([f"{title}. {_story(trial)}" for title, trial in titled.items()]),
     ]
 
 
@@ -119,7 +121,7 @@ def _rows(trial: Trial) -> list[list[str]]:
         if scenario.outcome.censored and effect.estimate is not None:
             estimate = effect_text(scenario, effect.estimate)
         p = f"{effect.p_value:.4f}" if effect.p_value >= _SMALLEST_P else f"< {_SMALLEST_P:g}"
-        if trial.path == "stopped" or (trial.path == "enriched" and name != "s"):
+        if not readout.tests(name):
             p = "not tested"
         label = "" if rows else f"{trial.number:,}"
         rows.append([label, POPULATIONS[name], *(cells or [""] * 4), estimate, p])
@@ -128,11 +130,9 @@ def _rows(trial: Trial) -> list[list[str]]:
 
 def _summary(trial: Trial, place: int) -> str:
     """A cell's events, or its mean or rate as it was measured."""
+    if trial.readout.events:
+        return f"{trial.readout.events[place]:,}"
     cell = trial.readout.cells[place]
-    if trial.scenario.outcome.censored:
-        status = {"s": "positive", "sc": "negative"}.get(cell.population)
-        own = (row for row in trial.rows if (row["arm"], row["biomarker"]) == (cell.arm, status))
-        return f"{sum(row['event'] for row in own):,}"
     return _number(trial.scenario, None if cell.mean is None else trial.scenario.sign * cell.mean)
 
 

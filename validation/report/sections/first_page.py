@@ -20,23 +20,29 @@ def summary(evidence: Evidence) -> list[Block]:
 
 
 def _of_plan(evidence: Evidence) -> list[Block]:
-    planned = evidence.study.planned
-    assumed = [trial_words.assumptions(scenario) for scenario in planned]
-    paragraphs = [
-        f"{trial_words.trial(s, f'The {s.design.name} trial')} {trial_words.testing(s)}"
-        for s in planned
-    ]
-    opening = f"The trial has a {words_for(planned[0]).noun}."
-    if _share_assumptions(evidence):
-        paragraphs.append(f"{opening} {max(assumed, key=len)}")
-    else:
-        paragraphs = [" ".join(pair) for pair in zip(paragraphs, assumed, strict=True)] + [opening]
     return [
-        *paragraphs,
+        *_statement(evidence),
         _criteria(evidence),
         Text(acceptance.conclusion(evidence), "conclusion"),
         Bullets(findings.after_conclusion(evidence)),
     ]
+
+
+def _statement(evidence: Evidence) -> list[str]:
+    """Each planned trial, and then what they have in common."""
+    planned = evidence.study.planned
+    own = [[trial_words.trial(s, f"The {s.design.name} trial")] for s in planned]
+    tests = [trial_words.testing(scenario) for scenario in planned]
+    assumed = [trial_words.assumptions(scenario) for scenario in planned]
+    common = [f"The endpoint is a {words_for(planned[0]).noun}."]
+    for texts, shared in ((tests, len(set(tests)) == 1), (assumed, _share_assumptions(evidence))):
+        if shared:
+            common.append(max(texts, key=len))
+        else:
+            own = [[*sentences, text] for sentences, text in zip(own, texts, strict=True)]
+    if len(planned) == 1:
+        return [" ".join([*own[0], *common[:-1]]), common[-1]]
+    return [" ".join(sentences) for sentences in [*own, common]]
 
 
 def _share_assumptions(evidence: Evidence) -> bool:
@@ -82,9 +88,10 @@ def _caption(evidence: Evidence, covered: int) -> str:
         sentences = [f"The criteria, as planned and at their worst over {covered:,} scenarios."]
     if evidence.study.acceptance.power_measure == "power":
         sentences.append("Power is the chance of any approval.")
+    ignoring = ", with any stop ignored" if any(s.design.stages > 1 for s in planned) else ""
     sentences.append(
-        "Type I error is the largest found in the null region, against α plus the margin. A value "
-        "with ± its standard error is simulated, and any other is exact."
+        f"Type I error is the largest found in the null region{ignoring}, against α plus the "
+        "margin. A value with ± its standard error is simulated, and any other is exact."
     )
     if covered > len(evidence.powers):
         sentences.append("Power leaves out scenarios without a benefit.")

@@ -29,7 +29,7 @@ def protocol(evidence: Evidence, version: str) -> list[Block]:
     planned = evidence.study.planned
     if not planned or not evidence.simulation_agrees:
         return []
-    blocks: list[Block] = ["This is computed from the study, and can be pasted as it is."]
+    blocks: list[Block] = []
     for scenario in planned:
         if len(planned) > 1:
             blocks.append(Text(f"The {scenario.design.name} design", "heading"))
@@ -66,7 +66,9 @@ def _percent(value: float, required: float | None = None) -> str:
 def _power(evidence: Evidence, outcome: Outcome) -> str:
     limits, scenario = evidence.study.acceptance, outcome.scenario
     measure, both = limits.power_measure, len(scenario.design.hypotheses) > 1
-    goal = _GOALS[measure] + (" in at least one of the two" if both and measure == "power" else "")
+    goal = _GOALS[measure]
+    if both and measure == "power":
+        goal += " in at least one of the two populations"
     power = _percent(float(outcome.reference(measure)), limits.power)
     text = f"The power {goal} is then {power}"
     if both:
@@ -117,7 +119,8 @@ def _without_symbols(text: str) -> str:
 def _level(evidence: Evidence, planned: Scenario) -> str:
     criterion = acceptance.type_1_criterion(evidence, planned)
     limit = criterion.required.removeprefix("at most ")
-    text = f"The largest type I error found is {criterion.planned.text} as planned"
+    ignoring = ", even if the rule to stop is ignored," if planned.design.stages > 1 else ""
+    text = f"The largest type I error found{ignoring} is {criterion.planned.text} as planned"
     if criterion.worst.where:
         text += f", and {criterion.worst.text} with {_without_symbols(criterion.worst.where)}"
     return f"{text}{_LEVEL[str(criterion.worst.verdict)].format(limit)}."

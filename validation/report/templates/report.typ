@@ -69,11 +69,18 @@
 } else if part.kind == "conclusion" {
   block(fill: shade, inset: 0.7em, width: 100%, strong(styled(part.text)))
 } else if part.kind == "excerpt" {
-  block(stroke: 0.5pt + grey, inset: 0.7em, width: 100%, styled(part.text))
+  block(breakable: false, stroke: 0.5pt + grey, inset: 0.7em, width: 100%, styled(part.text))
 } else if part.kind == "quotation" {
   block(stroke: (left: 1.5pt + accent), inset: (left: 0.8em, y: 0.3em), part.text.first())
 } else if part.kind == "code" {
-  block(fill: shade, inset: 0.7em, width: 100%, raw(part.text.first(), block: true))
+  // A long listing takes two columns.
+  let lines = part.text.first().split("\n")
+  let halves = lines.chunks(if lines.len() > 24 { calc.ceil(lines.len() / 2) } else { lines.len() })
+  block(fill: shade, inset: 0.7em, width: 100%, grid(
+    columns: (1fr,) * halves.len(),
+    column-gutter: 1em,
+    ..halves.map(half => raw(half.join("\n"), block: true)),
+  ))
 } else if part.kind == "bullets" {
   list(..part.entries.map(styled))
 } else if part.kind == "picture" {
@@ -85,7 +92,7 @@
     placement: if part.height > tall { bottom },
   )
 } else if part.kind == "table" {
-  show figure: set block(breakable: part.rows.len() > 8)
+  show figure: set block(breakable: part.rows.len() > 10)
   figure(tabulate(part), kind: table, caption: styled(part.caption))
 } else {
   par(styled(part.text))
