@@ -2,6 +2,7 @@
 
 import asyncio
 import multiprocessing
+import os
 import signal
 import traceback
 from collections import defaultdict
@@ -88,6 +89,8 @@ class Background:
 
 def _perform(pipe: Connection, function: Callable[..., None], arguments: tuple[Any, ...]) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the server, which ends us
+    # We are always ended outright. joblib's tracker then tidies up, and need not say so.
+    os.environ["PYTHONWARNINGS"] = "ignore:resource_tracker"
 
     def tell(name: str, value: Any) -> None:
         pipe.send((name, value))
