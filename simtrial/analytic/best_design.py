@@ -9,10 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simtrial.analytic.curves_over_n import Measures, approximated, ripple, size_grid, summed
+from simtrial.analytic.curves_over_n import Measures, ripple, size_grid
 from simtrial.analytic.peaks import maximise
+from simtrial.analytic.pools import Pool, approximated_mean, approximated_pools, summed_mean
 from simtrial.base.arrays import Counts, Floats
-from simtrial.model.designs import Stratified
+from simtrial.model.designs import TwoStrata
 from simtrial.model.scenario import Scenario
 
 _INFEASIBLE = -1e200  # below any utility; scaled by the shortfall, so that a search can climb out
@@ -50,7 +51,7 @@ class _Problems:
         self.least = size_grid(scenarios[0], goal.n_min, goal.n_max, 10)[0]
         # α_S is searched in whole steps. A bound on power makes utility steep at the optimum.
         fine = 256 if goal.min_power is None else 1 << 20
-        has_level = isinstance(scenarios[0].design, Stratified)
+        has_level = isinstance(scenarios[0].design, TwoStrata)
         self.steps, self.levels = cells * fine, np.arange(cells * has_level + 1) * fine
 
     def alpha_s(self, problem: Counts, step: Counts) -> Floats:
@@ -114,10 +115,16 @@ class _Problems:
 def best_approximate(scenarios: Sequence[Scenario], goal: Goal) -> list[Choice]:
     """The optimum of each scenario in each view, by the approximation.
 
-    The scenarios share their design, allocation and number of prior points. Where no n reaches
+    The scenarios have one stage, and share their design and allocation. Where no n reaches
     ``min_power``, the choice is the one that comes nearest.
     """
-    problems = _Problems(scenarios, goal, approximated(scenarios))
+    return best_pooled([Pool.evenly([scenario]) for scenario in scenarios], goal, as_planned=False)
+
+
+def best_pooled(pools: Sequence[Pool], goal: Goal, *, as_planned: bool) -> list[Choice]:
+    """``best_approximate`` for the mean utility and power of each pool."""
+    scenarios = [pool.scenarios[0] for pool in pools]
+    problems = _Problems(scenarios, goal, approximated_pools(pools, as_planned=as_planned))
     grid, everyone = (
         size_grid(scenarios[0], goal.n_min, goal.n_max, 1.17),
         np.arange(problems.count),
@@ -132,15 +139,17 @@ def best_exact(scenarios: Sequence[Scenario], goal: Goal) -> list[Choice]:
     The search runs on the thinned sum. It starts from the approximation's optima, and from its
     α_S at every size on a grid; the full sum then decides among the finalists.
     """
-    return [choice for scenario in scenarios for choice in _best_exact(scenario, goal)]
+    return [choice for scenario in scenarios for choice in best_exact_mean([scenario], goal)]
 
 
-def _best_exact(scenario: Scenario, goal: Goal) -> list[Choice]:
-    guide = _Problems([scenario], goal, approximated([scenario]))
-    starts = best_approximate([scenario], goal)
+def best_exact_mean(versions: Sequence[Scenario], goal: Goal) -> list[Choice]:
+    """``best_exact`` for the mean over equally likely versions of one trial."""
+    scenario = versions[0]
+    guide = _Problems([scenario], goal, approximated_mean(versions))
+    starts = best_pooled([Pool.evenly(versions)], goal, as_planned=len(versions) > 1)
     wary = goal._replace(min_power=goal.min_power and goal.min_power + _THINNING_ERROR)
-    thinned = _Problems([scenario], wary, summed(scenario, thinned=True), cells=8)
-    full = _Problems([scenario], goal, summed(scenario, thinned=False))
+    thinned = _Problems([scenario], wary, summed_mean(versions, thinned=True), cells=8)
+    full = _Problems([scenario], goal, summed_mean(versions, thinned=False))
 
     grid = np.union1d(size_grid(scenario, goal.n_min, goal.n_max, 1.3), [s.n for s in starts])
     problem, n = np.repeat(np.arange(guide.count), grid.size), np.tile(grid, guide.count)
@@ -160,8 +169,8 @@ def _best_exact(scenario: Scenario, goal: Goal) -> list[Choice]:
     return best
 
 
-def utility_curve(scenario: Scenario, goal: Goal, n: Counts) -> list[list[Choice]]:
+def utility_curve(versions: Sequence[Scenario], goal: Goal, n: Counts) -> list[list[Choice]]:
     """For each view, what each n yields at its best α_S, by the approximation."""
-    problems = _Problems([scenario], goal, approximated([scenario]))
+    problems = _Problems(versions[:1], goal, approximated_mean(versions))
     views = (np.full(n.size, view) for view in range(problems.count))
     return [problems.choices(view, n, problems.best_level(view, n)[0]) for view in views]

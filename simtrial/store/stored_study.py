@@ -7,8 +7,7 @@ from simtrial.base.errors import InputError
 from simtrial.store.csv_files import read_csv
 from simtrial.store.folder import sha256
 from simtrial.store.manifest import STUDY_FILE, Manifest
-from simtrial.study.rivals import lineups
-from simtrial.study.shared_keys import SEARCHED
+from simtrial.study.settings import searched_keys, settings_of, study_to_search
 from simtrial.study.study import Study, read_study
 
 
@@ -21,8 +20,9 @@ def stored_study(folder: Path, manifest: Manifest) -> Study:
     for name in manifest.files:
         if name == STUDY_FILE or name.startswith("inputs/"):
             require_unchanged(folder, manifest, name)
-    searched = SEARCHED if manifest.command == "optimize" else ()
-    return read_study(folder / STUDY_FILE, {}, ignore=searched)
+    if manifest.command == "optimize":
+        return study_to_search(folder / STUDY_FILE, {})
+    return read_study(folder / STUDY_FILE, {})
 
 
 def require_unchanged(folder: Path, manifest: Manifest, name: str) -> None:
@@ -38,14 +38,15 @@ def computed_study(folder: Path, manifest: Manifest) -> Study:
     if manifest.command != "optimize":
         return study
     require_unchanged(folder, manifest, "optima.csv")
-    starts = {
-        (each.id, s.design.name): s for each in lineups(study.scenarios) for s in each.scenarios
+    entries = {
+        (setting.id, entry[0].design.name): entry
+        for setting in settings_of(study)
+        for entry in setting.entries
     }
-    found = {
-        row["scenario"]: starts[row["setting"], row["design"]].replace(
-            **{k: row[k] for k in SEARCHED if row[k]}
-        )
-        for row in read_csv(folder / "optima.csv")
-        if row["n"]
-    }
+    searched, found = searched_keys(study), {}
+    for row in (row for row in read_csv(folder / "optima.csv") if row["n"]):
+        entry = entries[row["setting"], row["design"]]
+        for start in entry:
+            optimum = start.replace(**{name: row[name] for name in searched if row[name]})
+            found[optimum.id] = optimum
     return replace(study, scenarios=tuple(found.values()))

@@ -50,6 +50,17 @@ class Search(Value):
     n_min: int = key("optimize", "smallest control arm considered", default=50, **_ARM)
     n_max: int = key("optimize", "largest control arm considered", default=10_000, **_ARM)
     min_power: float | None = key("optimize", "least power accepted", default=None, gt=0, lt=1)
+    uncertain: tuple[str, ...] = key("optimize", "axes whose value is not known", default=())
+
+    @field_validator("uncertain", mode="before")
+    @classmethod
+    def _list_names(cls, given: Any) -> tuple[str, ...]:
+        names = [given] if isinstance(given, str) else given
+        if not isinstance(names, list | tuple) or not all(isinstance(n, str) for n in names):
+            raise InputError(
+                f'uncertain = {shown(given)}: must be a list of keys, such as ["prevalence"]'
+            )
+        return tuple(dict.fromkeys(name.strip().lower() for name in names))
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -28,6 +28,7 @@ from simtrial.study.shared_keys import (
     Search,
     View,
 )
+from simtrial.study.uncertain import uncertain_faults
 
 Source: TypeAlias = "Study | Mapping[str, Any] | str | os.PathLike[str]"
 """A study, its tables as a mapping, its file's path, or ``"example:NAME"``."""
@@ -147,6 +148,7 @@ def read_study(
     with reading.noting():
         errors = (kind for grid in grids for kind in grid.get("errors", ()))
         check_engine(sampling.engine, errors, reading.outcome)
+    reading.faults += uncertain_faults(search.uncertain, flat, given.get("also"))
     if reading.faults:
         raise InputError(*dict.fromkeys(reading.faults))
     # A search finds its own trial, so the keys that would pick one may be gone.
@@ -156,6 +158,8 @@ def read_study(
     borrowed = [_BORROWED] * any(map(_borrows_prices, scenarios))
     groups = (heading, sampling, search, acceptance, report)
     shared = {"view": views} | {k: v for group in groups for k, v in group if v not in (None, "")}
+    if uncertain := shared.pop("uncertain"):
+        shared["uncertain"] = list(uncertain)
     shared = resolving.without_open_defaults(shared, flat)
     return Study(
         name=name,

@@ -1,6 +1,8 @@
 """A trial as it will be run, with every key: by the exact sum if that is quick, else simulated."""
 
-from collections.abc import Sequence
+import math
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from dataclasses import astuple
 from typing import Any, NamedTuple
 
@@ -55,6 +57,18 @@ def fastest(sampling: Sampling, scenario: Scenario) -> Sampling:
     """The summary engine where it can draw the trial; its results have the same law."""
     can = "summary" in scenario.outcome.engines and scenario.population.errors == "normal"
     return sampling.model_copy(update={"engine": "summary" if can else "patient"})
+
+
+def mean_of(estimates: Iterable[Estimate]) -> Estimate:
+    """The mean over scenarios. They are independent, unless one is there twice."""
+    counts = Counter(estimates)
+    if len(counts) == 1:
+        return next(iter(counts))
+    total = counts.total()
+    value = math.fsum(float(one) * count for one, count in counts.items()) / total
+    errors = [one.mcse * count for one, count in counts.items() if one.mcse is not None]
+    mcse = math.hypot(*errors) / total if len(errors) == len(counts) else None
+    return Estimate(value, mcse, sum(one.replicates for one in counts))
 
 
 def outcomes_as_run(

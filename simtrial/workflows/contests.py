@@ -1,86 +1,16 @@
-"""The outcome of a search for the best design."""
+"""The designs' optima against each other, in one setting and view."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
-from simtrial.base.text import counted, listed
-from simtrial.inference.levels import level_f
-from simtrial.model.designs import TwoStrata
 from simtrial.model.measures import FEW_TRIALS, Estimate, Method
-from simtrial.model.scenario import Scenario
-from simtrial.store import csv_files
-from simtrial.study.describing import describe, varying_keys
-from simtrial.study.rivals import Lineup
+from simtrial.study.settings import Setting
 from simtrial.study.shared_keys import View
-from simtrial.study.study import Study
-from simtrial.workflows.results import Results
-
-if TYPE_CHECKING:
-    import pandas as pd
+from simtrial.workflows.optimum import Optimum
 
 NO_TRIAL = "no trial"
-
-
-class Checked(NamedTuple):
-    """What an optimum yields as it will be run, with the keys that the formulas ignore."""
-
-    method: Method
-    utility: Estimate
-    power: Estimate
-
-
-class Level(NamedTuple):
-    """The largest type I error of an optimum's test."""
-
-    method: Method
-    value: float
-    text: str  # the value, with its Monte Carlo error if it has one
-    verdict: str
-    too_high: bool  # it is known to lie above α
-
-
-@dataclass(frozen=True)
-class Optimum:
-    """One design at its best n and α_S, in one setting and view.
-
-    If it is not ``feasible``, no n reaches ``min_power``, and ``scenario`` comes nearest.
-    """
-
-    scenario: Scenario
-    method: Method  # of the search, and of `utility` and `power`
-    utility: float
-    power: float
-    feasible: bool
-    bounds: tuple[str, ...]  # those that it lies on
-    simulated: Estimate | None = None  # its utility
-    simulated_power: Estimate | None = None
-    misses_power: bool = False  # the cross-check shows that it falls short of min_power after all
-    checked: Checked | None = None
-    resized_from: int | None = None  # the formulas' n, if that does not really give min_power
-    level: Level | None = None
-    exactly: "Optimum | None" = None  # the exact search's, where the winner was in doubt
-
-    @property
-    def design(self) -> str:
-        """The design's name."""
-        return self.scenario.design.name
-
-    @property
-    def n(self) -> int:
-        """Patients in the control arm."""
-        return self.scenario.design.n
-
-    @cached_property
-    def levels(self) -> tuple[float, float] | None:
-        """The stratified design's α_S, and its α_F as planned."""
-        design = self.scenario.design
-        if not isinstance(design, TwoStrata):
-            return None
-        correlation = self.scenario.planned_prevalence**0.5
-        return design.alpha_s, float(level_f(design.alpha, design.alpha_s, correlation))
 
 
 @dataclass(frozen=True)
@@ -93,11 +23,48 @@ class Regret:
     meets_power: bool  # if not, the loss can be negative
 
 
+class AtValue(NamedTuple):
+    """The common choice at one value of the uncertain keys, beside the optimum there."""
+
+    values: dict[str, Any]
+    utility: Estimate
+    best_design: str
+    best_n: int | None
+    best_utility: float
+
+    @property
+    def shortfall(self) -> float:
+        """What is lost there by not knowing."""
+        return self.best_utility - float(self.utility)
+
+
+class Doubt(NamedTuple):
+    """What uncertain keys do to a choice."""
+
+    at_values: tuple[AtValue, ...]
+    worth_of_effects: float | None  # of knowing them; None if the choice has no formulas
+
+    @property
+    def worst(self) -> AtValue:
+        """Where the choice yields least."""
+        return min(self.at_values, key=lambda there: float(there.utility))
+
+    @property
+    def shortest(self) -> AtValue:
+        """Where it falls furthest short of the optimum."""
+        return max(self.at_values, key=lambda there: there.shortfall)
+
+    @property
+    def worth_of_values(self) -> float:
+        """Of knowing the uncertain keys beforehand."""
+        return math.fsum(there.shortfall for there in self.at_values) / len(self.at_values)
+
+
 @dataclass(frozen=True)
 class Contest:
     """The designs' optima in one setting and view, against no trial, whose utility is 0."""
 
-    setting: Lineup
+    setting: Setting
     view: View
     optima: tuple[Optimum, ...]
     by_simulation: bool = False
@@ -105,6 +72,8 @@ class Contest:
     note: str = ""
     ignored: tuple[str, ...] = ()  # the setting's keys that the search did not use
     formula_winner: str | None = None  # before any check; None if the exact method searched
+    doubt: Doubt | None = None
+    timeless: "Contest | None" = None  # the same if time cost nothing, where it has a price
 
     def utility_of(self, optimum: Optimum) -> Estimate:
         """The value by which an optimum is ranked."""
@@ -149,6 +118,23 @@ class Contest:
         return next((optimum for optimum, _ in self.ranking if optimum is not None), None)
 
     @property
+    def runner_up(self) -> str | None:
+        """The name of the second best."""
+        return name_of(self.ranking[1][0]) if len(self.ranking) > 1 else None
+
+    @property
+    def best_one_stage(self) -> tuple[Optimum | None, Estimate]:
+        """The best choice without an interim, which may be no trial, and its utility."""
+        return next(e for e in self.ranking if e[0] is None or e[0].scenario.design.stages == 1)
+
+    def gain(self, optimum: Optimum) -> float | None:
+        """What a design with an interim yields over the best without one, if it has such rivals."""
+        rivals = any(other.scenario.design.stages == 1 for other in self.optima)
+        if optimum.scenario.design.stages == 1 or not (optimum.feasible and rivals):
+            return None
+        return float(self.utility_of(optimum)) - float(self.best_one_stage[1])
+
+    @property
     def lead(self) -> float | None:
         """How much more the winner yields than the runner-up."""
         values = [utility.value or 0.0 for _, utility in self.ranking]
@@ -176,123 +162,3 @@ def differ(a: Estimate, b: Estimate, z: float = 1.96) -> bool:
         return False
     rounding = 1e-9 * max(1e-3, abs(a.value), abs(b.value))
     return abs(a.value - b.value) > z * math.hypot(a.mcse, b.mcse) + rounding
-
-
-@dataclass(frozen=True, repr=False)
-class Optima:
-    """A study's contests, and the results of the optima that were also simulated."""
-
-    study: Study
-    method: Method
-    contests: tuple[Contest, ...]
-    results: Results
-
-    def rows(self) -> Iterator[csv_files.Row]:
-        """The rows of ``optima.csv``."""
-        for contest in self.contests:
-            for optimum in contest.optima:
-                lead = optimum.scenario.columns
-                if not optimum.feasible:
-                    lead = lead | {"scenario": contest.setting.id, "n": None, "alpha_s": None}
-                yield lead, _own_columns(contest, optimum)
-
-    def regret_rows(self) -> Iterator[csv_files.Row]:
-        """The rows of ``regret.csv``, which the exact method gives."""
-        for contest in self.contests if self.method == "exact" else ():
-            regret, best, note = contest.regret, contest.best, contest.note
-            if regret is None:  # the contest's own optima are then the approximation's
-                choice, best = _formulas_choice(contest), None
-            else:
-                choice = regret.choice
-                note = "" if regret.meets_power else "The approximation's choice misses min_power."
-            own = {
-                "setting": contest.setting.id,
-                "view": contest.view,
-                "design_approximation": name_of(choice),
-                "n_approximation": choice and (choice.resized_from or choice.n),
-                "design_exact": regret and name_of(best),
-                "n_exact": best and best.n,
-                "utility_approximation": regret and regret.utility,
-                "utility_exact": regret and contest.ranking[0][1].value,
-                "regret": regret and regret.loss,
-                "design_changes": regret and name_of(choice) != name_of(best),
-                "note": note,
-            }
-            yield contest.setting.columns, own
-
-    def to_frame(self) -> "pd.DataFrame":
-        """``optima.csv`` as a table."""
-        return csv_files.to_frame(self.rows())
-
-    def regret_frame(self) -> "pd.DataFrame":
-        """``regret.csv`` as a table; empty unless the method is exact."""
-        return csv_files.to_frame(self.regret_rows())
-
-    def __repr__(self) -> str:
-        keys = varying_keys(self.study.scenarios)
-        lines = [
-            f"  {', '.join(filter(None, [describe(c.setting.scenarios[0], keys), c.view]))}: "
-            + name_of(c.best)
-            + (f", n = {c.best.n:,}, utility {c.utility_of(c.best):.4g}" if c.best else "")
-            + (f" (the formulas alone choose {c.formula_winner})" if c.winner_changes else "")
-            for c in self.contests[:12]
-        ]
-        heading = f"Best designs by {self.method} ({counted(len(self.contests), 'choice')})"
-        if len(self.contests) > len(lines):
-            lines.append("  ...")
-        if ignored := dict.fromkeys(name for c in self.contests for name in c.ignored):
-            lines.append(f"The formulas ignore {listed(ignored)}; these utilities do not.")
-        return "\n".join([heading, *lines])
-
-
-def _formulas_choice(contest: Contest) -> Optimum | None:
-    name = contest.formula_winner or name_of(replace(contest, by_simulation=False).best)
-    return next((optimum for optimum in contest.optima if optimum.design == name), None)
-
-
-def _own_columns(contest: Contest, optimum: Optimum) -> dict[str, Any]:
-    found, simulated = optimum.feasible, optimum.simulated
-    checked, level = optimum.checked, optimum.level
-    return {
-        "setting": contest.setting.id,
-        "view": contest.view,
-        "method": optimum.method,
-        "alpha_f": optimum.levels[1] if optimum.levels and found else None,
-        "utility": optimum.utility if found else None,
-        "power": optimum.power if found else None,
-        "best": optimum is contest.best,
-        "at_bound": found and bool(optimum.bounds),
-        "bound": " ".join(optimum.bounds) if found else None,
-        "simulation": simulated and simulated.value,
-        "mcse": simulated and simulated.mcse,
-        "simulated_power": optimum.simulated_power and optimum.simulated_power.value,
-        "best_by": contest.ranked_by,
-        "note": " ".join(_notes(contest, optimum)),
-        "ignored_keys": " ".join(contest.ignored),
-        "checked_by": checked and checked.method,
-        "utility_checked": checked and checked.utility.value,
-        "mcse_checked": checked.utility.mcse if checked and checked.utility.replicates else None,
-        "power_checked": checked and checked.power.value,
-        "resized_from": optimum.resized_from,
-        "n_exact": optimum.exactly and optimum.exactly.n,
-        "utility_exact": optimum.exactly and optimum.exactly.utility,
-        "type_1_error": level and level.value,
-        "type_1_verdict": level and level.verdict,
-    }
-
-
-def _notes(contest: Contest, optimum: Optimum) -> Iterator[str]:
-    if contest.note:
-        yield contest.note
-    if not optimum.feasible:
-        yield f"No n reaches min_power; the most is {optimum.power:.4f}."
-    if optimum.misses_power:
-        yield "The cross-check shows that it misses min_power."
-    if optimum.design in contest.tied:
-        yield f"The simulation cannot tell it from {name_of(contest.best)}."
-    if contest.winner_changes and optimum.design == contest.formula_winner:
-        yield f"The formulas choose it, but as the trials will be run {name_of(contest.best)} wins."
-    if optimum.resized_from:
-        yield "It was resized to reach min_power."
-    if optimum.level and optimum.level.too_high:
-        yield "Its test exceeds its level."

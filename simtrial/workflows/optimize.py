@@ -1,23 +1,29 @@
-"""Finding each setting's best design, pricing the approximation, and confirming by simulation."""
+"""Finding each setting's best design: the search, and the order of the checks that follow it."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 from simtrial.analytic.curves_over_n import size_grid
-from simtrial.analytic.exact_sum import why_not_exact
 from simtrial.base.errors import InputError
 from simtrial.execution.runner import Runner
-from simtrial.model.measures import METHODS, Method
-from simtrial.model.scenario import Scenario
-from simtrial.study.rivals import lineups
-from simtrial.study.shared_keys import SEARCHED
-from simtrial.study.study import Source, Study, read_study
-from simtrial.workflows.contests import Contest, Optima, Optimum, Regret
+from simtrial.model.economics import TIME_PRICES
+from simtrial.model.measures import Method
+from simtrial.model.scenario import KEYS
+from simtrial.study.settings import Entry, Setting, settings_of, study_to_search
+from simtrial.study.study import Source, Study
+from simtrial.workflows.confirming import confirmed, with_regret
+from simtrial.workflows.contests import Contest
+from simtrial.workflows.optima import Optima
 from simtrial.workflows.rechecking import rechecked
-from simtrial.workflows.results import compute
 from simtrial.workflows.run import check_methods
-from simtrial.workflows.searches import approximate_optima, exact_optima, goal_of
+from simtrial.workflows.searches import (
+    approximate_optima,
+    exact_optima,
+    goal_of,
+    why_not_searched_exactly,
+)
+from simtrial.workflows.uncertainty import with_doubts
 
 
 def optimize(
@@ -67,11 +73,11 @@ def optimize(
 
 def search_study(source: Source, overrides: Mapping[str, Any]) -> Study:
     """A study to optimise: it needs prices, and no n."""
-    study = read_study(source, overrides, ignore=SEARCHED)
+    study = study_to_search(source, overrides)
     if any(scenario.economics is None for scenario in study.scenarios):
         raise InputError(
-            "[economics]: missing. The paper's prices and thresholds assume sd = 1, so with "
-            "another sd give your own: reward_s, reward_f, mu_s, mu_f and the costs."
+            "[economics]: missing. The paper's prices and thresholds assume a normal outcome with "
+            "sd = 1, so otherwise give your own: reward_s, reward_f, mu_s, mu_f and the costs."
         )
     for scenario in {s.design.allocation: s for s in study.scenarios}.values():
         size_grid(scenario, study.search.n_min, study.search.n_max, 10)
@@ -81,99 +87,75 @@ def search_study(source: Source, overrides: Mapping[str, Any]) -> Study:
 def find_optima(study: Study, method: Method, runner: Runner, sample: int = 0) -> Optima:
     """``optimize`` for a checked study. Under the approximation, ``sample`` winners that are spread
     over the study are simulated; the other methods simulate all."""
-    contests = rechecked(study, _contests(study, method, runner), runner)
-    return _confirmed(study, method, contests, runner, sample)
+    settings = settings_of(study)
+    contests = rechecked(study, _contests(study, settings, method, runner), runner)
+    optima = confirmed(study, method, _with_timeless(study, contests, runner), runner, sample)
+    if not study.search.uncertain:
+        return optima
+    cases = {case.lineup.id: case.lineup for setting in settings for case in setting.cases}
+    known = [Setting(lineup.scenarios) for lineup in cases.values()]
+    separate = rechecked(study, _contests(study, known, method, runner), runner)
+    return replace(optima, contests=tuple(with_doubts(study, optima.contests, separate, runner)))
 
 
 def formula_optima(study: Study, method: Method, runner: Runner, sample: int = 0) -> Optima:
     """``find_optima`` without rechecking or resizing. Folders of format 1 hold these results."""
-    return _confirmed(study, method, _contests(study, method, runner), runner, sample)
+    contests = _contests(study, settings_of(study), method, runner)
+    return confirmed(study, method, contests, runner, sample)
 
 
-def _contests(study: Study, method: Method, runner: Runner) -> list[Contest]:
-    goal, settings = goal_of(study), lineups(study.scenarios)
-    approximate = approximate_optima(study.scenarios, goal, runner)
-    obstacles = {
-        setting.id: next(
-            filter(None, (_obstacle(approximate[s.digest]) for s in setting.scenarios)), None
-        )
-        for setting in settings
-        if method == "exact"
-    }
+def _contests(
+    study: Study, settings: Sequence[Setting], method: Method, runner: Runner
+) -> list[Contest]:
+    goal = goal_of(study)
+    approximate = approximate_optima(_entries(settings), goal, study.sampling, runner)
+    obstacles = {}
+    for setting in settings if method == "exact" else ():
+        guesses = (approximate[entry, view] for entry in setting.entries for view in study.views)
+        obstacles[setting.id] = why_not_searched_exactly(guesses, goal)
     covered = [setting for setting in settings if method == "exact" and not obstacles[setting.id]]
-    exact = exact_optima(
-        _distinct(s for setting in covered for s in setting.scenarios), goal, runner
-    )
+    exact = exact_optima(_entries(covered), goal, runner)
 
     contests, rivals = [], []
     for setting in settings:
         obstacle = obstacles.get(setting.id)
         note = f"The exact method does not apply: {obstacle}." if obstacle else ""
-        for place, view in enumerate(study.views):
-            optima = tuple(approximate[s.digest][place] for s in setting.in_order())
+        for view in study.views:
+            optima = tuple(approximate[entry, view] for entry in setting.entries)
             contest = Contest(setting, view, optima, note=note)
             rivals.append(contest.best if method == "exact" and not obstacle else None)
             if method == "exact" and not obstacle:
-                optima = tuple(exact[s.digest][place] for s in setting.in_order())
+                optima = tuple(exact[entry, view] for entry in setting.entries)
             by_simulation = method == "simulation" or bool(obstacle)
             contests.append(replace(contest, optima=optima, by_simulation=by_simulation))
     if method == "exact":
-        contests = _with_regret(study, contests, rivals, runner)
+        contests = with_regret(study, contests, rivals, runner)
     return contests
 
 
-def _obstacle(optima: Iterable[Optimum]) -> str | None:
-    """Why the exact method cannot search around these optima, if it cannot."""
-    return next(filter(None, (why_not_exact(optimum.scenario) for optimum in optima)), None)
+def _entries(settings: Iterable[Setting]) -> list[Entry]:
+    return [entry for setting in settings for entry in setting.entries]
 
 
-def _with_regret(
-    study: Study, contests: list[Contest], choices: list[Optimum | None], runner: Runner
-) -> list[Contest]:
-    """``choices`` holds the approximation's winner of each contest."""
-    scenarios = _distinct(choice.scenario for choice in choices if choice)
-    outcomes = compute(scenarios, ["exact"], study.sampling, runner, "Pricing")
-    truth = {outcome.scenario.digest: outcome.exact for outcome in outcomes}
-    priced = []
-    for contest, choice in zip(contests, choices, strict=True):
-        found = truth[choice.scenario.digest] if choice else None
-        utility = found[f"utility_{contest.view}"] if found else 0.0
-        meets = not found or found.power >= (study.search.min_power or 0)
-        regret = Regret(choice, utility, (contest.ranking[0][1].value or 0.0) - utility, meets)
-        priced.append(contest if contest.by_simulation else replace(contest, regret=regret))
-    return priced
-
-
-def _confirmed(
-    study: Study, method: Method, contests: list[Contest], runner: Runner, sample: int
-) -> Optima:
-    scenarios = _distinct(
-        optimum.scenario
+def _with_timeless(study: Study, contests: list[Contest], runner: Runner) -> list[Contest]:
+    """Where time has a price, also what the formulas choose among one-stage designs without it."""
+    if not any(s.keys.get(name) for s in study.scenarios for name in TIME_PRICES):
+        return contests
+    free = {name: KEYS[name].default for name in TIME_PRICES}
+    entries = {
+        contest.setting.id: [
+            tuple(one.replace(**free) for one in entry) for entry in contest.setting.entries
+        ]
         for contest in contests
-        for optimum in (contest.optima if contest.by_simulation else [contest.leader])
-        if optimum and optimum.feasible
-    )
-    if method == "approximation" and len(scenarios) > sample:
-        scenarios = [scenarios[(2 * k + 1) * len(scenarios) // (2 * sample)] for k in range(sample)]
-    results = compute(scenarios, METHODS, study.sampling, runner, "Confirming")
-    outcomes = {outcome.scenario.digest: outcome for outcome in results}
+        if all(optimum.scenario.design.stages == 1 for optimum in contest.optima)
+    }
+    every = [entry for own in entries.values() for entry in own]
+    found = approximate_optima(every, goal_of(study), study.sampling, runner)
 
-    def confirmed(optimum: Optimum, view: str) -> Optimum:
-        found = outcomes.get(optimum.scenario.digest)
-        if found is None or found.simulation is None:
-            return optimum
-        at_most = (found.reference("power").interval or (0.0, 1.0))[1]
-        short = at_most < (study.search.min_power or 0) - 1e-9
-        return replace(
-            optimum,
-            simulated=found.simulation[f"utility_{view}"],
-            simulated_power=found.simulation.power,
-            misses_power=short and optimum.checked is None,
-        )
+    def completed(contest: Contest) -> Contest:
+        if contest.setting.id not in entries:
+            return contest
+        optima = tuple(found[entry, contest.view] for entry in entries[contest.setting.id])
+        return replace(contest, timeless=Contest(contest.setting, contest.view, optima))
 
-    contests = [replace(c, optima=tuple(confirmed(o, c.view) for o in c.optima)) for c in contests]
-    return Optima(study, method, tuple(contests), results)
-
-
-def _distinct(scenarios: Iterable[Scenario]) -> list[Scenario]:
-    return list({scenario.digest: scenario for scenario in scenarios}.values())
+    return [completed(contest) for contest in contests]

@@ -2,7 +2,9 @@
 
 from simtrial.base.text import counted, listed
 from simtrial.model.measures import amount_text, measure_text
-from simtrial.workflows.contests import NO_TRIAL, Contest, Optima, Optimum, name_of
+from simtrial.workflows.contests import NO_TRIAL, Contest, name_of
+from simtrial.workflows.optima import Optima
+from simtrial.workflows.optimum import Optimum
 from validation.report.contest_grid import Slices, words
 
 _WAYS = {"exact": "exactly", "simulation": "by simulation"}

@@ -7,7 +7,8 @@ from collections.abc import Iterator
 from simtrial.base.text import counted, listed
 from simtrial.model.measures import amount_text, measure_text
 from simtrial.study.describing import value_text
-from simtrial.workflows.contests import NO_TRIAL, Contest, Optima, name_of
+from simtrial.workflows.contests import NO_TRIAL, Contest, name_of
+from simtrial.workflows.optima import Optima
 from validation.checks.evidence import Evidence
 from validation.report import cautions, findings
 from validation.report.contest_grid import Slices, words

@@ -8,7 +8,8 @@ from simtrial.base.text import listed, visible
 from simtrial.study.describing import value_text
 from simtrial.study.rivals import Lineup
 from simtrial.study.shared_keys import SEARCHED
-from simtrial.workflows.contests import Contest, Optima
+from simtrial.workflows.contests import Contest
+from simtrial.workflows.optima import Optima
 from validation.checks.axes import Axes, follows
 
 

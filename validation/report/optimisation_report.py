@@ -4,7 +4,8 @@ from simtrial.base.text import counted
 from simtrial.model.measures import amount_text, measure_text
 from simtrial.store.manifest import Manifest
 from simtrial.study.shared_keys import SEARCHED
-from simtrial.workflows.contests import Contest, Optima, name_of
+from simtrial.workflows.contests import Contest, name_of
+from simtrial.workflows.optima import Optima
 from validation.checks.evidence import Evidence
 from validation.report import choices
 from validation.report.content import MOST_ROWS, Block, Bullets, Document, Picture, Table, capped

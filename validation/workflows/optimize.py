@@ -8,7 +8,7 @@ from simtrial.execution.runner import Runner
 from simtrial.model.measures import Method
 from simtrial.store.csv_files import Row
 from simtrial.study.study import Source, Study
-from simtrial.workflows.contests import Optima
+from simtrial.workflows.optima import Optima
 from simtrial.workflows.optimize import find_optima, search_study
 from simtrial.workflows.run import Out, check_methods, working
 from validation.checks.evidence import Evidence
@@ -33,8 +33,11 @@ class Optimization:
     def tables(self) -> dict[str, Iterator[Row]]:
         """The rows of each CSV file."""
         regret = {"regret.csv": self.optima.regret_rows()} if self.optima.method == "exact" else {}
+        doubts = {}
+        if self.optima.study.search.uncertain:
+            doubts["uncertainty.csv"] = self.optima.uncertainty_rows()
         checks = self.evidence.tables() if self.evidence else {}
-        return {"optima.csv": self.optima.rows(), **regret, **checks}
+        return {"optima.csv": self.optima.rows(), **regret, **doubts, **checks}
 
     def to_frame(self) -> "pd.DataFrame":
         """``optima.csv`` as a table."""
@@ -87,13 +90,14 @@ def optimize(
     (chosen,) = check_methods([method])
     runner = Runner(jobs=jobs, cluster=cluster, progress=progress)
     simulates = report or chosen != "approximation"
-    outputs = [
-        "optima.csv",
-        *["regret.csv"] * (chosen == "exact"),
-        *TABLES * simulates,
-        *REPORTS * report,
+    optional = [
+        (["regret.csv"], chosen == "exact"),
+        (["uncertainty.csv"], bool(study.search.uncertain)),
+        (TABLES, simulates),
+        (REPORTS, report),
     ]
-    methods = check_methods(["approximation", chosen, *["simulation"] * simulates])
+    outputs = ["optima.csv", *(name for names, wanted in optional if wanted for name in names)]
+    methods = check_methods(["approximation", chosen, "simulation" if simulates else chosen])
     with working(study, runner, "optimize", methods, out, outputs, overwrite) as (runner, folder):
         found = search(study, chosen, runner, simulates=simulates)
         if folder is not None:
@@ -114,8 +118,9 @@ def optimize(
 
 def search(study: Study, method: Method, runner: Runner, *, simulates: bool) -> Optimization:
     """The computing that ``optimize`` does."""
-    optima = find_optima(study, method, runner, _SAMPLE * simulates)
-    leaders = [c.leader.scenario for c in optima.contests if c.leader and c.leader.simulated]
+    optima = find_optima(study, method, runner, _SAMPLE if simulates else 0)
+    simulated = [c.leader for c in optima.contests if c.leader and c.leader.simulated]
+    leaders = [scenario for leader in simulated for scenario in leader.scenarios]
     evidence = ToldEvidence.gather(study, optima.results, leaders, runner) if leaders else None
     known = evidence.type_1_errors if evidence else ()
     return Optimization(with_levels(optima, known, runner), evidence)

@@ -8,7 +8,9 @@ from simtrial.analytic.ignored_keys import ignored_keys
 from simtrial.execution.runner import Runner
 from simtrial.model.scenario import Scenario
 from simtrial.workflows.as_run import fastest
-from simtrial.workflows.contests import Contest, Level, Optima
+from simtrial.workflows.contests import Contest
+from simtrial.workflows.optima import Optima
+from simtrial.workflows.optimum import Level
 from validation.checks import type_1
 from validation.checks.largest_error import TypeOne
 from validation.checks.null_region import under_null
@@ -16,13 +18,14 @@ from validation.checks.null_region import under_null
 # Guesses in seconds. They choose which winners are checked, and so must not depend on the machine.
 _BUDGET = 6.0
 _PER_SUM, _PER_TERM, _PER_SIMULATED_SEARCH = 0.01, 8e-6, 1.0
+_PER_SURVIVAL_SEARCH = 3.0
 
 
 def with_levels(optima: Optima, known: Iterable[TypeOne], runner: Runner) -> Optima:
     """The optima, whose winners carry their type I error: the ``known`` ones, and then those most
     at risk, until a few seconds' work is spent."""
     errors = {item.scenario.digest: item for item in known}
-    winners = [under_null(contest.best.scenario) for contest in optima.contests if contest.best]
+    winners = [under_null(one) for c in optima.contests if c.best for one in c.best.scenarios]
     nulls = {null.digest: null for null in winners if null.digest not in errors}
     study, spent = optima.study, 0.0
     by_engine: dict[str, list[Scenario]] = {}
@@ -38,9 +41,13 @@ def with_levels(optima: Optima, known: Iterable[TypeOne], runner: Runner) -> Opt
 
     def judged(contest: Contest) -> Contest:
         best = contest.best
-        item = errors.get(under_null(best.scenario).digest) if best else None
-        if best is None or item is None:
+        if best is None:
             return contest
+        digests = {under_null(scenario).digest for scenario in best.scenarios}
+        items = type_1.gravest_first(errors[digest] for digest in sorted(digests & errors.keys()))
+        if not items or (len(items) < len(digests) and not items[0].too_high):
+            return contest
+        item = items[0]
         level = Level(item.method, item.value, str(item), item.verdict, item.too_high)
         optima = tuple(replace(o, level=level) if o is best else o for o in contest.optima)
         return replace(contest, optima=optima)
@@ -55,5 +62,5 @@ def _safety(null: Scenario) -> tuple[bool, float]:
 
 def _seconds(null: Scenario) -> float:
     if why_not_exact(null):
-        return _PER_SIMULATED_SEARCH
+        return _PER_SURVIVAL_SEARCH if null.outcome.censored else _PER_SIMULATED_SEARCH
     return _PER_SUM + _PER_TERM * terms_expected(null)

@@ -18,7 +18,9 @@ from simtrial.base.errors import InputError
 from simtrial.model.designs import DESIGNS
 from simtrial.model.keys import unknown
 from simtrial.plots.style import BAND, COLOURS, GREY, INK, Plot, styled
-from simtrial.workflows.contests import NO_TRIAL, Contest, Optima, Optimum, name_of
+from simtrial.workflows.contests import NO_TRIAL, Contest, name_of
+from simtrial.workflows.optima import Optima
+from simtrial.workflows.optimum import Optimum
 from simtrial.workflows.searches import goal_of
 from validation.report.contest_grid import Slices, words
 from validation.report.figures.panels import key_label, lay_out, legend, look, panels, unit_of
