@@ -19,7 +19,13 @@ from validation.report.writing import to_pdf
 REPORTS = Path(__file__).parents[2] / "reports"
 VALIDATED = ["quickstart", "accuracy", "prevalence", "prognostic", "stress"]
 VALIDATED += ["binary", "survival", "adaptive-survival"]
-OPTIMISED = {"paper": "approximation", "paper-map": "approximation", "regret": "exact"}
+OPTIMISED = {
+    "paper": "approximation",
+    "paper-map": "approximation",
+    "regret": "exact",
+    "patent": "approximation",
+    "adaptive": "approximation",
+}
 SMALL_BYTES = 250_000
 OPENING = """\
 # Reports

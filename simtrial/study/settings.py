@@ -56,7 +56,10 @@ class Setting(Lineup):
     def columns(self) -> dict[str, Any]:
         """The setting's keys as a table row, without those that are sought or not known."""
         rows = [case.lineup.columns for case in self.cases] or [Lineup(self.scenarios).columns]
-        return self.common(rows) | dict.fromkeys(INTERIM_RULE) | {"scenario": self.id}
+        row = self.common(rows) | {"scenario": self.id}
+        return (
+            row | dict.fromkeys(INTERIM_RULE) if any(map(_has_rule_sought, self.scenarios)) else row
+        )
 
     def common(self, rows: Sequence[dict[str, Any]]) -> dict[str, Any]:
         """What the cases' rows agree on, with nothing in the uncertain columns."""
@@ -80,9 +83,13 @@ def study_to_search(source: Source, overrides: Mapping[str, Any]) -> Study:
 
 def searched_keys(study: Study) -> tuple[str, ...]:
     """The keys that ``optimize`` finds. An interim's rule is sought only by the formulas."""
-    if any(s.design.stages > 1 and not why_not_approximate(s) for s in study.scenarios):
+    if any(map(_has_rule_sought, study.scenarios)):
         return (*SEARCHED, *INTERIM_RULE)
     return SEARCHED
+
+
+def _has_rule_sought(scenario: Scenario) -> bool:
+    return scenario.design.stages > 1 and not why_not_approximate(scenario)
 
 
 def settings_of(study: Study) -> list[Setting]:

@@ -43,6 +43,7 @@ class Doubt(NamedTuple):
 
     at_values: tuple[AtValue, ...]
     worth_of_effects: float | None  # of knowing them; None if the choice has no formulas
+    method: Method  # the least certain of those that gave the utilities
 
     @property
     def worst(self) -> AtValue:
@@ -104,7 +105,10 @@ class Contest:
     def ranking(self) -> list[tuple[Optimum | None, Estimate]]:
         """The feasible designs and no trial (None), best first, each with its utility."""
         entries: list[tuple[Optimum | None, Estimate]] = [(None, Estimate(0.0, 0.0, 0))]
-        entries += [(o, self.utility_of(o)) for o in self.optima if o.feasible]
+        rivals = len(self.optima) > 1
+        entries += [
+            (o, self.utility_of(o)) for o in self.optima if o.feasible and not (o.idle and rivals)
+        ]
         return sorted(entries, key=lambda entry: -(entry[1].value or 0.0))
 
     @property

@@ -74,6 +74,7 @@ class Optima:
                     "view": contest.view,
                     "case_number": place + 1,
                     "choice": name_of(best),
+                    "valued_by": contest.doubt and contest.doubt.method,
                     "utility": there.utility.value,
                     "mcse": there.utility.mcse if there.utility.replicates else None,
                     "design_knowing": there.best_design,
@@ -163,6 +164,8 @@ def _notes(contest: Contest, optimum: Optimum) -> Iterator[str]:
         yield contest.note
     if optimum.method == "simulation":
         yield "It has no approximation: its rule is the study's, and a few sizes were simulated."
+    if optimum.feasible and optimum.idle:
+        yield "No plan pays, and this one loses least by nearly always stopping."
     if not optimum.feasible:
         yield f"No n reaches min_power; the most is {optimum.power:.4f}."
     if optimum.misses_power:

@@ -80,3 +80,8 @@ class Optimum:
         return {
             name: self.scenario.keys[name] for name in INTERIM_RULE if name in self.scenario.keys
         }
+
+    @property
+    def idle(self) -> bool:
+        """Whether it only loses least by stopping at its interim, and so is no trial either."""
+        return bool(self.rule) and self.utility <= 0 and self.power < self.scenario.design.alpha

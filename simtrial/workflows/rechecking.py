@@ -125,7 +125,7 @@ def _at(optimum: Optimum, view: str, size: CheckedSize | None) -> Optimum:
         at = np.array([0]), np.array([size.n]), np.array([first.keys.get("alpha_s", 0.0)])
         formulas = approximated_mean(sized)(*at)
         utility, power = formulas[f"utility_{view}"].item(), formulas["power"].item()
-    kept = [bound for bound in optimum.bounds if bound == "alpha_s"]
+    kept = [bound for bound in optimum.bounds if bound in ("alpha_s", "interim")]
     return Optimum(
         first,
         optimum.method,

@@ -1,8 +1,9 @@
 """Each design's own optimum, as jobs for a runner."""
 
 from collections.abc import Hashable, Iterable, Sequence
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
+from simtrial.analytic.adaptive_search import INTERIM_RANGE, AdaptiveChoice, best_adaptive
 from simtrial.analytic.approximation import why_not_approximate
 from simtrial.analytic.best_design import Choice, Goal, best_exact_mean, best_pooled
 from simtrial.analytic.exact_sum import why_not_exact
@@ -19,7 +20,7 @@ from simtrial.workflows.as_run import mean_of, outcomes_as_run, quickly_exact
 from simtrial.workflows.optimum import Optimum
 
 _SCENARIOS_PER_JOB = 60
-_ADAPTIVE_SECONDS = 15.0
+_ADAPTIVE_SECONDS = 7.0
 # Without formulas: the multiples of a one-stage n that are tried, and the trials for each.
 _MULTIPLES, _PILOT = (0.8, 1.0, 1.25, 1.6), 20_000
 
@@ -58,7 +59,7 @@ def approximate_optima(
         for view in goal.views:
             own = goal._replace(views=(view,))
             key, seconds = f"best adaptive {own} {_name(entry)}", _ADAPTIVE_SECONDS * len(entry)
-            tasks.append((Job(key, _best_adaptive, (entry, own), seconds), [(entry, view)]))
+            tasks.append((Job(key, _best_with_interim, (entry, own), seconds), [(entry, view)]))
     label = f"Optimising {counted(len(entries), 'design')}"
     found = _search(label, tasks, "approximation", goal, runner)
     _add_simulated(found, unsearched, goal, sampling, runner)
@@ -117,9 +118,7 @@ def _best_of_batch(batch: Sequence[Entry], goal: Goal) -> list[Choice]:
     return best_pooled([Pool.evenly(entry) for entry in batch], goal, as_planned=len(batch[0]) > 1)
 
 
-def _best_adaptive(entry: Entry, goal: Goal) -> Sequence[tuple[Any, ...]]:
-    from simtrial.analytic.adaptive_search import best_adaptive
-
+def _best_with_interim(entry: Entry, goal: Goal) -> list[AdaptiveChoice]:
     return best_adaptive(entry, goal, as_planned=len(entry) > 1)
 
 
@@ -141,6 +140,7 @@ def _optimum(
         "n_min": choice.n == goal.n_min,
         "n_max": choice.n == goal.n_max,
         "alpha_s": "alpha_s" in entry[0].keys and min(share, 1 - share) < 1e-6,
+        "interim": rule.get("interim") in INTERIM_RANGE,
         "min_power": choice.tight,
     }
     first, *others = (one.replace(n=choice.n, alpha_s=choice.alpha_s, **rule) for one in entry)
@@ -192,7 +192,6 @@ def _add_simulated(
 
 
 def _name(entry: Entry) -> str:
-    """Priors with equal points and different names make one scenario, but not one row."""
     return " ".join(scenario.id for scenario in entry)
 
 

@@ -63,7 +63,12 @@ def with_doubts(
                 there, knowing_it = contest.best, utility
             n = there.n if there else None
             values.append(AtValue(case.values, utility, name_of(there), n, float(knowing_it)))
-        found.append(replace(contest, doubt=Doubt(tuple(values), worths[job.key])))
+        method = contest.ranked_by
+        if any(rival.ranked_by == "simulation" for rival in own) or any(
+            u.replicates for u in yields
+        ):
+            method = "simulation"
+        found.append(replace(contest, doubt=Doubt(tuple(values), worths[job.key], method)))
     return found
 
 

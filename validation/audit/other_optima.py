@@ -7,6 +7,7 @@ from simtrial.analytic.exact_sum import why_not_exact
 from simtrial.execution.runner import Runner
 from simtrial.model.measures import Estimate, Result
 from simtrial.model.scenario import Scenario
+from simtrial.store.csv_files import cell
 from simtrial.study.study import Study
 from simtrial.workflows.as_run import outcomes_as_run
 from validation.audit.chance import could_agree, rate
@@ -15,7 +16,8 @@ from validation.audit.rerun import Fresh, Stored, unequal_column
 _CONFIRMATION = ("simulation", "mcse", "simulated_power", "note")
 _CHECK = ("utility_checked", "mcse_checked", "power_checked")
 _LEVEL = ("type_1_error", "type_1_verdict")
-_RANKING = ("best", "n_exact", "utility_exact", *_LEVEL)
+_DOUBT = ("worst_utility", "largest_shortfall", "worth_of_values", "worth_of_effects")
+_RANKING = ("best", "n_exact", "utility_exact", "gain", *_LEVEL, *_DOUBT)
 _SIZE = (
     *("scenario", "n", "alpha_s", "alpha_f", "utility", "power", "bound", "at_bound"),
     *("resized_from", "checked_by", "best_by"),
@@ -32,12 +34,15 @@ class OtherOptima:
     level: float
 
     def wrong_column(self, old: Stored, new: Fresh) -> str | None:
-        """For a row of ``optima.csv`` or ``regret.csv``."""
+        """For a row of ``optima.csv``, ``regret.csv`` or ``uncertainty.csv``."""
+        if old.get("valued_by") == "simulation":  # it is derived from simulated optima
+            return None
         if "best" not in old:
             return unequal_column(old, new)
         scenario = next((s for s in self.study.scenarios if s.id == old["scenario"]), None)
         checked = "simulation" in (old.get("checked_by"), new.get("checked_by"))
-        resized = checked and self.study.search.min_power and old["scenario"] != new["scenario"]
+        resized = checked and self.study.search.min_power and old["n"] != cell(new["n"])
+        resized = resized or old["method"] == "simulation"
         free = list(_CONFIRMATION)
         if checked:
             free += _CHECK
@@ -45,6 +50,8 @@ class OtherOptima:
             free += _SIZE
         if resized or "simulation" in (old["best_by"], new["best_by"]):
             free += _RANKING
+        if scenario is None and old["scenario"] == old["setting"]:  # a mean over uncertain values
+            return unequal_column(old, new, [*free, *_LEVEL])
         if scenario is None:
             return "scenario" if old["n"] else unequal_column(old, new, free)
         if why_not_exact(scenario):
@@ -66,7 +73,7 @@ class OtherOptima:
             copies["simulation"] = simulated.get(utility, nothing).value
             copies["mcse"] = simulated.get(utility, nothing).mcse
             copies["simulated_power"] = simulated.get("power", nothing).value
-        if resized:
+        if resized and old["method"] == "approximation":
             formulas = approximate(scenario)
             copies |= {"utility": formulas[utility], "power": formulas.power}
         return unequal_column({name: old[name] for name in copies if name in old}, copies)

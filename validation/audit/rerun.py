@@ -66,7 +66,11 @@ def compare(
 
 def identity(row: Fresh) -> tuple[str, ...]:
     """What names a row. An optimum goes by its setting, as its α_S may differ in the last bit."""
-    names = ("setting", "view", "design") if "setting" in row else ("scenario", "method", "measure")
+    names: tuple[str, ...] = ("scenario", "method", "measure")
+    if "case_number" in row:
+        names = ("setting", "view", "case_number")
+    elif "setting" in row:
+        names = ("setting", "view", "design")
     return tuple(cell(row.get(name)) for name in names)
 
 

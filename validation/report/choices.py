@@ -9,30 +9,30 @@ from simtrial.model.measures import amount_text, measure_text
 from simtrial.study.describing import value_text
 from simtrial.workflows.contests import NO_TRIAL, Contest, name_of
 from simtrial.workflows.optima import Optima
+from simtrial.workflows.optimum import Optimum
 from validation.checks.evidence import Evidence
-from validation.report import cautions, findings
-from validation.report.contest_grid import Slices, words
+from validation.report import cautions, decision, findings
+from validation.report.contest_grid import WHOSE, Slices, words
 
 _METHODS = {
     "exact": "the exact method",
     "approximation": "the approximation of Ondra et al. (2016)",
+    "simulation": "simulation",
 }
-_WHOSE = {"sponsor": "For the sponsor", "public": "For the public"}
 
 
 def scope(optima: Optima, slices: Slices) -> str:
     """What was asked, and how it was answered."""
     contests = optima.contests
     settings = counted(len(contests) // len(optima.study.views), "setting")
-    varying = f", which vary {listed(slices.axes.keys)}" * bool(slices.axes.keys)
+    varying = f", which vary {listed(slices.axes.keys)}" if slices.axes.keys else ""
     methods = {optimum.method for contest in contests for optimum in contest.optima}
     how = ", and where that does not apply ".join(_METHODS[m] for m in _METHODS if m in methods)
-    ranked = ", whose optima were ranked by simulation" * any(
-        contest.by_simulation and contest.leader for contest in contests
-    )
+    if any(contest.by_simulation and contest.leader for contest in contests):
+        how += ", whose optima were ranked by simulation"
     return (
         f"We sought the design and size of highest expected utility in {settings}{varying}. "
-        f"We used {how}{ranked}."
+        f"We used {how}."
     )
 
 
@@ -41,6 +41,9 @@ def summary(optima: Optima, evidence: Evidence | None) -> list[str]:
     slices = Slices(optima)
     sentences = [
         *(_best(slices, [c for c in optima.contests if c.view == v]) for v in optima.study.views),
+        *decision.under_uncertainty(optima, slices),
+        *decision.with_interim(optima, slices),
+        *decision.with_time(optima, slices),
         cautions.as_run(optima, slices),
         cautions.levels(optima, slices),
         _firmness(optima),
@@ -49,7 +52,7 @@ def summary(optima: Optima, evidence: Evidence | None) -> list[str]:
         regret(optima, slices),
     ]
     if evidence is not None:
-        checks = f"{confirmation(optima, evidence)} {findings.verification(evidence)}"
+        checks = f"{confirmation(optima)} {findings.verification(evidence)}"
         sentences += [checks, findings.accuracy(evidence), findings.type_1_error(evidence)]
     return [sentence for sentence in sentences if sentence]
 
@@ -61,18 +64,31 @@ def winners(optima: Optima, slices: Slices) -> tuple[list[str], list[list[str]]]
         best, lead = contest.best, contest.lead
         rows.append(
             [
-                *[words(slices.place(contest.setting))] * bool(slices.axes.keys),
+                words(slices.place(contest.setting)),
                 contest.view,
                 name_of(best),
                 f"{best.n:,}" if best else "",
                 f"{best.levels[0]:.4f}" if best and best.levels else "",
                 *_yield(contest),
+                contest.runner_up or "",
                 "" if lead is None else amount_text(lead),
                 ", ".join(_notes(contest)),
             ]
         )
-    header = ["View", "Best", "n", "α_S", "Power", "Utility", "Lead", "Note"]
-    return [*["Setting"] * bool(slices.axes.keys), *header], rows
+    header = [
+        "Setting",
+        "View",
+        "Best",
+        "n",
+        "α_S",
+        "Power",
+        "Utility",
+        "Runner-up",
+        "Lead",
+        "Note",
+    ]
+    skip = 0 if slices.axes.keys else 1
+    return header[skip:], [row[skip:] for row in rows]
 
 
 def _notes(contest: Contest) -> Iterator[str]:
@@ -123,7 +139,7 @@ def regret(optima: Optima, slices: Slices) -> str:
     return " ".join(sentences)
 
 
-def confirmation(optima: Optima, evidence: Evidence) -> str:
+def confirmation(optima: Optima) -> str:
     """Which designs were simulated."""
     leaders = {c.leader.scenario.digest: c.leader for c in optima.contests if c.leader}
     simulated = sum(leader.simulated is not None for leader in leaders.values())
@@ -132,8 +148,8 @@ def confirmation(optima: Optima, evidence: Evidence) -> str:
             f"{simulated:,} of the {len(leaders):,} leading designs, spread evenly over the study, "
             "were simulated; the exact method simulates all."
         )
-    rivals = len(evidence.scenarios) - simulated
-    text = f"Every leading design was simulated{', and so were its rivals' * bool(rivals)}."
+    rivals = any(contest.by_simulation and len(contest.optima) > 1 for contest in optima.contests)
+    text = f"Every leading design was simulated{', and so were its rivals' if rivals else ''}."
     if any(contest.leader and not contest.best for contest in optima.contests):
         text += " Where no trial is best, the checks concern the design that came nearest."
     return text
@@ -145,22 +161,32 @@ def _among(number: int, choices: int) -> str:
     return f" in {number:,} of {choices:,} choices" if number else " in any choice"
 
 
+def _recommended(contest: Contest, best: Optimum) -> str:
+    protocol = [f"n = {best.n:,}"]
+    if best.levels:
+        protocol.append(f"α_S = {best.levels[0]:.4f}")
+    if best.others and "planned_prevalence" in best.scenario.keys:
+        protocol.append(f"planned_prevalence = {best.scenario.planned_prevalence:.4g}")
+    protocol += [f"{name} = {value:g}" for name, value in best.rule.items()]
+    (power, utility), unit = _yield(contest), best.scenario.keys["unit"]
+    kind = "simulated " if contest.utility_of(best).replicates else ""
+    text = f"the {best.design} design is best, with {listed(protocol)}. "
+    text += f"Its {kind}utility is {utility} {unit}, and its {kind}power {power}."
+    if contest.runner_up and contest.lead is not None:
+        text += f" It leads the runner-up, {contest.runner_up}, by {amount_text(contest.lead)}."
+    return text
+
+
 def _best(slices: Slices, contests: list[Contest]) -> str:
-    whose, first = _WHOSE[contests[0].view], contests[0]
+    whose, first = WHOSE[contests[0].view], contests[0]
     if len(contests) == 1 and first.best:
-        level = f" and α_S = {first.best.levels[0]:.4f}" if first.best.levels else ""
-        (power, utility), unit = _yield(first), first.best.scenario.keys["unit"]
-        kind = "simulated " if first.utility_of(first.best).replicates else ""
-        return (
-            f"{whose}, the {first.best.design} design is best, with n = {first.best.n:,}{level}. "
-            f"Its {kind}utility is {utility} {unit}, and its {kind}power {power}."
-        )
+        return f"{whose}, {_recommended(first, first.best)}"
     if not any(contest.leader for contest in contests):
         return ""
     counts = Counter(name_of(contest.best) for contest in contests)
     if len(counts) == 1:
         name = name_of(first.best)
-        always = " in every setting" * (len(contests) > 1)
+        always = " in every setting" if len(contests) > 1 else ""
         return f"{whose}, {name if name == NO_TRIAL else f'the {name} design'} is best{always}."
     if len(slices.axes.keys) == 1 and None not in (
         c.setting.columns[slices.axes.keys[0]] for c in contests
@@ -188,14 +214,15 @@ def _firmness(optima: Optima) -> str:
     close = sum((c.lead or 0) < share * abs(c.ranking[0][1].value or 0) for c in contested)
     text = f"The runner-up is {'' if close else 'not '}within {100 * share:g}% of the winner's "
     text += f"utility{_among(close, len(contested))}."
-    text = text if contested else ""
+    if not contested or (not close and len(optima.contests) == len(optima.study.views)):
+        text = ""  # a single setting's leads are stated with its winners
     simulated = [c for c in optima.contests if c.ranked_by == "simulation" and c.leader]
     if reasons := " ".join(dict.fromkeys(contest.note for contest in simulated if contest.note)):
         text += f" {reasons}"
     if simulated:
         tied = sum(bool(contest.tied) for contest in simulated)
         told = "cannot tell the winner from a rival" if tied else "tells the winner from its rivals"
-        text += f" The simulation {told}{_among(tied, len(simulated)) * bool(tied)}."
+        text += f" The simulation {told}{_among(tied, len(simulated)) if tied else ''}."
     return text.strip()
 
 

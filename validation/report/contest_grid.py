@@ -5,12 +5,15 @@ from typing import Any
 
 from simtrial.base.errors import InputError
 from simtrial.base.text import listed, visible
+from simtrial.model.scenario import KEYS
 from simtrial.study.describing import value_text
 from simtrial.study.rivals import Lineup
-from simtrial.study.shared_keys import SEARCHED
 from simtrial.workflows.contests import Contest
 from simtrial.workflows.optima import Optima
 from validation.checks.axes import Axes, follows
+
+VIEW_TITLES = {"sponsor": "Sponsor's view", "public": "Public view"}
+WHOSE = {"sponsor": "For the sponsor", "public": "For the public"}
 
 
 class Slices:
@@ -18,7 +21,7 @@ class Slices:
 
     def __init__(self, optima: Optima) -> None:
         self.contests = optima.contests
-        self.axes = Axes(optima.study.scenarios, without=SEARCHED)
+        self.axes = Axes(optima.study.scenarios, without=_without(optima))
         values = {key: self.axes.values(key) for key in self.axes.keys}
         ranked = sorted(values, key=lambda key: (key != "prevalence", -len(values[key])))
         long = [key for key in ranked if len(values[key]) > 2 and key != "case"]
@@ -74,6 +77,12 @@ class Slices:
             key: setting.columns[key] if key in chosen or not follows(key) else None
             for key in self.axes.keys
         }
+
+
+def _without(optima: Optima) -> list[str]:
+    """The keys in which no setting has one value: those that are sought, or are not known."""
+    settings = [contest.setting for contest in optima.contests]
+    return [key for key in KEYS if all(setting.columns[key] is None for setting in settings)]
 
 
 def words(held: Mapping[str, Any]) -> str:

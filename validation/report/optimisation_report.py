@@ -1,14 +1,24 @@
 """The report of ``optimize``: the best designs, and the cross-check of the simulated ones."""
 
+from simtrial.analytic.adaptive_search import INTERIM_RANGE
 from simtrial.base.text import counted
 from simtrial.model.measures import amount_text, measure_text
 from simtrial.store.manifest import Manifest
-from simtrial.study.shared_keys import SEARCHED
+from simtrial.study.settings import searched_keys
 from simtrial.workflows.contests import Contest, name_of
 from simtrial.workflows.optima import Optima
 from validation.checks.evidence import Evidence
-from validation.report import choices
-from validation.report.content import MOST_ROWS, Block, Bullets, Document, Picture, Table, capped
+from validation.report import choices, decision_sections
+from validation.report.content import (
+    MOST_ROWS,
+    Block,
+    Bullets,
+    Document,
+    Picture,
+    Table,
+    Text,
+    capped,
+)
 from validation.report.contest_grid import Slices, words
 from validation.report.figures.optima import design_map, optimum_plot, utility_plot
 from validation.report.sections import conclusions, plan
@@ -19,8 +29,11 @@ from validation.report.sections.type_1 import type_1_error
 from validation.report.validation_report import errors_picture, study_document, verdicts
 
 _MOST_CURVES = 12
-_MOVES = "The figures show how each design's optimum moves with the setting."
-_NOTHING_MOVES = "No two settings differ in just one key, so nothing is said about robustness."
+_MOST_IN_SUMMARY = 8  # choices
+_ACROSS: list[Block] = [
+    Text("Across the settings", "heading"),
+    "The figures show how each design's optimum moves with the setting.",
+]
 _QUESTION = (
     "Ondra et al. (2016) choose between a classical, a stratified and an enrichment design, or no "
     "trial, by expected utility. This study makes that choice in each of its settings, shows how "
@@ -38,22 +51,29 @@ def optimisation_report(optima: Optima, evidence: Evidence | None, manifest: Man
         "Summary": [
             choices.scope(optima, slices),
             Bullets(choices.summary(optima, evidence)),
-            *([_winners(optima, slices)] if len(optima.contests) <= 8 else []),
+            *([_winners(optima, slices)] if len(optima.contests) <= _MOST_IN_SUMMARY else []),
             *(headline or pictures[1:2]),
         ],
         "Objectives": plan.objectives(study, _QUESTION),
         "Designs and analysis": plan.designs(chosen),
         "Data-generating model": data_model(study.scenarios),
-        "Scenarios": plan.grid(study, SEARCHED),
-        "Search": [_method(optima), *([] if headline else pictures[:1]), *_regret(optima, slices)],
+        "Scenarios": plan.grid(study, searched_keys(study)),
+        "Search": [
+            _method(optima),
+            *([] if headline else pictures[:1]),
+            *_regret(optima, slices),
+            *decision_sections.interims(optima, slices),
+        ],
         "Robustness": [
-            _MOVES if slices.curves() else _NOTHING_MOVES,
+            *decision_sections.uncertainty(optima, slices),
+            *decision_sections.firmness(optima, slices),
+            *(_ACROSS if slices.curves() else []),
             *pictures[1 if headline else 2 :],
         ],
     }
     if evidence:
         sections |= {
-            "Simulation": [choices.confirmation(optima, evidence), *checks.simulation(evidence)],
+            "Simulation": [choices.confirmation(optima), *checks.simulation(evidence)],
             "Verification": [*checks.verification(evidence), verdicts(evidence)],
             "Accuracy": [*checks.accuracy(evidence, along_axes=False), errors_picture(evidence)],
             "Type I error": type_1_error(evidence, along_axes=False),
@@ -72,25 +92,28 @@ def _pictures(optima: Optima, slices: Slices) -> list[Picture]:
     typical = slices.typical({})
     at = words(typical)
     shown = {o.method for c in slices.where(typical) for o in c.optima}
-    dotted = " Dotted parts miss min_power." * bool(optima.study.search.min_power)
-    found = [
-        Picture.of(
-            "utility-against-n",
-            utility_plot(optima),
-            f"What a smaller or larger trial gives up{f', at {at}' * bool(at)}. Curves are the "
-            "approximate utility at the best α_S for each n. Markers are the optima"
-            f"{' by the exact method' * (shown == {'exact'})}; the winner's is outlined.{dotted}",
-        )
-    ]
+    caption = (
+        f"What a smaller or larger trial gives up{f', at {at}' if at else ''}. Curves are the "
+    )
+    caption += "approximate utility at the best α_S for each n"
+    if any(o.rule and o.method == "approximation" for o in slices.where(typical)[0].optima):
+        caption += "; the adaptive design's keeps its optimum's α_S and rule"
+    caption += f". Markers are the optima{' by the exact method' if shown == {'exact'} else ''}"
+    if any(optimum.checked for contest in slices.where(typical) for optimum in contest.optima):
+        caption += ", as they will be run"
+    caption += "; the winner's is outlined."
+    if optima.study.search.min_power:
+        caption += " Dotted parts miss min_power."
+    found = [Picture.of("utility-against-n", utility_plot(optima), caption)]
     if slices.map_keys:
         panels = len(slices.across(slices.map_keys)) * len(optima.study.views)
-        more = " Only the first 12 panels are drawn; optima.csv has all." * (panels > 12)
+        more = " Only the first 12 panels are drawn; optima.csv has all." if panels > 12 else ""
         caption = f"The best design over {' and '.join(slices.map_keys)}.{more}"
         found.append(Picture.of("best-design-map", design_map(optima), caption))
     curves = slices.curves()
     for number, held in enumerate(curves[:_MOST_CURVES], start=1):
         at = words(held)
-        caption = f"Each design's optimum against {slices.main_key}{f', at {at}' * bool(at)}."
+        caption = f"Each design's optimum against {slices.main_key}{f', at {at}' if at else ''}."
         if number == _MOST_CURVES < len(curves):
             caption += f" optima.csv has {len(curves) - number:,} more such slices."
         found.append(Picture.of(f"optima-{number}", optimum_plot(optima, **held), caption))
@@ -102,9 +125,14 @@ def _method(optima: Optima) -> str:
     bound = f", subject to a power of at least {search.min_power:g}" if search.min_power else ""
     text = (
         f"Each design's utility was maximised over whole n from {search.n_min:,} to "
-        f"{search.n_max:,}, and for the stratified design over α_S from 0 to α{bound}. Utility can "
+        f"{search.n_max:,}, and for a design with a gate over α_S from 0 to α{bound}. Utility can "
         "have several peaks, so every peak of a grid was followed. No trial has utility 0. "
     )
+    if "interim" in searched_keys(optima.study):
+        text += (
+            "For the adaptive design, the interim (from {:g} to {:g}) and both thresholds were "
+            "sought too, by climbing from several kinds of plan. ".format(*INTERIM_RANGE)
+        )
     return (
         text
         + {
@@ -120,7 +148,7 @@ def _method(optima: Optima) -> str:
 
 
 def _setting(slices: Slices, contest: Contest) -> list[str]:
-    return [words(slices.place(contest.setting))] * bool(slices.axes.keys)
+    return [words(slices.place(contest.setting))] if slices.axes.keys else []
 
 
 def _winners(optima: Optima, slices: Slices) -> Table:
@@ -145,7 +173,7 @@ def _regret(optima: Optima, slices: Slices) -> list[Block]:
         for contest, regret in shown
     ]
     header = [
-        *["Setting"] * bool(slices.axes.keys),
+        *(["Setting"] if slices.axes.keys else []),
         "View",
         "By approximation",
         "Exactly",
@@ -177,10 +205,9 @@ def _all_optima(optima: Optima, slices: Slices) -> Table:
         [
             *_setting(slices, contest),
             contest.view,
-            optimum.design + " *" * (optimum is contest.best),
+            f"{optimum.design} *" if optimum is contest.best else optimum.design,
             f"{optimum.n:,}",
-            *(f"{level:.4f}" for level in optimum.levels or ()),
-            *[""] * 2 * (optimum.levels is None),
+            *([f"{level:.4f}" for level in optimum.levels] if optimum.levels else ["", ""]),
             f"{contest.power_of(optimum):.4f}",
             measure_text("utility", contest.utility_of(optimum)),
             str(optimum.simulated or ""),
@@ -189,7 +216,7 @@ def _all_optima(optima: Optima, slices: Slices) -> Table:
         for contest, optimum in entries
     ]
     header = [
-        *["Setting"] * bool(slices.axes.keys),
+        *(["Setting"] if slices.axes.keys else []),
         "View",
         "Design",
         "n",
