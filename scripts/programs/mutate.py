@@ -12,52 +12,84 @@ from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
 
-# By file: the test modules under tests/statistics, and each fault as (right, wrong).
+# By file: the tests that should notice, and each fault as (right, wrong).
+NORMAL, STAGES = "simulation/longhand", "simulation/longhand_stages"
 FAULTS = {
-    "simtrial/inference/decisions.py": ("longhand", [
+    "simtrial/inference/decisions.py": (f"{NORMAL} {STAGES}", [
         ("s.passes(design.tau_s) & sc.passes(design.tau_sc)", "sc.passes(design.tau_sc)"),
-        ("reject_s=gate & s.passes(design.alpha)", "reject_s=s.passes(design.alpha_s)"),
-        ("| f.passes(alpha_f)", "| f.passes(design.alpha - design.alpha_s)"),
-        ("size = control * treated / size", "size = size * 1.0"),
+        ("reject_s=gate & own_s", "reject_s=s.passes(design.alpha_s)"),
+        ("f.passes(solve_level())", "f.passes(design.alpha - design.alpha_s)"),
+        ('if design.weights == "precision"', "if False"),
         ("correlation = weight * s.se / f.se", "correlation = weight * f.se / f.se"),
+        ("gate |= own_s & own_f", "pass"),
     ]),
-    "simtrial/inference/contrasts.py": ("longhand properties", [
+    "simtrial/inference/normal.py": (NORMAL, [
         ("np.maximum(cells.count - 1, 0).sum", "(cells.count - 1).sum"),
-        ("(self.p_value <= level) & (level > 0)", "self.p_value <= level"),
     ]),
-    "simtrial/simulation/scoring.py": ("longhand", [
+    "simtrial/inference/binary.py": (STAGES, [
+        ("Contrast(e, s, None, u)", "Contrast(e, u, None, u)"),
+        ("Contrast(e, s, None, u)", "Contrast(e, s, None, s)"),
+    ]),
+    "simtrial/inference/two_stages.py": (STAGES, [
+        ("np.zeros(path.size, bool))", "path == ENRICHED)"),
+        ("np.where(self.in_s_alone[trials], p_s, p)", "p"),
+        ("math.sqrt(design.interim) * first", "math.sqrt(0.5) * first"),
+        ("for bound in (True, False)", "for bound in (True,)"),
+        ("precisions[0] / (precisions[0] + precisions[1])", "1 - 0.5 * (precisions[1] > 0)"),
+    ]),
+    "simtrial/simulation/courses.py": (STAGES, [
+        ("at_interim + in_f.final_look.earliest", "at_interim + in_s.final_look.earliest"),
+        ("either(path == STOPPED, first, final)", "final"),
+        ("np.maximum(months, ends)", "months"),
+    ]),
+    "simtrial/simulation/survival.py": (STAGES, [
+        ("population.delay**population.shape", "population.delay"),
+        ("-12 / math.log1p(-dropout)", "12 / dropout"),
+    ]),
+    "simtrial/simulation/scoring.py": (f"{NORMAL} {STAGES}", [
         ("estimate - threshold, 0)", "estimate - threshold, -9)"),
         ("scenario.population.testing_positive", "scenario.population.prevalence"),
         ("prices.public_reward_f", "prices.reward_f"),
-        ("truth[name] <= NULL_EFFECT", "truth[name] <= 0"),
+        ('truth["f"] <= NULL_EFFECT', 'truth["f"] <= 0'),
+        ("np.maximum(in_s, in_sc)", 'truth["f"]'),
+        ("market * for_approval", "for_approval"),
     ]),
-    "simtrial/simulation/recruitment.py": ("counts longhand", [
-        ("whole + (rng.random(trials) * design.patients < remainder)", "whole"),
-        ("negative_binomial(design.patients,", "negative_binomial(design.patients - 1,"),
-        ("round_half_up(planned * size)", "round(planned * size)"),
-        ("Numbers = scenario.trial_prevalence", "Numbers = assay.prevalence"),
+    "simtrial/simulation/recruitment.py": (f"analytic/counts {NORMAL}", [
+        ("whole + (rng.random(trials) * cohort.patients < remainder)", "whole"),
+        ("negative_binomial(cohort.patients,", "negative_binomial(cohort.patients - 1,"),
+        ("round_half_up(scenario.planned_prevalence", "round(scenario.planned_prevalence"),
+        ("= scenario.trial_prevalence", "= scenario.population.prevalence"),
     ]),
-    "simtrial/analytic/exact_sum.py": ("exact_sum longhand", [
+    "simtrial/analytic/exact_normal.py": (f"analytic/exact_sum {NORMAL}", [
         ("(has_s & ~has_sc, True)", "(has_s & has_sc & ~has_sc, True)"),
         ("np.asarray(between) / population.sd**2", "np.asarray(between) / population.sd"),
-        ("(a + b - 1) / (a - 1)", "(a + b) / a"),
         ("2.0 - (others > 0).sum(axis=0)", "1.0 - (others > 0).sum(axis=0)"),
         ("and population.sd == population.sd_treated", ""),
     ]),
-    "simtrial/analytic/peaks.py": ("optimiser", [
+    "simtrial/analytic/exact_binary.py": (f"analytic/properties_of_outcomes {STAGES}", [
+        ("1.0, design.alpha_s, in_f=False", "1.0, design.alpha, in_f=False"),
+        ("(1 - weight) ** 2 * sc.variance", "(1 - weight) * sc.variance"),
+    ]),
+    "simtrial/analytic/screening.py": ("analytic/pricing", [
+        ("(a + b - 1) / (a - 1)", "(a + b) / a"),
+    ]),
+    "simtrial/analytic/normal_prior.py": ("analytic/normal_prior", [
+        ("_MOST_HALVINGS = 40", "_MOST_HALVINGS = 0"),
+    ]),
+    "simtrial/analytic/peaks.py": ("analytic/best_design", [
         ("table + 2 * gain >=", "table >="),
     ]),
-    "validation/checks/agreement.py": ("cross_check", [
+    "validation/checks/agreement.py": ("checks/cross_check", [
         ("min(too_many, too_few) > level / 2", "too_many > level / 2"),
         ("math.sqrt(2 * log) + unseen", "math.sqrt(2 * log)"),
     ]),
-    "validation/checks/comparison.py": ("cross_check", [
+    "validation/checks/comparison.py": ("checks/cross_check", [
         ("abs(reference) + (", "reference + ("),
         ("FALSE_ALARM_RATE / max(1,", "FALSE_ALARM_RATE / min(1,"),
         ("_interval(outcome, measure) if exact", "(reference or 0,) * 2 if exact"),
         ("< FEW_TRIALS", "< 0"),
     ]),
-    "validation/checks/largest_error.py": ("type_1", [
+    "validation/checks/largest_error.py": ("checks/type_1", [
         ("lower > alpha + margin", "lower > alpha"),
     ]),
     "validation/checks/simulated_search.py": ("simulated_search type_1", [
@@ -69,7 +101,7 @@ FAULTS = {
 
 def noticed(copy: Path, modules: str) -> bool:
     """Whether a test fails in the copy. The paper's claims take too long to run for each fault."""
-    tests = [f"tests/statistics/test_{name}.py" for name in modules.split()]
+    tests = [f"tests/{name.replace('/', '/test_')}.py" for name in modules.split()]
     status = subprocess.run(
         [sys.executable, "-m", "pytest", "--exitfirst", "-k", "not claims", *tests],
         cwd=copy,

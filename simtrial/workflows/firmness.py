@@ -29,7 +29,7 @@ _LINEAR = {
 }
 _CURVED = {"sponsor": ("discount_rate", "patent_life"), "public": ("public_discount_rate",)}
 _RANGES = {"patent_life": (0.01, 100.0)}  # of the curved ones; rates run from 0 to 1
-_LEVEL_SHARES = np.array([0, 0.03, 0.15, 0.35, 0.6, 0.8, 0.95, 1])  # of α
+_LEVEL_SHARES = np.sin(np.linspace(0, np.pi / 2, 17)) ** 2  # of α; they crowd at both ends
 _MOST_POINTS = 8  # of a prior; the heaviest
 _Table: TypeAlias = list[Floats]  # by design: utility and power (rows) of each of its protocols
 _Change: TypeAlias = Callable[[Scenario], Scenario]
@@ -182,5 +182,5 @@ def _protocols(optimum: Optimum, goal: Goal) -> Floats:
         slow = scenario.outcome.censored or scenario.prior.spread is not None
         sizes = size_grid(scenario, goal.n_min, goal.n_max, 1.2 if slow else 1.03)
         if "alpha_s" in scenario.keys:
-            levels += (scenario.design.alpha * _LEVEL_SHARES[:: 2 if slow else 1]).tolist()
+            levels += (scenario.design.alpha * _LEVEL_SHARES[:: 4 if slow else 1]).tolist()
     return np.array([(n, level), *((size, a) for size in sizes for a in levels)], float).T

@@ -210,7 +210,7 @@ def judge(results: Results, acceptance: Acceptance, *, looks: int = 1) -> Compar
     level = FALSE_ALARM_RATE / max(1, sum(len(outcome.exact or ()) for outcome in results))
     return Comparison(
         tuple(
-            _compared(outcome, measure, acceptance, level, _TAIL / looks)
+            _compared(outcome, measure, acceptance, level, looks)
             for outcome in results
             for measure in outcome.simulation or ()
         )
@@ -218,13 +218,14 @@ def judge(results: Results, acceptance: Acceptance, *, looks: int = 1) -> Compar
 
 
 def _compared(
-    outcome: Outcome, measure: str, acceptance: Acceptance, level: float, tail: float
+    outcome: Outcome, measure: str, acceptance: Acceptance, level: float, looks: int
 ) -> Compared:
     assert outcome.simulation is not None
     simulation = outcome.simulation[measure]
     approximation = outcome.approximation.get(measure) if outcome.approximation else None
     exact = outcome.exact.get(measure) if outcome.exact else None
     reference = outcome.reference(measure).value
+    tail = _tail(simulation.replicates >= acceptance.max_replicates, looks)
     interval = _interval(outcome, measure, tail) if exact is None else (exact, exact)
     error = tolerance = verdict = None
     if approximation is not None and reference is not None:
@@ -237,6 +238,13 @@ def _compared(
     return Compared(
         outcome, measure, approximation, exact, simulation, error, tolerance, verdict, agreed, reach
     )
+
+
+def _tail(last: bool, looks: int) -> float:
+    """One look's share. The last has half, as what is undecided there stays so."""
+    if looks == 1:
+        return _TAIL
+    return _TAIL / 2 if last else _TAIL / 2 / (looks - 1)
 
 
 def _tolerance(outcome: Outcome, measure: str, acceptance: Acceptance) -> float:
