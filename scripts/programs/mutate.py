@@ -84,15 +84,15 @@ FAULTS = {
         ("math.sqrt(2 * log) + unseen", "math.sqrt(2 * log)"),
     ]),
     "validation/checks/comparison.py": ("checks/cross_check", [
-        ("abs(reference) + (", "reference + ("),
+        ('abs(outcome.reference(measure).value or 0.0)', '(outcome.reference(measure).value or 0.0)'),
         ("FALSE_ALARM_RATE / max(1,", "FALSE_ALARM_RATE / min(1,"),
-        ("_interval(outcome, measure) if exact", "(reference or 0,) * 2 if exact"),
+        ("_interval(outcome, measure, tail) if exact", "(reference or 0,) * 2 if exact"),
         ("< FEW_TRIALS", "< 0"),
     ]),
     "validation/checks/largest_error.py": ("checks/type_1", [
         ("lower > alpha + margin", "lower > alpha"),
     ]),
-    "validation/checks/simulated_search.py": ("simulated_search type_1", [
+    "validation/checks/simulated_search.py": ("checks/simulated_search checks/type_1", [
         ("max(points, key=", "min(points, key="),
         ("Look(size, last / len(between))", "Look(size, TAIL)"),
     ]),

@@ -28,7 +28,7 @@ def brute_force():
     return trial, [approximate_plan(trial, Plan(*keys)) for keys in grid]
 
 
-@pytest.mark.parametrize(("view", "min_power"), [("sponsor", None), ("public", 0.9)])
+@pytest.mark.parametrize(("view", "min_power"), [("sponsor", None), ("public", 0.94)])
 def test_no_plan_on_a_grid_is_better(brute_force, view, min_power):
     trial, grid = brute_force
     (choice,) = best_adaptive([trial], Goal((view,), 100, 400, min_power))

@@ -54,7 +54,7 @@ def gone(process):
 @posix
 @pytest.mark.parametrize("blow", ["ctrl-c", "time limit", "kill -9", "dead worker"])
 def test_after_a_blow_no_worker_stays_and_the_same_command_resumes(
-    blow, expected, tmp_path, slow_workers
+    blow, expected, tmp_path, slow_workers, monkeypatch
 ):
     (tmp_path / "s.toml").write_text(st.load_study(LONG).to_toml())
     command = [sys.executable, "-m", "simtrial", "run", "s.toml", "--out", "o", "--jobs", "2"]
@@ -77,6 +77,7 @@ def test_after_a_blow_no_worker_stays_and_the_same_command_resumes(
     wait_for(lambda: all(map(gone, children)), 20)
     assert blow == "kill -9" or "Traceback" not in (tmp_path / "said").read_text()
     assert not (tmp_path / "o" / "results.csv").exists()
+    monkeypatch.delenv("SIMTRIAL_KERNEL")
     st.run(tmp_path / "s.toml", out=tmp_path / "o")
     assert (tmp_path / "o" / "results.csv").read_bytes() == expected
 

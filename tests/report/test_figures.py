@@ -12,7 +12,7 @@ SIZES = study(design="enrichment", n=[20, 40, 80], sd=2)
 @pytest.mark.parametrize("method", ["approximation", "exact", "simulation"])
 def test_robustness_plot_draws_the_results_of_run(method):
     results = st.run(SIZES, methods=method)
-    (panel,) = validation.robustness_plot(results, key="n").axes
+    panel = validation.robustness_plot(results, key="n").axes[0]
     powers = [float(getattr(outcome, method).power) for outcome in results]
     assert list(panel.lines[0].get_ydata()) == powers
 

@@ -26,7 +26,7 @@ def test_a_kernel_that_fails_midway_changes_no_result(monkeypatch):
         sums += 1
         raise OSError
 
-    monkeypatch.setattr(compiled, "_compiled", failing)
+    monkeypatch.setattr(compiled, "_draw", failing)
     assert dict(st.simulate(scenario(), replicates=500)) == expected
 
 
@@ -38,7 +38,7 @@ def test_a_truncated_cache_changes_no_result(tmp_path):
 
     # The name of the index is known without compiling anything.
     run(
-        "from simtrial.simulation.compiled import _compiled as kernel;"
+        "from simtrial.simulation.compiled import _draw as kernel;"
         "open(kernel._cache._cache_file._index_path, 'wb').write(b'\\x80\\x05\\x95')"
     )
     assert [*tmp_path.rglob("*.nbi")]

@@ -1,5 +1,7 @@
 """The tipping points of a choice, against whole new searches on both sides of each."""
 
+import math
+
 import pytest
 from helpers import DESIGNS, study
 
@@ -33,6 +35,7 @@ def test_the_winner_holds_just_inside_each_tipping_point_and_not_just_outside(mo
     ends = [(one, end) for one in found for end in (one.low, one.high) if end.rival]
     assert len(ends) >= 8 and sum(one.point is not None for one in found) == 4
     for leeway, end in ends:
-        step = 0.03 * (end.value - leeway.value)
+        way = end.value - leeway.value
+        step = math.copysign(0.03 * min(abs(way), end.value), way)
         assert winner(keys, leeway, end.value - step) == name_of(contest.best), leeway
         assert winner(keys, leeway, end.value + step) == end.rival, leeway

@@ -37,15 +37,15 @@ def test_the_exact_binary_optimum_is_the_highest_tooth():
 
 
 def test_the_price_of_time_is_said_to_change_the_winners_that_it_changes():
-    keys = {"design": DESIGNS, "prior": "strong", "prevalence": [0.3, 0.9], "view": "public"}
+    keys = {"design": DESIGNS, "prior": "weak", "prevalence": [0.35, 0.9], "view": "sponsor"}
     free = st.optimize(study(**keys))
-    found = st.optimize(study(**keys, accrual_rate=10, public_discount_rate=0.1))
+    found = st.optimize(study(**keys, accrual_rate=20, patent_life=12, discount_rate=0.1))
     before, after = ([name_of(c.best) for c in each.contests] for each in (free, found))
     assert before[0] != after[0] and before[1] == after[1]
     assert found.to_frame().best_without_time.tolist() == list(np.repeat(before, 3))
     text = " ".join(choices.summary(found, None))
     assert "changes 1 of the 2" in text
-    assert f"{before[0]} gives way to {after[0]} at prevalence 0.3." in text
+    assert f"{before[0]} gives way to {after[0]} at prevalence 0.35." in text
 
 
 def test_an_interim_is_sought_priced_against_one_stage_reported_and_replayed(tmp_path):

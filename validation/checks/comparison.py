@@ -188,9 +188,9 @@ def compare(
 
     Examples
     --------
-    >>> import simtrial
+    >>> import simtrial, validation
     >>> keys = {"design": "stratified", "n": 50, "prevalence": 0.05, "prior": "weak"}
-    >>> found = compare(simtrial.Scenario.from_keys(**keys), replicates=1000)
+    >>> found = validation.compare(simtrial.Scenario.from_keys(**keys), replicates=1000)
     >>> [item.verdict for item in found if item.measure == "power"]
     ['outside']
     """

@@ -98,7 +98,7 @@ def _contests(study: Study, prevalences: list[float]) -> Sequence[Contest]:
     """The first stage of ``optimize``, for the study at these prevalences."""
     if not prevalences:
         return ()
-    tables = dict(study.given)
+    tables: dict[str, Any] = dict(study.given)
     for table, keys in {
         "population": {"prevalence": prevalences},
         "trial": {"design": [scenario.design.name for scenario in contestants(study)]},

@@ -87,8 +87,9 @@ def winners(optima: Optima, slices: Slices) -> tuple[list[str], list[list[str]]]
         "Lead",
         "Note",
     ]
-    skip = 0 if slices.axes.keys else 1
-    return header[skip:], [row[skip:] for row in rows]
+    first = 0 if slices.axes.keys else 1
+    end = len(header) if any(row[-1] for row in rows) else -1
+    return header[first:end], [row[first:end] for row in rows]
 
 
 def _notes(contest: Contest) -> Iterator[str]:

@@ -47,12 +47,14 @@ def validate(
 
     Examples
     --------
+    >>> import validation
     >>> study = {
     ...     "population": {"prevalence": 0.3},
     ...     "effects": {"prior": "weak"},
     ...     "trial": {"design": "enrichment", "n": 50},
     ... }
-    >>> [item.verdict for item in validate(study, replicates=1000).type_1_errors]
+    >>> evidence = validation.validate(study, replicates=1000)
+    >>> [item.verdict for item in evidence.type_1_errors]
     ['controlled']
     """
     study = load_study(study, replicates=replicates, seed=seed, engine=engine)

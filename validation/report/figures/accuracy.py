@@ -58,7 +58,7 @@ def accuracy_plot(evidence: Evidence, *, measure: str = "power") -> Figure:
     ...     "trial": {"design": "enrichment", "n": [20, 40]},
     ... }
     >>> evidence = validation.validate(study, replicates=500)
-    >>> [panel.get_xlabel() for panel in accuracy_plot(evidence).axes]
+    >>> [panel.get_xlabel() for panel in validation.accuracy_plot(evidence).axes]
     ['Prevalence', 'Control patients, n']
     """
     require_evidence(evidence, "accuracy_plot")
@@ -152,7 +152,7 @@ def heat_map(evidence: Evidence) -> Figure:
     ...     "trial": {"design": "enrichment", "n": [20, 40]},
     ... }
     >>> evidence = validation.validate(study, replicates=500)
-    >>> heat_map(evidence).axes[0].get_title()
+    >>> validation.heat_map(evidence).axes[0].get_title()
     'enrichment'
     """
     require_evidence(evidence, "heat_map")

@@ -35,7 +35,7 @@ def verification_plot(evidence: Evidence) -> Figure:
     ...     "trial": {"design": "enrichment", "n": [20, 40]},
     ... }
     >>> evidence = validation.validate(study, replicates=500)
-    >>> verification_plot(evidence).axes[-1].get_xlabel()
+    >>> validation.verification_plot(evidence).axes[-1].get_xlabel()
     'Simulation minus exact (standard errors)'
     """
     require_evidence(evidence, "verification_plot")
@@ -100,7 +100,7 @@ def type_1_plot(evidence: Evidence) -> Figure:
     ...     "trial": {"design": "enrichment", "n": [20, 40]},
     ... }
     >>> evidence = validation.validate(study, replicates=500)
-    >>> [panel.get_xlabel() for panel in type_1_plot(evidence).axes]
+    >>> [panel.get_xlabel() for panel in validation.type_1_plot(evidence).axes]
     ['prevalence', 'n (control patients)']
     """
     require_evidence(evidence, "type_1_plot")
