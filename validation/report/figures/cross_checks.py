@@ -101,7 +101,7 @@ def type_1_plot(evidence: Evidence) -> Figure:
     ... }
     >>> evidence = validation.validate(study, replicates=500)
     >>> [panel.get_xlabel() for panel in validation.type_1_plot(evidence).axes]
-    ['prevalence', 'n (control patients)']
+    ['Prevalence', 'Control patients, n']
     """
     require_evidence(evidence, "type_1_plot")
     dots = [
