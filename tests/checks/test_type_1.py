@@ -114,7 +114,7 @@ def test_a_peak_between_the_old_points_is_found_and_mended():
     assert max(row["global_null"], row["no_effect_s"]) < 0.026
     assert "known" not in row["mend"] and "planned_prevalence" not in row["mend"]
     assert row["verdict_mended"] == "within_margin"
-    assert "it ignores planned_prevalence = 0.15" in repr(evidence)
+    assert "it ignores the planned prevalence 0.15" in repr(evidence)
 
 
 def test_an_excess_at_the_end_of_a_line_is_found():

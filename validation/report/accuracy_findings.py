@@ -3,8 +3,8 @@
 from collections import Counter
 
 from simtrial.base.text import counted, listed
-from simtrial.model.keys import shown
 from simtrial.model.measures import MEASURES, measure_text
+from simtrial.study.wording import phrase, the_key
 from validation.checks.causes import COUNTS, NORMALITY
 from validation.checks.comparison import Compared
 from validation.checks.evidence import Evidence
@@ -15,6 +15,10 @@ _OFTEN_EMPTY = 0.005
 _WORDS = {
     COUNTS: "the subgroup's random or rounded counts",
     NORMALITY: "the estimate's departure from a normal law",
+    "errors": "the errors' departure from a normal law",
+    "variance": "how the test gets its variance",
+    "levels": "that the level for F follows the observed counts",
+    "prevalence_sd": "the prevalence's drift between trials",
 }
 
 
@@ -82,10 +86,11 @@ def _causes(evidence: Evidence) -> str:
     if len(outside) == 1:
         columns = outside[0].scenario.columns
         names = [
-            _WORDS.get(name) or f"{name} = {shown(columns[name])}" for name, _ in outside[0].causes
+            _WORDS.get(name) or f"the {phrase(name, columns[name])}"
+            for name, _ in outside[0].causes
         ]
         return f"The cause is that it ignores {listed(names)}."
-    words = {name: _WORDS.get(name, name) for name in main}
+    words = {name: _WORDS.get(name, the_key(name)) for name in main}
     if len(main) == 1 and not unclear:
         return f"In each, the main cause is that it ignores {listed(words.values())}."
     parts = listed(f"{words[name]} in {number:,}" for name, number in main.most_common())

@@ -154,7 +154,8 @@ def _setting(slices: Slices, contest: Contest) -> list[str]:
 def _winners(optima: Optima, slices: Slices) -> Table:
     header, rows = choices.winners(optima, slices)
     caption = "The best design, and by how much its utility leads the runner-up's."
-    return Table(caption, header, rows, left=header.index("n"), wrapped=[len(header) - 1])
+    notes = [place for place, name in enumerate(header) if name == "Note"]
+    return Table(caption, header, rows, left=header.index("n"), wrapped=notes)
 
 
 def _regret(optima: Optima, slices: Slices) -> list[Block]:
