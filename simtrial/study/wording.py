@@ -62,6 +62,8 @@ _NAMES = {
     "mu_s": "least relevant effect in S",
     "mu_f": "least relevant effect in F",
     "patient_cost": "cost per patient",
+    "biomarker_cost": "cost of the assay",
+    "screening_cost": "cost per screening",
     "unit": "unit of money",
 }
 _PHRASES = {
@@ -131,6 +133,8 @@ def phrase(key: str, value: Any) -> str:
         return _NONE_AT_ZERO[key]
     if key in _PERCENTAGES:
         return f"{100 * value:.6g}% {key_name(key)}"
+    if key == "alpha_s":  # a search gives it more digits than mean anything
+        return f"{key_name(key)} {value:.4g}"
     if key in _PHRASES:
         return _PHRASES[key].format(value_words(key, value))
     return f"{key_name(key)} {value_words(key, value)} {UNITS.get(key, '')}".strip()

@@ -42,6 +42,9 @@ def test_the_tutorials_first_page_judges_power_and_type_1_error(tmp_path):
     assert re.search(r"in F (over|under)states the benefit by 0.2[345]", first)
     assert re.search(r"interval in F covers in 9[23]\.\d%", first)
     assert first.index("Type I error at most") < first.index("The approximation is")
+    listing = (tmp_path / "report.html").read_text("utf-8").split("its defaults written out")[1]
+    assert "[[also]]\ndropout = 0.05" in listing and "planned = " in listing
+    assert "objectives" not in listing
 
 
 def test_the_worst_is_sought_among_the_same_protocol_with_a_benefit():

@@ -85,7 +85,7 @@ def levels(optima: Optima, slices: Slices) -> str:
             f"The type I error of {unknown:,} of the {len(winners):,} winners was not sought."
         )
     if sentences:
-        sentences.append("`simtrial validate` examines a chosen design, and seeks a remedy.")
+        sentences.append("The command validate examines a chosen design, and seeks a remedy.")
     elif known:
         sentences.append("No winner's test was found to exceed its level.")
     return " ".join(sentences)

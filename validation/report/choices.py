@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from simtrial.base.text import counted, listed
 from simtrial.model.measures import amount_text, measure_text
 from simtrial.study.describing import value_text
+from simtrial.study.wording import key_name, the_key
 from simtrial.workflows.contests import NO_TRIAL, Contest, name_of
 from simtrial.workflows.optima import Optima
 from simtrial.workflows.optimum import Optimum
@@ -14,6 +15,13 @@ from validation.checks.evidence import Evidence
 from validation.report import cautions, decision, findings
 from validation.report.contest_grid import WHOSE, Slices, words
 
+BOUNDS = {
+    "n_min": "the least n",
+    "n_max": "the greatest n",
+    "min_power": "the least power",
+    "alpha_s": "an end of α_S",
+    "interim": "an end of the interim's range",
+}
 _METHODS = {
     "exact": "the exact method",
     "approximation": "the approximation of Ondra et al. (2016)",
@@ -25,7 +33,7 @@ def scope(optima: Optima, slices: Slices) -> str:
     """What was asked, and how it was answered."""
     contests = optima.contests
     settings = counted(len(contests) // len(optima.study.views), "setting")
-    varying = f", which vary {listed(slices.axes.keys)}" if slices.axes.keys else ""
+    varying = f", which vary {listed(map(the_key, slices.axes.keys))}" if slices.axes.keys else ""
     methods = {optimum.method for contest in contests for optimum in contest.optima}
     how = ", and where that does not apply ".join(_METHODS[m] for m in _METHODS if m in methods)
     if any(contest.by_simulation and contest.leader for contest in contests):
@@ -100,7 +108,7 @@ def _notes(contest: Contest) -> Iterator[str]:
             yield "MISSES min_power"
         if best.resized_from:
             yield f"resized from {best.resized_from:,}"
-        yield from (f"at {bound}" for bound in best.bounds)
+        yield from (f"at {BOUNDS[bound]}" for bound in best.bounds)
     if contest.leader is None:
         yield "none reaches min_power"
     if contest.winner_changes:
@@ -167,7 +175,7 @@ def _recommended(contest: Contest, best: Optimum) -> str:
     if best.levels:
         protocol.append(f"α_S = {best.levels[0]:.4f}")
     if best.others and "planned_prevalence" in best.scenario.keys:
-        protocol.append(f"planned_prevalence = {best.scenario.planned_prevalence:.4g}")
+        protocol.append(f"a planned prevalence of {best.scenario.planned_prevalence:.4g}")
     protocol += [f"{name} = {value:g}" for name, value in best.rule.items()]
     (power, utility), unit = _yield(contest), best.scenario.keys["unit"]
     kind = "simulated " if contest.utility_of(best).replicates else ""
@@ -200,7 +208,7 @@ def _best(slices: Slices, contests: list[Contest]) -> str:
         ]
         if len(runs) <= 4:
             spans = (
-                f"{name} at {key} {' to '.join(dict.fromkeys([at[0], at[-1]]))}"
+                f"{name} at {key_name(key)} {' to '.join(dict.fromkeys([at[0], at[-1]]))}"
                 for name, at in runs
             )
             return f"{whose}, the best choice is {listed(spans)}."
@@ -243,6 +251,6 @@ def _limits(optima: Optima) -> str:
             f"{_among(missed, len(best))}, which the approximation took it to reach."
         )
     if bounds := Counter(bound for winner in best for bound in winner.bounds):
-        on = listed(f"{number:,} at {bound}" for bound, number in bounds.most_common())
+        on = listed(f"{number:,} at {BOUNDS[bound]}" for bound, number in bounds.most_common())
         sentences.append(f"Winners on a bound of the search: {on}.")
     return " ".join(sentences)

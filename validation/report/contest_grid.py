@@ -8,6 +8,7 @@ from simtrial.base.text import listed, visible
 from simtrial.model.scenario import KEYS
 from simtrial.study.describing import value_text
 from simtrial.study.rivals import Lineup
+from simtrial.study.wording import phrase
 from simtrial.workflows.contests import Contest
 from simtrial.workflows.optima import Optima
 from validation.checks.axes import Axes, follows
@@ -87,4 +88,4 @@ def _without(optima: Optima) -> list[str]:
 
 def words(held: Mapping[str, Any]) -> str:
     """Keys and their values in words."""
-    return visible(", ".join(f"{k} {value_text(v)}" for k, v in held.items() if v is not None))
+    return visible(", ".join(phrase(k, v) for k, v in held.items() if v is not None))

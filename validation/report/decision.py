@@ -9,6 +9,7 @@ from simtrial.base.text import counted, listed
 from simtrial.model.economics import TIME_PRICES
 from simtrial.model.measures import amount_text, measure_text
 from simtrial.study.describing import value_text
+from simtrial.study.wording import key_name, the_key
 from simtrial.workflows.contests import NO_TRIAL, Contest, name_of
 from simtrial.workflows.optima import Optima
 from simtrial.workflows.optimum import Optimum
@@ -24,12 +25,12 @@ def under_uncertainty(optima: Optima, slices: Slices) -> Iterator[str]:
     contests = [contest for contest in optima.contests if contest.doubt]
     if not contests:
         return
-    keys = listed(optima.study.search.uncertain)
+    keys = listed(map(the_key, optima.study.search.uncertain))
     text = f"One trial is chosen for {counted(len(contests[0].setting.cases), 'value')} of {keys}, "
     text += "which count as equally likely; utility and power are means over them."
     if any(_plan_is_off(optimum) for contest in contests for optimum in contest.optima):
         text += " Unlike the paper's formulas, this search uses the protocol's one "
-        text += "planned_prevalence at every value."
+        text += "planned prevalence at every value."
     if len(contests) > _MOST_TOLD:
         text += " uncertainty.csv has every choice at every value. Where knowing is worth most:"
         contests = [max(contests, key=lambda c: c.doubt.worth_of_values if c.doubt else 0.0)]
@@ -76,7 +77,7 @@ def with_interim(optima: Optima, slices: Slices) -> Iterator[str]:
     if any(o.method == "simulation" for contest in optima.contests for o in contest.optima):
         yield (
             "An adaptive design with a survival outcome has no approximation, so it was not "
-            "optimised in full: it keeps the study's interim, keep_s and keep_sc, takes the "
+            "optimised in full: it keeps the study's interim and thresholds, takes the "
             "stratified design's α_S, and is the best of a few simulated sizes."
         )
 
@@ -123,10 +124,10 @@ def _extent(own: Sequence[tuple[Contest, float]], every: Sequence[Any], slices: 
         return f" ({rival}) by {_gain_text(contest, gain)}"
     text = f" in {len(own):,} of {len(every):,} settings"
     if 1 < len(own) < len(every) and (where := _places([c for c, _ in own], slices)):
-        text += f" ({where})"
+        text += f", at {where}"
     place = words(slices.place(contest.setting))
-    by = "by" if len(own) == 1 else "most by"
-    return f"{text}, {by} {_gain_text(contest, gain)} at {place}, against {rival}"
+    by = ", by" if len(own) == 1 else ". The largest difference is"
+    return f"{text}{by} {_gain_text(contest, gain)} at {place}, against {rival}"
 
 
 def _share(contest: Contest, gain: float) -> tuple[float, float]:
@@ -140,7 +141,7 @@ def with_time(optima: Optima, slices: Slices) -> Iterator[str]:
     if not pairs:
         return
     scenarios = optima.study.scenarios
-    keys = listed(name for name in TIME_PRICES if any(s.keys.get(name) for s in scenarios))
+    keys = listed(the_key(name) for name in TIME_PRICES if any(s.keys.get(name) for s in scenarios))
     changed = [(c, free) for c, free in pairs if _by_formula(c) != name_of(free.best)]
     text = f"The utility of Ondra et al. (2016) puts no price on time. Adding {keys} changes "
     text += f"{len(changed):,} of the {len(pairs):,} recommendations" if changed else "no winner"
@@ -195,9 +196,10 @@ def _places(contests: Sequence[Contest], slices: Slices) -> str:
         return ""
     parts = []
     for rest, values in groups.items():
-        along = f"every {key}" if len(values) == len(every) else f"{key} {_runs(values, every)}"
-        parts.append(f"{along} with {rest}" if rest else along)
-    return ", and ".join(parts)
+        name = key_name(key)
+        along = f"every {name}" if len(values) == len(every) else f"{name} {_runs(values, every)}"
+        parts.append(f"{along} ({rest})" if rest else along)
+    return "; ".join(parts)
 
 
 def _runs(values: Sequence[Any], every: Sequence[Any]) -> str:

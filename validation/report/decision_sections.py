@@ -29,6 +29,11 @@ def firmness(optima: Optima, slices: Slices) -> list[Block]:
         text += " Each design's utility was shifted by what the check found at its optimum."
     if any(optimum.rule for contest in contests for optimum in contest.optima):
         text += " The adaptive design kept its α_S and its rule, which understates it."
+    if any(leeway.name == "patent_life" for _, own in found for leeway in own):
+        text += (
+            " The reward is for the patent's whole life, so a longer life spreads it over later "
+            "years and, once discounted, can lower it."
+        )
     caption = (
         "How far each quantity can move before another design wins. A bar is the range in which "
         "the winner holds, and a piece in another colour is the design that takes over. Each row "
@@ -66,7 +71,7 @@ def uncertainty(optima: Optima, slices: Slices) -> list[Block]:
     return [
         Text("One choice for uncertain values", "heading"),
         "The protocol is the same at every value. It plans for the mean prevalence, unless the "
-        "study gives planned_prevalence. The worth of knowing the values is the mean shortfall. "
+        "study plans for another. The worth of knowing the values is the mean shortfall. "
         "That of knowing the effects is the same mean over the prior, by the formulas, for the "
         "best one-stage trial at each pair of effects.",
         Picture.of(
@@ -100,11 +105,12 @@ def interims(optima: Optima, slices: Slices) -> list[Block]:
     if not rows:
         return []
     shown, more = capped(rows, _MOST_ROWS, "optima.csv")
-    header = ["Setting", "View", "Rival", "n", "interim", "keep_s", "keep_sc", "Gain", "Share"]
+    header = ["Setting", "View", "Rival", "n", "Stage 1", "Keep S", "Keep S′", "Gain", "Share"]
     skip = 0 if slices.axes.keys else 1
     caption = (
         "The best adaptive design, and its gain over its rival, the best choice without an "
-        "interim. A threshold far from the effects decides for certain. Settings in which it "
+        "interim. Stage 1 is its share of the patients, and a subgroup is kept if its estimate is "
+        "above the threshold. A threshold far from the effects decides for certain. Settings in which it "
         f"would always stop are left out.{more}"
     )
     return [

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 
 from simtrial.model.scenario import Scenario
+from simtrial.study.wording import key_name
 from simtrial.workflows.contests import NO_TRIAL, Contest
 from simtrial.workflows.firmness import Leeway, Tipping
 
@@ -16,7 +17,7 @@ def number(value: float) -> str:
 def leeway_name(leeway: Leeway, scenario: Scenario) -> str:
     """A key, or a point of the prior as a user reads it."""
     if leeway.point is None:
-        return leeway.name
+        return key_name(leeway.name)
     if scenario.outcome.censored:
         return "weight of hazard ratios ({:.3g}, {:.3g})".format(
             *(math.exp(-b) for b in leeway.point)
@@ -39,6 +40,6 @@ def nearest_tipping(contest: Contest, leeways: Sequence[Leeway]) -> str:
     rival = NO_TRIAL if end.rival == NO_TRIAL else f"the {end.rival} design"
     return (
         f"In the {contest.view} view, the smallest relative move that changes the winner is that "
-        f"of {'the ' if leeway.point else ''}{name} from {number(leeway.value)} to "
+        f"of the {name} from {number(leeway.value)} to "
         f"{number(end.value)}; {rival} is then best."
     )

@@ -5,6 +5,7 @@ from simtrial.base.text import counted
 from simtrial.model.measures import amount_text, measure_text
 from simtrial.store.manifest import Manifest
 from simtrial.study.settings import searched_keys
+from simtrial.study.wording import the_key
 from simtrial.workflows.contests import Contest, name_of
 from simtrial.workflows.optima import Optima
 from validation.checks.evidence import Evidence
@@ -32,7 +33,7 @@ _MOST_CURVES = 12
 _MOST_IN_SUMMARY = 8  # choices
 _ACROSS: list[Block] = [
     Text("Across the settings", "heading"),
-    "The figures show how each design's optimum moves with the setting.",
+    "The figures that follow show how each design's optimum moves with the setting.",
 ]
 _QUESTION = (
     "Ondra et al. (2016) choose between a classical, a stratified and an enrichment design, or no "
@@ -103,17 +104,18 @@ def _pictures(optima: Optima, slices: Slices) -> list[Picture]:
         caption += ", as they will be run"
     caption += "; the winner's is outlined."
     if optima.study.search.min_power:
-        caption += " Dotted parts miss min_power."
+        caption += " Dotted parts miss the least power."
     found = [Picture.of("utility-against-n", utility_plot(optima), caption)]
     if slices.map_keys:
         panels = len(slices.across(slices.map_keys)) * len(optima.study.views)
         more = " Only the first 12 panels are drawn; optima.csv has all." if panels > 12 else ""
-        caption = f"The best design over {' and '.join(slices.map_keys)}.{more}"
+        caption = f"The best design over {' and '.join(map(the_key, slices.map_keys))}.{more}"
         found.append(Picture.of("best-design-map", design_map(optima), caption))
     curves = slices.curves()
     for number, held in enumerate(curves[:_MOST_CURVES], start=1):
         at = words(held)
-        caption = f"Each design's optimum against {slices.main_key}{f', at {at}' if at else ''}."
+        caption = f"Each design's optimum against {the_key(str(slices.main_key))}"
+        caption += f" ({at})." if at else "."
         if number == _MOST_CURVES < len(curves):
             caption += f" optima.csv has {len(curves) - number:,} more such slices."
         found.append(Picture.of(f"optima-{number}", optimum_plot(optima, **held), caption))
@@ -196,7 +198,8 @@ def _all_optima(optima: Optima, slices: Slices) -> Table:
     caption = "Each design's optimum. The best is starred; where none is, no trial is best."
     if len(entries) > MOST_ROWS:
         close = sorted((c for c in optima.contests if c.leader), key=lambda c: c.lead or 0.0)[:60]
-        entries = [(contest, contest.leader) for contest in close if contest.leader]
+        kept = {id(contest) for contest in close}
+        entries = [(c, c.leader) for c in optima.contests if c.leader and id(c) in kept]
         caption = (
             f"The leading design in the {len(entries)} closest of "
             f"{counted(len(optima.contests), 'choice')}, starred unless no trial is better. "
@@ -212,7 +215,7 @@ def _all_optima(optima: Optima, slices: Slices) -> Table:
             f"{contest.power_of(optimum):.4f}",
             measure_text("utility", contest.utility_of(optimum)),
             str(optimum.simulated or ""),
-            " ".join(optimum.bounds),
+            ", ".join(choices.BOUNDS[bound] for bound in optimum.bounds),
         ]
         for contest, optimum in entries
     ]

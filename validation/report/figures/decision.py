@@ -18,6 +18,7 @@ from validation.report.figures.panels import legend, panels, unit_of
 from validation.report.firmness_text import leeway_name, number
 
 _COLOURS = {**COLOURS, NO_TRIAL: "#b4bcc6"}
+_TRACK = "#eef1f5"
 _STUB = 0.04  # of a row's length: the piece in the colour of the design that takes over
 _MOST_CASES = 30
 
@@ -37,7 +38,7 @@ def firmness_plot(found: Sequence[tuple[Contest, list[Leeway]]]) -> Figure:
         scenario = contest.setting.scenarios[0]
         labels = [f"{leeway_name(one, scenario)} = {number(one.value)}" for one in own]
         panel.set_yticks(range(len(own)), labels)
-        panel.set(xlim=(-0.17, 1.2), ylim=(len(own) - 0.5, -0.5), xticks=[])
+        panel.set(xlim=(-0.24, 1.24), ylim=(len(own) - 0.5, -0.5), xticks=[])
         panel.set_title(f"{VIEW_TITLES[contest.view]}: {winner}", loc="left")
         panel.spines[["left", "bottom"]].set_visible(False)
         panel.tick_params(length=0)
@@ -64,7 +65,7 @@ def _bar(panel: Panel, row: int, leeway: Leeway, winner: str) -> None:
     if leeway.point is None:
         scale = max(3 * leeway.value, high.value if high.rival else 0.0) or 1.0
     left, right = low.value / scale, high.value / scale if high.rival else 1.0
-    panel.plot([0, 1], [row, row], color=GREY, linewidth=0.4, zorder=0)
+    panel.barh(row, 1, 0.55, color=_TRACK, zorder=0)
     panel.barh(row, right - left, 0.55, left, color=_COLOURS[winner])
     for end, place, side in ((low, left, -1), (high, right, 1)):
         text = number(end.value)
@@ -73,9 +74,8 @@ def _bar(panel: Panel, row: int, leeway: Leeway, winner: str) -> None:
             place += side * _STUB
         elif side > 0 and leeway.point is None:
             text = "any" if math.isinf(end.value) else f"≥ {text}"
-        box = {"facecolor": "white", "edgecolor": "none", "pad": 1}
         align = "left" if side > 0 else "right"
-        panel.text(place + side * 0.015, row, text, ha=align, va="center", bbox=box)
+        panel.text(place + side * 0.015, row, text, ha=align, va="center")
     panel.plot(leeway.value / scale, row, **_DOT)
 
 

@@ -77,7 +77,7 @@ def optimum_plot(optima: Found, *, key: str | None = None, **fixed: Any) -> Figu
     contests = slices.where(slices.typical(fixed, [key]))
     views, unit = optima.study.views, unit_of(optima.study.scenarios)
     designs = {optimum.design for contest in contests for optimum in contest.optima}
-    rows = {"utility": f"Utility ({unit})", "n": "n (control patients)", "power": "Power"}
+    rows = {"utility": f"Utility ({unit})", "n": "Control patients, n", "power": "Power"}
     gated = {o.design for contest in contests for o in contest.optima if o.levels}
     if gated:
         rows["levels"] = "Level"

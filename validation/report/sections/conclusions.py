@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from simtrial.model.measures import MEASURES, measure_text
 from simtrial.model.scenario import Scenario
 from simtrial.store.manifest import STUDY_FILE, Manifest
+from simtrial.study.resolving import to_toml
 from simtrial.study.study import Study
 from simtrial.study.wording import capital
 from validation.checks.comparison import Compared
@@ -62,7 +63,7 @@ def machine(manifest: Manifest) -> Table:
 
 def reproduction(study: Study, manifest: Manifest, options: str = "") -> list[Block]:
     """How to get the same numbers again."""
-    lines = study.to_toml().split("\n[report]")[0].strip().splitlines()
+    lines = _without_free_text(study).splitlines()
     if len(lines) > _MOST_LINES:
         lines[_MOST_LINES:] = [f"# ... and {len(lines) - _MOST_LINES:,} more lines"]
     return [
@@ -83,6 +84,14 @@ def reproduction(study: Study, manifest: Manifest, options: str = "") -> list[Bl
         Text("The study file, with its defaults written out", "heading"),
         Text("\n".join(line if len(line) < 300 else line[:300] + " ..." for line in lines), "code"),
     ]
+
+
+def _without_free_text(study: Study) -> str:
+    """The study file without the sponsor's own words, which the report has quoted already."""
+    tables = {name: keys for name, keys in study.tables.items() if name != "report"}
+    if study.report.planned is not None:
+        tables["report"] = {"planned": study.tables["report"]["planned"]}
+    return to_toml(tables).strip()
 
 
 def tables(evidence: Evidence) -> list[Block]:

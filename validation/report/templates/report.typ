@@ -75,12 +75,19 @@
 } else if part.kind == "code" {
   // A long listing takes two columns.
   let lines = part.text.first().split("\n")
-  let halves = lines.chunks(if lines.len() > 24 { calc.ceil(lines.len() / 2) } else { lines.len() })
-  block(fill: shade, inset: 0.7em, width: 100%, grid(
-    columns: (1fr,) * halves.len(),
-    column-gutter: 1em,
-    ..halves.map(half => raw(half.join("\n"), block: true)),
-  ))
+  if lines.len() <= 24 {
+    block(fill: shade, inset: 0.7em, width: 100%, raw(part.text.first(), block: true))
+  } else {
+    // No piece is torn across two pages, where its columns would be read in the wrong order.
+    for piece in lines.chunks(calc.ceil(lines.len() / calc.ceil(lines.len() / 70))) {
+      let halves = piece.chunks(calc.ceil(piece.len() / 2))
+      block(fill: shade, inset: 0.7em, width: 100%, breakable: false, grid(
+        columns: (1fr, 1fr),
+        column-gutter: 1em,
+        ..halves.map(half => raw(half.join("\n"), block: true)),
+      ))
+    }
+  }
 } else if part.kind == "bullets" {
   list(..part.entries.map(styled))
 } else if part.kind == "picture" {
