@@ -3,6 +3,7 @@
 from simtrial.analytic.adaptive_search import INTERIM_RANGE
 from simtrial.base.text import counted
 from simtrial.model.measures import amount_text, measure_text
+from simtrial.model.scenario import Scenario
 from simtrial.store.manifest import Manifest
 from simtrial.study.settings import searched_keys
 from simtrial.study.wording import the_key
@@ -47,7 +48,6 @@ def optimisation_report(optima: Optima, evidence: Evidence | None, manifest: Man
     study, slices = optima.study, Slices(optima)
     pictures = _pictures(optima, slices)
     headline = pictures[:1] if not slices.map_keys else []
-    chosen = evidence.scenarios if evidence else study.scenarios
     sections: dict[str, list[Block]] = {
         "Summary": [
             choices.scope(optima, slices),
@@ -56,7 +56,7 @@ def optimisation_report(optima: Optima, evidence: Evidence | None, manifest: Man
             *(headline or pictures[1:2]),
         ],
         "Objectives": plan.objectives(study, _QUESTION),
-        "Designs and analysis": plan.designs(chosen),
+        "Designs and analysis": plan.designs(_described(optima, slices, evidence)),
         "Data-generating model": data_model(study.scenarios),
         "Scenarios": plan.grid(study, searched_keys(study)),
         "Search": [
@@ -86,6 +86,16 @@ def optimisation_report(optima: Optima, evidence: Evidence | None, manifest: Man
         "Appendix": [_all_optima(optima, slices)],
     }
     return study_document("Design optimisation report", study, manifest, sections)
+
+
+def _described(optima: Optima, slices: Slices, evidence: Evidence | None) -> list[Scenario]:
+    """The simulated winners, and a typical optimum of each design that is not among them."""
+    found = list(evidence.scenarios) if evidence else []
+    for contest in (*slices.where(slices.typical({})), *optima.contests):
+        for optimum in contest.optima:
+            if all(scenario.design.name != optimum.design for scenario in found):
+                found.append(optimum.scenario)
+    return found
 
 
 def _pictures(optima: Optima, slices: Slices) -> list[Picture]:

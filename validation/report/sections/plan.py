@@ -70,6 +70,8 @@ def grid(study: Study, searched: Sequence[str] = ()) -> list[Block]:
             continue
         if key in _AS_PREVALENCE and key not in chosen:
             values = [_AS_PREVALENCE[key]]
+            if key == "planned_prevalence" and searched and study.search.uncertain:
+                values = ["the mean true share"]
         texts = [value_words(key, value) for value in values]
         if len(texts) > _MOST_VALUES:
             texts = [*texts[:4], "…", f"{texts[-1]} ({len(texts):,} values)"]

@@ -99,7 +99,7 @@
     placement: if part.height > tall { bottom },
   )
 } else if part.kind == "table" {
-  show figure: set block(breakable: part.rows.len() > 10)
+  show figure: set block(breakable: part.rows.len() > 6)
   figure(tabulate(part), kind: table, caption: styled(part.caption))
 } else {
   par(styled(part.text))
