@@ -114,6 +114,8 @@ def sufficient_size(evidence: Evidence) -> str:
         spans.setdefault(n, []).extend(
             values if len(values) < 3 else [f"{values[0]} to {values[-1]}"]
         )
+    if {*spans} == {None}:
+        return "At no prevalence is the grid's largest n enough for the approximation."
     parts = [
         f"{f'from n = {n:,}' if n else 'at no n in the grid'} for prevalence {listed(spans[n])}"
         for n in sorted(spans, key=lambda n: n or math.inf)
