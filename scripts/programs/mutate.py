@@ -84,7 +84,7 @@ FAULTS = {
         ("math.sqrt(2 * log) + unseen", "math.sqrt(2 * log)"),
     ]),
     "validation/checks/comparison.py": ("checks/cross_check", [
-        ('abs(outcome.reference(measure).value or 0.0)', '(outcome.reference(measure).value or 0.0)'),
+        ("size = abs(", "size = ("),
         ("FALSE_ALARM_RATE / max(1,", "FALSE_ALARM_RATE / min(1,"),
         ("_interval(outcome, measure, tail) if exact", "(reference or 0,) * 2 if exact"),
         ("< FEW_TRIALS", "< 0"),

@@ -1,6 +1,7 @@
 """The exact method for a normal outcome: given the counts, the estimates are normal."""
 
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
@@ -44,12 +45,17 @@ def terms(scenario: Scenario) -> int:
     return pairs_expected(scenario) * points * nodes
 
 
-def approvals(scenario: Scenario, rows: ScenarioArrays, thinned: bool) -> tuple[Approvals, float]:
-    """What each point of the prior yields, and the probability of an empty cell."""
+def approvals(
+    scenario: Scenario, rows: ScenarioArrays, thinned: bool, share: int = 0, shares: int = 1
+) -> tuple[Approvals, float]:
+    """What each point of the prior yields, and the probability of an empty cell.
+
+    With several ``shares``, both are conditional on the counts' lying in that ``share``.
+    """
     design = scenario.design
     sums = np.zeros((len(Approvals._fields), *rows.weight.shape))
     mass = empty = 0.0
-    for part in _parts(scenario, thinned):
+    for part in islice(_parts(scenario, thinned), share, None, shares):
         mass += part.probability.sum()
         if isinstance(design, TwoStrata):
             has_s = (part.control > 0) & (part.treated > 0)
@@ -61,6 +67,12 @@ def approvals(scenario: Scenario, rows: ScenarioArrays, thinned: bool) -> tuple[
         else:
             sums += _two_arms(scenario, rows, part)
     return Approvals(*sums / mass), min(1.0, float(empty / mass))
+
+
+def chance_of_share(scenario: Scenario, share: int, shares: int) -> float:
+    """The probability that the counts lie in one share of the full sum."""
+    parts = islice(_parts(scenario, False), share, None, shares)
+    return float(sum(part.probability.sum() for part in parts))
 
 
 def _parts(scenario: Scenario, thinned: bool) -> Iterator[Pairs]:

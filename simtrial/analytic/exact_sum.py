@@ -1,11 +1,12 @@
 """The exact method: a sum over all that can happen to the counts."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from simtrial.analytic import adaptive_exact, exact_binary, exact_normal, pricing
 from simtrial.analytic.approvals import Approvals
 from simtrial.analytic.approximation import single
+from simtrial.analytic.counts import pairs_expected
 from simtrial.analytic.expected_trial import integrated
 from simtrial.analytic.scenario_arrays import ScenarioArrays
 from simtrial.analytic.screening import expected_screened, screened_law
@@ -14,6 +15,8 @@ from simtrial.base.errors import InputError
 from simtrial.model import limits
 from simtrial.model.measures import Result
 from simtrial.model.scenario import Scenario, require_scenario
+
+_LONG_TERMS, _TERMS_PER_SHARE, _MOST_SHARES = 2_000_000, 400_000, 32
 
 
 class _Sum(NamedTuple):
@@ -88,8 +91,45 @@ def exact_measures(scenario: Scenario, *, thinned: bool = False) -> dict[str, fl
     design = scenario.design
     if design.stages > 1:
         return single(scenario, adaptive_exact.measures(scenario))
+    if not thinned and (shares := shares_of(scenario)) > 1:
+        return joined([one_share(scenario, share, shares) for share in range(shares)])
     rows = integrated(scenario, *design.arms)
-    given, empty = _sum_of(scenario).approvals(scenario, rows, thinned)
+    return _measures(scenario, rows, *_sum_of(scenario).approvals(scenario, rows, thinned))
+
+
+def shares_of(scenario: Scenario) -> int:
+    """Into how many shares a long sum over counts is cut, so that several cores can take it."""
+    terms = terms_expected(scenario)
+    if terms < _LONG_TERMS or _sum_of(scenario) is not _SUMS["normal"]:
+        return 1
+    return min(_MOST_SHARES, terms // _TERMS_PER_SHARE, 1 + pairs_expected(scenario) // 1000)
+
+
+def one_share(scenario: Scenario, share: int, shares: int) -> tuple[float, dict[str, float]]:
+    """The probability of one share of the counts, and the measures given that share."""
+    if shares == 1:
+        return 1.0, exact_measures(scenario)
+    if not (chance := exact_normal.chance_of_share(scenario, share, shares)):
+        return 0.0, {}
+    rows = integrated(scenario, *scenario.design.arms)
+    found = exact_normal.approvals(scenario, rows, False, share, shares)
+    return chance, _measures(scenario, rows, *found)
+
+
+def joined(shares: Sequence[tuple[float, dict[str, float]]]) -> dict[str, float]:
+    """The measures over all shares. One that is the same in each keeps its every digit."""
+    (_, first), *others = (share for share in shares if share[0])
+    total = sum(chance for chance, _ in shares)
+    return {
+        name: value + sum(chance * (own[name] - value) for chance, own in others) / total
+        for name, value in first.items()
+    }
+
+
+def _measures(
+    scenario: Scenario, rows: ScenarioArrays, given: Approvals, empty: float
+) -> dict[str, float]:
+    design = scenario.design
     people: float = design.patients
     if not design.recruits_negatives:
         people = expected_screened(scenario, design.patients)

@@ -81,7 +81,20 @@ def _draw(
     total = excess = 0.0
     drawn = 0
     for group in range(ends.size):
-        while drawn < ends[group]:
+        end = ends[group]
+        while drawn < end:
+            # 99% of normal draws need no call, so this loop keeps its sums in registers.
+            while df is None and drawn < end:
+                bits = a + b + counter  # the next word, not yet taken
+                place = np.int64((bits >> _Word(9)) & _Word(2**52 - 1))
+                if place >= _INSIDE[bits & _Word(255)]:
+                    break
+                error = place * _WIDTHS[word() & _Word(511)]
+                total += error
+                excess += error * error - 1.0
+                drawn += 1
+            if drawn == end:
+                break
             error = normal()
             if df is not None:
                 while True:  # a gamma variate, by Marsaglia and Tsang's method

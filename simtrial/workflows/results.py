@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from simtrial.analytic.approximation import approximate, why_not_approximate
-from simtrial.analytic.exact_sum import exact, terms_expected, why_not_exact
+from simtrial.analytic.exact_sum import joined, one_share, shares_of, terms_expected, why_not_exact
 from simtrial.base.errors import InputError
 from simtrial.base.text import counted
 from simtrial.execution.runner import Job, Runner
@@ -98,6 +98,8 @@ def compute(
             return None
         if method == "simulation":
             return estimates(merge(done[job.key] for job in jobs))
+        if method == "exact":
+            return Result(method, joined([done[job.key] for job in jobs]))
         return Result(method, done[jobs[0].key])
 
     return Results(
@@ -138,11 +140,10 @@ def _draws(scenario: Scenario, engine: str) -> int:
 def _jobs(scenario: Scenario, method: Method, sampling: Sampling) -> list[Job]:
     key = f"{method} {scenario.digest[:16].hex()}"
     if method == "approximation":
-        job = Job(key, _measures, (approximate, scenario), 1e-3)
+        job = Job(key, _approximated, (scenario,), 1e-3)
         return [] if why_not_approximate(scenario) else [job]
     if method == "exact":
-        job = Job(key, _measures, (exact, scenario), 2e-3 + 2e-6 * terms_expected(scenario))
-        return [] if why_not_exact(scenario) else [job]
+        return [] if why_not_exact(scenario) else exact_jobs(scenario)
     seed, engine, size = sampling.seed, sampling.engine, _batch(scenario, sampling.engine)
     starts = range(0, sampling.replicates, size)
     return [
@@ -156,5 +157,15 @@ def _jobs(scenario: Scenario, method: Method, sampling: Sampling) -> list[Job]:
     ]
 
 
-def _measures(method: Any, scenario: Scenario) -> dict[str, float]:
-    return dict(method(scenario))
+def exact_jobs(scenario: Scenario) -> list[Job]:
+    """The shares of an exact sum, whose results ``joined`` takes."""
+    key, shares = f"exact {scenario.digest[:16].hex()}", shares_of(scenario)
+    seconds = 2e-3 + 2e-6 * terms_expected(scenario) / shares
+    return [
+        Job(f"{key} {share} {shares}", one_share, (scenario, share, shares), seconds)
+        for share in range(shares)
+    ]
+
+
+def _approximated(scenario: Scenario) -> dict[str, float]:
+    return dict(approximate(scenario))

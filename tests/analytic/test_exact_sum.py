@@ -6,6 +6,7 @@ from helpers import named, scenario
 from scipy import stats
 
 import simtrial as st
+from simtrial.analytic import exact_sum
 
 N, SHARE, SD, EFFECT = 5, 0.7, 2.0, 3.0
 CONTROL, TREATED = (counts.ravel() for counts in np.indices((N + 1, N + 1)))
@@ -36,3 +37,18 @@ def test_a_classical_t_test_is_a_mixture_of_doubly_noncentral_ones():
     power = (stats.poisson.pmf(extra, between / SD**2 / 2) * given).sum(axis=0)
     one = scenario(**KEYS, design="classical", variance="estimated", prognostic_effect=4.0)
     assert st.exact(one).power == pytest.approx(CHANCE @ power, abs=1e-8)
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [{"variance": "estimated"}, {"design": "classical"}, {"prevalence": 0.03, "n": 600}],
+    ids=named,
+)
+def test_a_sum_in_shares_is_the_whole_sum(keys, monkeypatch):
+    trial = scenario(**{"n": 150, "prevalence": 0.3} | keys)
+    whole = st.exact(trial)
+    monkeypatch.setattr(exact_sum, "_LONG_TERMS", 100)
+    monkeypatch.setattr(exact_sum, "_TERMS_PER_SHARE", 1000)
+    assert exact_sum.shares_of(trial) > 1
+    assert dict(st.exact(trial)) == pytest.approx(dict(whole), abs=1e-12)
+    assert st.exact(trial).cost == whole.cost

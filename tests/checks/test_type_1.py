@@ -10,6 +10,7 @@ from scipy import stats
 import simtrial as st
 import validation
 from simtrial.execution.runner import Runner
+from simtrial.workflows.results import exact_jobs
 from validation.checks.largest_error import verdict
 from validation.checks.type_1 import largest_errors
 
@@ -132,7 +133,7 @@ def test_the_default_margin_follows_a_small_alpha(cli):
     assert validation.verify("o").passed
 
 
-def test_a_large_trials_search_is_many_jobs_with_one_full_sum_in_each():
+def test_a_large_trials_search_is_many_brief_jobs():
     class Enough(Exception):
         pass
 
@@ -146,8 +147,19 @@ def test_a_large_trials_search_is_many_jobs_with_one_full_sum_in_each():
     rounds, large = [], st.load_study(STUDIES / "large-trial.toml")
     with pytest.raises(Enough):
         largest_errors(large.scenarios, large, Watching())
-    assert [len(work) for work in rounds] == [5, 2]
-    assert [len(job.arguments[1]) for job in rounds[1]] == [1, 1]
+    assert len(rounds[0]) == 5 and len(rounds[1]) >= 20
+    assert len(exact_jobs(large.scenarios[0])) >= 10
+
+
+def test_a_search_whose_sums_go_in_shares_finds_the_same(monkeypatch):
+    tables = study(n=200, prevalence=0.2, planned_prevalence=0.35, replicates=100)
+    (whole,) = validation.validate(tables).type_1_errors
+    monkeypatch.setattr("simtrial.analytic.exact_sum._LONG_TERMS", 100)
+    monkeypatch.setattr("simtrial.analytic.exact_sum._TERMS_PER_SHARE", 1000)
+    monkeypatch.setattr("simtrial.analytic.exact_normal.TERMS_AT_A_TIME", 500)
+    (shared,) = validation.validate(tables).type_1_errors
+    assert len(exact_jobs(shared.scenario)) > 3 and whole.verdict == "exceeded"
+    assert shared.maximum.peaks == pytest.approx(whole.maximum.peaks, abs=1e-13)
 
 
 def test_a_margin_as_large_as_alpha_is_flagged():

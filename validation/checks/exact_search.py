@@ -4,9 +4,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from simtrial.analytic.exact_sum import false_approvals, terms_expected, why_not_exact
+from simtrial.analytic.exact_sum import (
+    false_approvals,
+    joined,
+    shares_of,
+    terms_expected,
+    why_not_exact,
+)
 from simtrial.execution.runner import Job
 from simtrial.model.scenario import Scenario
+from simtrial.workflows.results import exact_jobs
 from validation.checks.null_region import GLOBAL_NULL, Maximum, NullPoint, Region, tag
 from validation.checks.steps import Steps
 
@@ -50,11 +57,20 @@ def exact_search(region: Region) -> Steps[Maximum]:
         best = rivals[first_highest([heights[point] for point in rivals])]
         if best != GLOBAL_NULL:
             finalists.append(best)
-    seconds = _seconds(null, thinned=False)
-    sums = yield [_job(null, [point], seconds, thinned=False) for point in finalists]
-    peaks = {point: value for point, (value,) in zip(finalists, sums, strict=True)}
-    largest = sums[first_highest(list(peaks.values()))][0]
+    peaks = dict(zip(finalists, (yield from _full_sums(null, finalists)), strict=True))
+    largest = list(peaks.values())[first_highest(list(peaks.values()))]
     return Maximum(peaks, largest, largest)
+
+
+def _full_sums(null: Scenario, points: list[NullPoint]) -> Steps[list[float]]:
+    """The value at each point. A long sum goes in shares, so that all cores work on it."""
+    if (shares := shares_of(null)) == 1:
+        seconds = _seconds(null, thinned=False)
+        sums = yield [_job(null, [point], seconds, thinned=False) for point in points]
+        return [value for (value,) in sums]
+    parts = yield [job for p in points for job in exact_jobs(null.at_benefits(*p.benefits))]
+    starts = range(0, len(parts), shares)
+    return [joined(parts[start : start + shares])["false_approval"] for start in starts]
 
 
 def first_highest(values: Sequence[float]) -> int:

@@ -98,12 +98,13 @@ def _contests(study: Study, prevalences: list[float]) -> Sequence[Contest]:
     """The first stage of ``optimize``, for the study at these prevalences."""
     if not prevalences:
         return ()
-    tables: dict[str, Any] = dict(study.given)
-    for table, keys in {
+    tables = dict(study.given)
+    changes: dict[str, dict[str, Any]] = {
         "population": {"prevalence": prevalences},
         "trial": {"design": [scenario.design.name for scenario in contestants(study)]},
         "optimize": {"view": list(VIEWS)},
-    }.items():
+    }
+    for table, keys in changes.items():
         tables[table] = {**tables.get(table, {}), **keys}
     return formula_optima(search_study(tables, {}), "approximation", Runner(jobs=1)).contests
 

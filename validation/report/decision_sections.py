@@ -110,8 +110,8 @@ def interims(optima: Optima, slices: Slices) -> list[Block]:
     caption = (
         "The best adaptive design, and its gain over its rival, the best choice without an "
         "interim. Stage 1 is its share of the patients, and a subgroup is kept if its estimate is "
-        "above the threshold. A threshold far from the effects decides for certain. Settings in which it "
-        f"would always stop are left out.{more}"
+        "above the threshold. A threshold far from the effects decides for certain. Settings in "
+        f"which it would always stop are left out.{more}"
     )
     return [
         Text("What an interim adds", "heading"),
