@@ -82,7 +82,8 @@ def shown(value: Any) -> str:
 def allowed(field: FieldInfo) -> str:
     """What a key may be, in words."""
     if own := options(field):
-        return "one of " + ", ".join(shown(option) for option in own)
+        choices = ", ".join(shown(option) for option in own)
+        return f"one of {choices}" if len(own) > 1 else choices
     if field.annotation is bool:
         return "true or false, without quotes"
     kinds = {field.annotation, *get_args(field.annotation)}

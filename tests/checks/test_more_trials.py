@@ -62,3 +62,11 @@ def test_a_resolved_study_keeps_what_was_left_open(replicates, tmp_path):
     again = st.load_study(tmp_path / "again.toml")
     assert again.most_replicates == (replicates or 4_000_000)
     assert again.acceptance.margin_at(0.01) == 0.0004
+
+
+def test_optimize_does_not_go_on_and_so_does_not_advise_a_higher_cap():
+    tables = study(design="enrichment", dropout=0.01, engine="summary", view="sponsor", case=2)
+    del tables["replicates"]
+    tables["acceptance"] = {"probability": 1e-4}
+    said = repr(validation.optimize(tables))
+    assert "too imprecise to tell at 100,000 trials; the command validate takes more" in said

@@ -149,7 +149,7 @@ def test_the_command_recommends_one_trial_and_its_folder_verifies_and_replays(cl
     tables = study(prevalence=[0.15, 0.45], uncertain=["prevalence"], view="sponsor")
     Path("s.toml").write_text(st.load_study(tables).to_toml())
     ran = cli("optimize", "s.toml", "--method", "simulation", "--no-report", "--out", "o")
-    expected = ["the worst case is", "Knowing prevalence", "runner-up", "EXCEEDS its level"]
+    expected = ["the worst case is", "Knowing the prevalence", "runner-up", "EXCEEDS its level"]
     assert [text for text in expected if text not in ran.out] == []
     assert cli("verify", "o").status == 0
     last = rows(Path("o/uncertainty.csv"))[-1]["scenario"]

@@ -54,7 +54,10 @@ def _undecided(evidence: Evidence) -> str:
         return ""
     where = f"In {number:,}, the" if len(evidence.worst) > 1 else "The"
     trials = counted(max(evidence.trials), "trial")
-    return f"{where} simulation is too imprecise to tell at {trials}; {how_to_decide(evidence)}."
+    advice = how_to_decide(evidence)
+    if max(evidence.trials) < evidence.study.most_replicates:  # optimize does not go on
+        advice = "the command validate takes more"
+    return f"{where} simulation is too imprecise to tell at {trials}; {advice}."
 
 
 def _size(evidence: Evidence) -> str:
