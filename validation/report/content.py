@@ -159,14 +159,13 @@ def _data(block: Block) -> dict[str, Any]:
     if isinstance(block, Bullets):
         return {"kind": "bullets", "entries": [_pieces(item) for item in block.items]}
     if isinstance(block, Picture):
-        size = re.search(r'width="([\d.]+)pt" height="([\d.]+)pt"', block.svg)
-        assert size is not None
+        width = re.search(r'width="([\d.]+)pt"', block.svg)
+        assert width is not None
         return {
             "kind": "picture",
             "caption": _pieces(block.caption),
             "svg": block.svg,
-            "points": float(size[1]),
-            "height": float(size[2]),
+            "points": float(width[1]),
         }
     return {
         "kind": "table",

@@ -3,7 +3,6 @@
 #let data = json(bytes(sys.inputs.document))
 #let (ink, grey, accent) = (rgb("#1c2430"), rgb("#59626e"), rgb("#004c78"))
 #let shade = rgb("#f3f6fa")
-#let tall = 250  // points
 #let short-title = {
   let letters = data.title.replace("\n", " ").clusters()
   if letters.len() > 80 { letters.slice(0, 79).join() + "…" } else { letters.join() }
@@ -95,8 +94,6 @@
   figure(
     image(bytes(part.svg), format: "svg", width: width, alt: part.caption.join()),
     caption: styled(part.caption),
-    // A tall figure floats, so that it leaves no gap where it does not fit.
-    placement: if part.height > tall { bottom },
   )
 } else if part.kind == "table" {
   show figure: set block(breakable: part.rows.len() > 6)
