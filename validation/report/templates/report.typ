@@ -3,6 +3,7 @@
 #let data = json(bytes(sys.inputs.document))
 #let (ink, grey, accent) = (rgb("#1c2430"), rgb("#59626e"), rgb("#004c78"))
 #let shade = rgb("#f3f6fa")
+#let widest-gap = 210pt
 #let short-title = {
   let letters = data.title.replace("\n", " ").clusters()
   if letters.len() > 80 { letters.slice(0, 79).join() + "…" } else { letters.join() }
@@ -91,10 +92,20 @@
   list(..part.entries.map(styled))
 } else if part.kind == "picture" {
   let width = 100% * calc.min(1, part.points / (6.9 * 72))
-  figure(
+  let picture = figure.with(
     image(bytes(part.svg), format: "svg", width: width, alt: part.caption.join()),
     caption: styled(part.caption),
   )
+  // A figure that does not fit floats to the next page only if it would leave a wide gap.
+  place.flush()
+  block(height: 0pt, above: 0pt, below: 0pt)[#metadata(none) <before-picture>]
+  context {
+    let start = query(selector(<before-picture>).before(here())).last().location()
+    let room = page.height - page.margin.bottom.length - start.position().y
+    let across = page.width - page.margin.left.length - page.margin.right.length
+    let needed = measure(picture(), width: across).height + 1.2em.to-absolute()
+    picture(placement: if needed > room and room > widest-gap { top })
+  }
 } else if part.kind == "table" {
   show figure: set block(breakable: part.rows.len() > 6)
   figure(tabulate(part), kind: table, caption: styled(part.caption))
