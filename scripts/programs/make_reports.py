@@ -26,7 +26,7 @@ OPTIMISED = {
     "patent": "approximation",
     "adaptive": "approximation",
 }
-SMALL_BYTES = 250_000
+SMALL_BYTES = 100_000
 OPENING = """\
 # Reports
 
