@@ -5,6 +5,7 @@ stay in the cache. R is the trials per second which that could feed, at 400 draw
 of under ten seconds is the best of three. Name parts on the command line to run only those.
 """
 
+import compileall
 import os
 import platform
 import re
@@ -34,7 +35,8 @@ BINARY |= {"case": 2}
 SURVIVAL = TRIAL | {"outcome": "survival", "control_median": 12, "effect_s": 0.5, "case": 2}
 SURVIVAL |= {"accrual_time": 24, "events": 280}
 WEAK = {"n": 200, "prevalence": 0.3, "prior": "weak"}
-FAULTS = Path(__file__).parents[2] / "tests" / "checks" / "studies"
+ROOT = Path(__file__).parents[2]
+FAULTS = ROOT / "tests" / "checks" / "studies"
 ONE_SCENARIO = """
 population = { prevalence = 0.3 }
 effects = { prior = "weak" }
@@ -209,6 +211,9 @@ def cores(u: float) -> Iterator[Line]:
 
 
 def commands(u: float) -> Iterator[Line]:
+    """With the bytecode in place, as pip leaves it, even where Python is told to write none."""
+    for package in ("simtrial", "validation"):
+        compileall.compile_dir(ROOT / package, quiet=1)
     spent = command("--help")
     yield Line("simtrial --help", f"{spent:.2f} s", spent / u, "U", most=0.5)
     with tempfile.TemporaryDirectory() as folder:

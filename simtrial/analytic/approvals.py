@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from simtrial.analytic.polygons import Lines, density, regions, simes_regions, tail
+from simtrial.analytic.polygons import Lines, Regions, SimesRegions, density, tail
 from simtrial.base.arrays import Flags, Floats, Numbers
 from simtrial.inference.bivariate import FAR
 
@@ -84,7 +84,7 @@ def closed_test(
 
     With ``simes``, the gate also passes if both hypotheses pass their own tests.
     """
-    moments = simes_regions if simes else regions
+    moments = SimesRegions if simes else Regions
     f = Normal(
         weight * s.mean + (1 - weight) * sc.mean, np.hypot(weight * s.sd, (1 - weight) * sc.sd)
     )

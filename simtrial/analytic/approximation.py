@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import TypeAlias
 
+import numpy as np
+
 from simtrial.analytic import pricing
 from simtrial.analytic.adaptive_trial import Plan, approximate_plan
 from simtrial.analytic.approvals import Approvals, Thresholds, closed_test, critical, one_test
@@ -15,7 +17,7 @@ from simtrial.analytic.expected_trial import (
 )
 from simtrial.analytic.laws import Law
 from simtrial.analytic.scenario_arrays import ScenarioArrays
-from simtrial.base.arrays import Floats, Numbers
+from simtrial.base.arrays import Floats, Numbers, distinct_rows
 from simtrial.base.errors import InputError
 from simtrial.inference.levels import gate_level_f
 from simtrial.model.designs import TwoStrata
@@ -102,12 +104,21 @@ def unpriced(
     return pricing.Effort(patients, screened, laws.months, laws.events), approvals_at
 
 
+def _levels_f(design: TwoStrata, alpha: Floats, alpha_s: Numbers, correlation: Floats) -> Floats:
+    """Each row's α_F. Rows that differ only in n or effects share theirs, which is solved once."""
+    columns = np.broadcast_arrays(alpha, alpha_s, correlation)
+    flat = [column.ravel() for column in columns]
+    first, place = distinct_rows(*flat)
+    levels = gate_level_f(design.intersection, *(column[first] for column in flat))
+    return levels[place].reshape(columns[0].shape)
+
+
 def _two_strata(
     design: TwoStrata, rows: ScenarioArrays, laws: list[Law], alpha_s: Numbers, *, as_planned: bool
 ) -> Approvals:
     (s, sc), z = laws, critical(rows.alpha)
     weight, se_f, correlation = combination(design, rows, s, sc, as_planned=as_planned)
-    alpha_f = gate_level_f(design.intersection, rows.alpha, alpha_s, correlation)
+    alpha_f = _levels_f(design, rows.alpha, alpha_s, correlation)
     reach = Thresholds(
         gate_s=critical(alpha_s) * s.se,
         test_s=z * s.se,

@@ -92,15 +92,26 @@ class _Problems:
         best = np.stack([score.reshape(shape).max(axis=2) for score in scores], axis=1)
         return best.reshape(self.count, grid.size)
 
-    def best_size(self, start: Scenario, grid: Counts, rough: Floats, *, exact: bool) -> Counts:
-        """Each problem's best n."""
-        return maximise(
-            lambda problem, n: self.best_level(problem, n)[1],
+    def best_size(
+        self, start: Scenario, grid: Counts, rough: Floats, *, exact: bool
+    ) -> tuple[Counts, Floats]:
+        """Each problem's best n, and the best α_S there."""
+        tried: dict[tuple[int, int], float] = {}
+
+        def at(problem: Counts, n: Counts) -> Floats:
+            levels, scores = self.best_level(problem, n)
+            places = zip(problem.tolist(), n.tolist(), strict=True)
+            tried.update(zip(places, levels.tolist(), strict=True))
+            return scores
+
+        sizes, _ = maximise(
+            at,
             self.count,
             grid,
             rough=rough if self.goal.min_power is None else None,
             ripple=ripple(start, exact=exact),
-        )[0]
+        )
+        return sizes, np.array([tried[place] for place in enumerate(sizes.tolist())])
 
     def choices(self, problem: Counts, n: Counts, alpha_s: Floats) -> list[Choice]:
         """These sizes and levels, with what they yield."""
@@ -125,12 +136,9 @@ def best_pooled(pools: Sequence[Pool], goal: Goal, *, as_planned: bool) -> list[
     """``best_approximate`` for the mean utility and power of each pool."""
     scenarios = [pool.scenarios[0] for pool in pools]
     problems = _Problems(scenarios, goal, approximated_pools(pools, as_planned=as_planned))
-    grid, everyone = (
-        size_grid(scenarios[0], goal.n_min, goal.n_max, 1.17),
-        np.arange(problems.count),
-    )
-    n = problems.best_size(scenarios[0], grid, problems.rough(grid), exact=False)
-    return problems.choices(everyone, n, problems.best_level(everyone, n)[0])
+    grid = size_grid(scenarios[0], goal.n_min, goal.n_max, 1.17)
+    n, alpha_s = problems.best_size(scenarios[0], grid, problems.rough(grid), exact=False)
+    return problems.choices(np.arange(problems.count), n, alpha_s)
 
 
 def best_exact(scenarios: Sequence[Scenario], goal: Goal) -> list[Choice]:
@@ -154,7 +162,7 @@ def best_exact_mean(versions: Sequence[Scenario], goal: Goal) -> list[Choice]:
     grid = np.union1d(size_grid(scenario, goal.n_min, goal.n_max, 1.3), [s.n for s in starts])
     problem, n = np.repeat(np.arange(guide.count), grid.size), np.tile(grid, guide.count)
     rough = thinned.score(*thinned.evaluate(problem, n, guide.best_level(problem, n)[0]))
-    sizes = thinned.best_size(scenario, grid, rough.reshape(guide.count, -1), exact=True)
+    sizes, _ = thinned.best_size(scenario, grid, rough.reshape(guide.count, -1), exact=True)
 
     best = []
     for view, (size, start) in enumerate(zip(sizes, starts, strict=True)):

@@ -15,7 +15,7 @@ from simtrial.analytic.exact_sum import exact_measures
 from simtrial.analytic.expected_trial import follows_protocol, integrated
 from simtrial.analytic.polygons import TERMS_AT_A_TIME
 from simtrial.analytic.scenario_arrays import ScenarioArrays
-from simtrial.base.arrays import Counts, Floats, Numbers
+from simtrial.base.arrays import Counts, Floats, Numbers, distinct_rows
 from simtrial.base.errors import InputError
 from simtrial.model import limits
 from simtrial.model.scenario import ECONOMIC_KEYS, Scenario
@@ -76,10 +76,10 @@ def _all_at_once(scenarios: Sequence[Scenario], as_planned: bool) -> Measures:
     like, arrays = scenarios[0], ScenarioArrays.of(scenarios)
     step = max(1, TERMS_AT_A_TIME // arrays.weight.shape[1])
     unpriced_keys = [column for name, column in arrays._asdict().items() if name not in _PRICING]
-    twin = _distinct_rows(*np.hstack(unpriced_keys).T)[1]
+    twin = distinct_rows(*np.hstack(unpriced_keys).T)[1]
 
     def in_one_go(which: Counts, n: Counts, alpha_s: Floats) -> dict[str, Floats]:
-        first, place = _distinct_rows(twin[which], n, alpha_s)
+        first, place = distinct_rows(twin[which], n, alpha_s)
         rows, size = arrays.rows(which[first]), n[first, None].astype(float)
         arms = size, _treated(rows.allocation, size)
         effort, approvals_at = unpriced(like, rows, arms, as_planned=as_planned)
@@ -97,16 +97,6 @@ def _all_at_once(scenarios: Sequence[Scenario], as_planned: bool) -> Measures:
         return {name: np.concatenate([part[name] for part in parts])[back] for name in parts[0]}
 
     return measures
-
-
-def _distinct_rows(*columns: Floats | Counts) -> tuple[Counts, Counts]:
-    """The first of each set of equal rows, and for every row the number of its set."""
-    order = np.lexsort(columns)
-    starts = np.ones(order.size, bool)
-    starts[1:] = np.any([np.diff(column[order]) != 0 for column in columns], axis=0)
-    place = np.empty(order.size, np.int64)
-    place[order] = starts.cumsum() - 1
-    return order[starts], place
 
 
 def _size_by_size(scenarios: Sequence[Scenario], as_planned: bool) -> Measures:

@@ -7,6 +7,7 @@ constant, so its probability is a sum of Owen's T terms and its moments a sum of
 A region's *moments* are stacked on a first axis: P(region), E[X; region] and E[W; region].
 """
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -31,15 +32,6 @@ class Lines(NamedTuple):
     spread: Floats
 
 
-class Regions(NamedTuple):
-    """The moments of the stratified design's regions."""
-
-    s: Floats  # H_S is rejected
-    f: Floats  # H_F is rejected
-    both: Floats
-    significant_f: Floats  # H_F would be rejected without the consistency thresholds
-
-
 def density(z: Floats) -> Floats:
     """The standard normal density."""
     values: Floats = np.exp(-0.5 * z * z) * (2 * np.pi) ** -0.5
@@ -52,63 +44,130 @@ def tail(z: Floats) -> Floats:
     return values
 
 
-def regions(lines: Lines) -> Regions:
-    """The regions, from orthants that are each computed once."""
-    gate = _Slope(lines, lines.gate_f, [lines.gate_s, lines.test_s, lines.consistent_s])
-    late = np.maximum(lines.gate_s, lines.consistent_s)
-    strict = lines.consistent_s > lines.gate_s
-    own = _Slope(lines, lines.test_f, [lines.gate_s, *([late] if strict.any() else [])])
+class Regions:
+    """The moments of the stratified design's regions.
 
-    # F is rejected above the gate's line, and right of α_S also between that line and its own.
-    at_gate, at_test, at_consistent = gate.corners
-    between = own.corners[-1] - np.where(strict, at_consistent, at_gate)
-    at_both = np.where(lines.consistent_s > lines.test_s, at_consistent, at_test)
+    Each is computed when it is first asked for, and each orthant once for all of them.
+    """
 
-    along_s, along_f = density(lines.gate_s), density(lines.gate_f)
-    right_of_gate = np.stack([tail(lines.gate_s), along_s, lines.rho * along_s])
-    above_gate = np.stack([tail(lines.gate_f), lines.rho * along_f, along_f])
-    return Regions(
-        s=right_of_gate + gate.orthants[1] - gate.orthants[0],
-        f=at_consistent + between,
-        both=at_both + between,
-        significant_f=above_gate + own.orthants[0] - gate.orthants[0],
-    )
+    def __init__(self, lines: Lines) -> None:
+        self._lines = lines
+        self._gate_s, self._floor = _Line(lines.gate_s), _Line(lines.consistent_sc)
+        self._consistent_s = _Line(lines.consistent_s)
+        self._test_s = self._gate_s.or_another(lines.test_s)
+        self._gate = _Slope(lines, _Line(lines.gate_f), self._floor)
+        self._own = self._gate
+        if not np.array_equal(lines.test_f, lines.gate_f):
+            self._own = _Slope(lines, _Line(lines.test_f), self._floor)
+
+    @cached_property
+    def s(self) -> Floats:
+        """H_S is rejected."""
+        edge = self._gate_s
+        right_of_gate: Floats = np.stack([edge.tail, edge.density, self._lines.rho * edge.density])
+        return right_of_gate + self._gate.orthant(self._test_s) - self._gate.orthant(edge)
+
+    @cached_property
+    def f(self) -> Floats:
+        """H_F is rejected."""
+        return self._gate.corner(self._consistent_s) + self._between
+
+    @cached_property
+    def both(self) -> Floats:
+        """Both are rejected."""
+        return self._corner_right_of(self._test_s) + self._between
+
+    @cached_property
+    def significant_f(self) -> Floats:
+        """H_F would be rejected without the consistency thresholds."""
+        line = self._gate.line
+        above_gate: Floats = np.stack([line.tail, self._lines.rho * line.density, line.density])
+        return above_gate + self._own.orthant(self._gate_s) - self._gate.orthant(self._gate_s)
+
+    @cached_property
+    def _between(self) -> Floats | float:
+        """F is rejected above the gate's line, and right of α_S also between that and its own."""
+        if self._own is self._gate:
+            return 0.0
+        late = self._gate_s.or_another(np.maximum(self._lines.gate_s, self._lines.consistent_s))
+        return self._own.corner(late) - self._corner_right_of(self._gate_s)
+
+    def _corner_right_of(self, edge: "_Line") -> Floats:
+        """The gate's corner, right of both this edge and the consistency threshold on X."""
+        corner, strict = self._gate.corner(edge), self._lines.consistent_s > edge.at
+        if not strict.any():
+            return corner
+        return np.where(strict, self._gate.corner(self._consistent_s), corner)
 
 
-def simes_regions(lines: Lines) -> Regions:
+class SimesRegions(Regions):
     """The same for Simes' gate, at which each hypothesis needs only α of the other."""
-    for_f = regions(lines._replace(gate_s=lines.test_s))
-    return for_f._replace(s=regions(lines._replace(gate_f=lines.test_f)).s)
+
+    def __init__(self, lines: Lines) -> None:
+        super().__init__(lines._replace(gate_s=lines.test_s))
+        self._for_s = lines._replace(gate_f=lines.test_f)
+
+    @cached_property
+    def s(self) -> Floats:
+        """H_S is rejected."""
+        return Regions(self._for_s).s
+
+
+class _Line:
+    """A threshold on one standard normal, with the density and the tail there."""
+
+    def __init__(self, at: Floats) -> None:
+        self.at = at
+
+    @cached_property
+    def density(self) -> Floats:
+        return density(self.at)
+
+    @cached_property
+    def tail(self) -> Floats:
+        return tail(self.at)
+
+    def or_another(self, at: Floats) -> "_Line":
+        """The line at ``at``: this one if it lies there, so that its orthants serve again."""
+        return self if np.array_equal(at, self.at) else _Line(at)
 
 
 class _Slope:
-    """For the line W = k and each h in ``edges``, the moments of the orthant {X ≥ h, W ≥ k}, and of
-    the corner that is left of it by the complement's threshold on Y."""
+    """The regions above one line on W, and right of any edge on X."""
 
-    def __init__(self, lines: Lines, k: Floats, edges: list[Floats]) -> None:
-        self.lines, self.k = lines, k
-        self.density_k = density(k)
-        floor = lines.consistent_sc
-        self.above, self.along = tail(floor), density(floor)
-        # Left of where the line meets that threshold, only the line binds; right of it, only Y.
-        meeting = np.clip((k - lines.spread * floor) / lines.rho, -FAR, FAR)
-        cut = self._box(meeting) - self._orthant(meeting)
-        self.orthants = [self._orthant(h) for h in edges]
-        self.corners = [
-            np.where(h < meeting, orthant + cut, self._box(h))
-            for h, orthant in zip(edges, self.orthants, strict=True)
-        ]
+    def __init__(self, lines: Lines, line: _Line, floor: _Line) -> None:
+        self.rho, self.spread, self.line, self.floor = lines.rho, lines.spread, line, floor
+        self._orthants: dict[_Line, Floats] = {}
 
-    def _orthant(self, h: Floats) -> Floats:
-        k, rho, spread = self.k, self.lines.rho, self.lines.spread
-        edge_x = density(h) * tail((k - rho * h) / spread)
-        edge_w = self.density_k * tail((h - rho * k) / spread)
-        probability = upper_orthant(h, k, rho, spread)
-        return np.stack([probability, edge_x + rho * edge_w, rho * edge_x + edge_w])
+    def orthant(self, edge: _Line) -> Floats:
+        """The moments of {X ≥ edge, W ≥ line}."""
+        if edge not in self._orthants:
+            h, k, rho, spread = edge.at, self.line.at, self.rho, self.spread
+            edge_x = edge.density * tail((k - rho * h) / spread)
+            edge_w = self.line.density * tail((h - rho * k) / spread)
+            probability = upper_orthant(h, k, rho, spread, tails=edge.tail + self.line.tail)
+            moments = [probability, edge_x + rho * edge_w, rho * edge_x + edge_w]
+            self._orthants[edge] = np.stack(moments)
+        return self._orthants[edge]
 
-    def _box(self, h: Floats) -> Floats:
-        right = tail(h)
-        of_x, of_y = density(h) * self.above, right * self.along
-        return np.stack(
-            [right * self.above, of_x, self.lines.rho * of_x + self.lines.spread * of_y]
-        )
+    def corner(self, edge: _Line) -> Floats:
+        """The moments of what the complement's threshold on Y leaves of that orthant."""
+        left = edge.at < self._meeting.at
+        if not left.any():
+            return self._box(edge)
+        if left.all():
+            return self.orthant(edge) + self._cut
+        return np.where(left, self.orthant(edge) + self._cut, self._box(edge))
+
+    @cached_property
+    def _meeting(self) -> _Line:
+        """Left of where the line meets that threshold, only the line binds; right of it, only Y."""
+        return _Line(np.clip((self.line.at - self.spread * self.floor.at) / self.rho, -FAR, FAR))
+
+    @cached_property
+    def _cut(self) -> Floats:
+        return self._box(self._meeting) - self.orthant(self._meeting)
+
+    def _box(self, edge: _Line) -> Floats:
+        of_x, of_y = edge.density * self.floor.tail, edge.tail * self.floor.density
+        return np.stack([edge.tail * self.floor.tail, of_x, self.rho * of_x + self.spread * of_y])

@@ -4,6 +4,8 @@ Commands are named by import path and loaded when called, which keeps ``--help``
 this package stay clear of ``validation``.
 """
 
+import atexit
+import gc
 import signal
 import sys
 import threading
@@ -52,6 +54,8 @@ def _app() -> App:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command, and give its exit status."""
+    if arguments is None:  # the process ends with the command, and need not collect its garbage
+        atexit.register(gc.freeze)
     with dependable_streams(), _ending_in_order():
         return _status(arguments)
 

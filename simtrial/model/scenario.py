@@ -239,7 +239,7 @@ class Scenario:
         text = json.dumps(keys, sort_keys=True, default=lambda residuals: residuals.digest)
         return hashlib.sha256(text.encode()).digest()
 
-    @property
+    @cached_property
     def id(self) -> str:
         """A short, stable name: the design's initial and ten characters of the digest."""
         return self.design.name[0] + base64.b32encode(self.digest)[:10].decode().lower()

@@ -19,7 +19,7 @@ from simtrial.study.study import Study
 from simtrial.workflows.as_run import mean_of, outcomes_as_run, quickly_exact
 from simtrial.workflows.optimum import Optimum
 
-_SCENARIOS_PER_JOB = 60
+_SCENARIOS_PER_JOB = 120
 _ADAPTIVE_SECONDS = 7.0
 # Without formulas: the multiples of a one-stage n that are tried, and the trials for each.
 _MULTIPLES, _PILOT = (0.8, 1.0, 1.25, 1.6), 20_000
