@@ -2,7 +2,8 @@
 
 U is the time that NumPy's default generator takes for 10^8 standard normals, drawn in pieces that
 stay in the cache. R is the trials per second which that could feed, at 400 draws a trial. A timing
-of under ten seconds is the best of three. Name parts on the command line to run only those.
+of under ten seconds is the best of three. A machine's speed drifts, so U is timed anew before each
+part. Name parts on the command line to run only those.
 """
 
 import compileall
@@ -271,13 +272,13 @@ def main(names: list[str]) -> int:
     if not {*names} <= parts.keys():
         terminal.fail([f"The parts are {', '.join(parts)}."])
         return 2
-    lines, u = [], unit()
+    lines: list[Line] = []
     terminal.say(f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores")
-    terminal.say(f"U = {u:.2f} s, R = {1e8 / 400 / u:,.0f} trials/s")
     if kernel() != "numba":
         terminal.tell("The extra `fast` is not installed, so the lines that need it will miss.")
     for name in names or parts:
-        terminal.tell(f"Timing: {name} ...")
+        u = unit()
+        terminal.say(f"{name}: U = {u:.2f} s, R = {1e8 / 400 / u:,.0f} trials/s")
         lines += parts[name](u)
     terminal.table(["What", "Measured", "Ratio", "Target", "Met"], (line.cells() for line in lines))
     return 0 if all(line.met for line in lines) else 1
