@@ -51,6 +51,7 @@ class _Problems:
         self.least = size_grid(scenarios[0], goal.n_min, goal.n_max, 10)[0]
         # α_S is searched in whole steps. A bound on power makes utility steep at the optimum.
         fine = 256 if goal.min_power is None else 1 << 20
+        self.coarse: dict[int, Floats] = {}  # by n, each problem's scores at the coarse levels
         has_level = isinstance(scenarios[0].design, TwoStrata)
         self.steps, self.levels = cells * fine, np.arange(cells * has_level + 1) * fine
 
@@ -79,7 +80,10 @@ class _Problems:
             level = self.alpha_s(problem[which], step)
             return self.score(*self.evaluate(problem[which], n[which], level))
 
-        step, value = maximise(at, problem.size, self.levels)
+        known = None
+        if n.size and self.coarse.keys() >= set(n.tolist()):
+            known = np.array([self.coarse[size][own] for own, size in zip(problem, n, strict=True)])
+        step, value = maximise(at, problem.size, self.levels, sampled=known)
         return self.alpha_s(problem, step), value
 
     def rough(self, grid: Counts) -> Floats:
@@ -89,8 +93,10 @@ class _Problems:
         alpha_s = self.alpha_s(scenario * len(self.goal.views), self.levels[level])
         found = self.measures(scenario, grid[place], alpha_s)
         scores = [self.score(found[f"utility_{v}"], found["power"]) for v in self.goal.views]
-        best = np.stack([score.reshape(shape).max(axis=2) for score in scores], axis=1)
-        return best.reshape(self.count, grid.size)
+        table = np.stack([score.reshape(shape) for score in scores], axis=1)
+        table = table.reshape(self.count, grid.size, self.levels.size)
+        self.coarse = dict(zip(grid.tolist(), table.swapaxes(0, 1), strict=True))
+        return np.asarray(table.max(axis=2))
 
     def best_size(
         self, start: Scenario, grid: Counts, rough: Floats, *, exact: bool

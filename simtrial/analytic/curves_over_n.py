@@ -83,7 +83,8 @@ def _all_at_once(scenarios: Sequence[Scenario], as_planned: bool) -> Measures:
         rows, size = arrays.rows(which[first]), n[first, None].astype(float)
         arms = size, _treated(rows.allocation, size)
         effort, approvals_at = unpriced(like, rows, arms, as_planned=as_planned)
-        given = Approvals(*(values[place] for values in approvals_at(alpha_s[first, None])))
+        distinct = approvals_at(alpha_s[first, None])
+        given = Approvals(*(values.take(place, axis=0) for values in distinct))
         spread: list[Any] = [
             part[place] if isinstance(part, np.ndarray) else part for part in effort
         ]
@@ -93,7 +94,8 @@ def _all_at_once(scenarios: Sequence[Scenario], as_planned: bool) -> Measures:
         order = np.lexsort((n, twin[which]))
         pieces = np.split(order, range(step, order.size, step))
         parts = [in_one_go(which[own], n[own], alpha_s[own]) for own in pieces]
-        back = np.argsort(order)
+        back = np.empty_like(order)
+        back[order] = np.arange(order.size)
         return {name: np.concatenate([part[name] for part in parts])[back] for name in parts[0]}
 
     return measures

@@ -22,22 +22,17 @@ def maximise(
     functions: int,
     grid: Counts,
     *,
+    sampled: Floats | None = None,
     rough: Floats | None = None,
     ripple: Callable[[int], int] | None = None,
 ) -> tuple[Counts, Floats]:
     """Where each function is highest between the ends of ``grid``, and its value there.
 
+    ``sampled`` holds the values on the grid, if they are known already.
     ``rough`` holds cheap lower bounds on the grid, so that ``score`` is needed only near peaks.
     ``ripple`` is for functions with a sawtooth: how far around a peak to try every number.
     """
-    table = np.full((functions, grid.size), -np.inf) if rough is None else rough.copy()
-    wanted = np.ones(table.shape, bool) if rough is None else _with_neighbours(_peaks(table))
-    known = np.zeros_like(wanted)
-    while (fresh := wanted & ~known).any():
-        which, place = np.nonzero(fresh)
-        table[fresh], known = score(which, grid[place]), known | fresh
-        wanted = _with_neighbours(_peaks(table))
-
+    table = _sample(score, functions, grid, rough) if sampled is None else sampled
     which, place = np.nonzero(_peaks(table))
     low, high = grid[np.maximum(place - 1, 0)], grid[np.minimum(place + 1, grid.size - 1)]
     best, value = _narrow(score, which, low, grid[place], high, table[which, place])
@@ -51,6 +46,18 @@ def maximise(
     order = np.lexsort((best, -value, which))
     first = order[np.searchsorted(which[order], np.arange(functions))]
     return best[first], value[first]
+
+
+def _sample(score: Score, functions: int, grid: Counts, rough: Floats | None) -> Floats:
+    """The values on the grid. Far from any peak, the rough ones stand in."""
+    table = np.full((functions, grid.size), -np.inf) if rough is None else rough.copy()
+    wanted = np.ones(table.shape, bool) if rough is None else _with_neighbours(_peaks(table))
+    known = np.zeros_like(wanted)
+    while (fresh := wanted & ~known).any():
+        which, place = np.nonzero(fresh)
+        table[fresh], known = score(which, grid[place]), known | fresh
+        wanted = _with_neighbours(_peaks(table))
+    return table
 
 
 def _peaks(table: Floats) -> Flags:
