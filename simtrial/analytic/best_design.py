@@ -87,7 +87,10 @@ class _Problems:
         return self.alpha_s(problem, step), value
 
     def rough(self, grid: Counts) -> Floats:
-        """Each problem's score on the grid, from the coarse levels alone. Views share the work."""
+        """Each problem's score on the grid, from the coarse levels alone. Views share the work.
+
+        The scores at those levels are kept, so that ``best_level`` need not compute them again.
+        """
         shape = (self.alpha.size, grid.size, self.levels.size)
         scenario, place, level = np.indices(shape).reshape(3, -1)
         alpha_s = self.alpha_s(scenario * len(self.goal.views), self.levels[level])
@@ -147,17 +150,12 @@ def best_pooled(pools: Sequence[Pool], goal: Goal, *, as_planned: bool) -> list[
     return problems.choices(np.arange(problems.count), n, alpha_s)
 
 
-def best_exact(scenarios: Sequence[Scenario], goal: Goal) -> list[Choice]:
-    """The optimum of each scenario in each view, by the exact sum.
+def best_exact_mean(versions: Sequence[Scenario], goal: Goal) -> list[Choice]:
+    """The optimum in each view by the exact sum, averaged over equally likely versions of a trial.
 
     The search runs on the thinned sum. It starts from the approximation's optima, and from its
     α_S at every size on a grid; the full sum then decides among the finalists.
     """
-    return [choice for scenario in scenarios for choice in best_exact_mean([scenario], goal)]
-
-
-def best_exact_mean(versions: Sequence[Scenario], goal: Goal) -> list[Choice]:
-    """``best_exact`` for the mean over equally likely versions of one trial."""
     scenario = versions[0]
     guide = _Problems([scenario], goal, approximated_mean(versions))
     starts = best_pooled([Pool.evenly(versions)], goal, as_planned=len(versions) > 1)

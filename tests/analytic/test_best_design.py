@@ -8,7 +8,7 @@ from hypothesis import strategies as some
 from scipy import stats
 
 import simtrial as st
-from simtrial.analytic.best_design import Goal, best_approximate, best_exact
+from simtrial.analytic.best_design import Goal, best_approximate, best_exact_mean
 from simtrial.analytic.curves_over_n import approximated
 from simtrial.analytic.peaks import maximise
 from validation.paper.claims import check_claims
@@ -64,7 +64,7 @@ def test_a_dense_grid_never_beats_the_exact_optimiser(keys):
     one = scenario(**keys, delta=1.0, patient_cost=0.6)
     levels = np.linspace(0, 0.025, 6) if "alpha_s" in one.keys else [0.0]
     grid = [st.exact(one.replace(n=n, alpha_s=a)) for n in range(10, 61) for a in levels]
-    for view, choice in zip(VIEWS, best_exact([one], Goal(VIEWS, 10, 60, None)), strict=True):
+    for view, choice in zip(VIEWS, best_exact_mean([one], Goal(VIEWS, 10, 60, None)), strict=True):
         there = st.exact(one.replace(n=choice.n, alpha_s=choice.alpha_s))
         assert choice.utility == pytest.approx(there[f"utility_{view}"])
         assert choice.utility >= max(found[f"utility_{view}"] for found in grid) - 1e-6
