@@ -60,7 +60,7 @@ def test_the_interim_has_its_pictures_chances_and_a_trial_for_each_path(adaptive
     null = st.simulate(evidence.scenarios[0].at_benefits(0, 0), replicates=300)
     assert re.search(rf"At the global null, .*? and {null.stopped:.1%} stop", text)
     assert f"{found.coverage_s_enriched:.1%}" in text.split("by decision")[1]
-    numbers = re.findall(r"<li>Trial (\d+): ", page)
+    numbers = re.findall(r"<li>Trial (\d+)\. ", page)
     paths = [st.replay(folder, trial=int(number)).path for number in numbers]
     assert paths == ["continued", "enriched", "stopped"]
 

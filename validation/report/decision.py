@@ -85,8 +85,8 @@ def with_interim(optima: Optima, slices: Slices) -> Iterator[str]:
 def _gain_text(contest: Contest, gain: float) -> str:
     """The size of a gain or a loss, and its share of a one-stage design's utility."""
     rival, utility = contest.best_one_stage
-    share = f" ({100 * abs(gain) / float(utility):.1f}%)" if rival else ""
-    return f"{amount_text(abs(gain))}{share}"
+    amount = amount_text(abs(gain))
+    return f"{100 * abs(gain) / float(utility):.1f}% ({amount} in utility)" if rival else amount
 
 
 def _gains(gains: Sequence[tuple[Contest, Optimum, float]], slices: Slices) -> str:
@@ -126,7 +126,7 @@ def _extent(own: Sequence[tuple[Contest, float]], every: Sequence[Any], slices: 
     if 1 < len(own) < len(every) and (where := _places([c for c, _ in own], slices)):
         text += f", at {where}"
     place = words(slices.place(contest.setting))
-    by = ", by" if len(own) == 1 else ". The largest difference is"
+    by = ", by" if len(own) == 1 else ". Relative to that design, the largest difference is"
     return f"{text}{by} {_gain_text(contest, gain)} at {place}, against {rival}"
 
 

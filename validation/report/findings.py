@@ -114,15 +114,18 @@ def sufficient_size(evidence: Evidence) -> str:
         spans.setdefault(n, []).extend(
             values if len(values) < 3 else [f"{values[0]} to {values[-1]}"]
         )
+    open_verdicts = any(item.verdict == "undecided" for item in evidence.worst)
     if {*spans} == {None}:
-        return "At no prevalence is the grid's largest n enough for the approximation."
+        enough = "shown to be enough" if open_verdicts else "enough"
+        return f"At no prevalence is the grid's largest n {enough} for the approximation."
     parts = [
         f"{f'from n = {n:,}' if n else 'at no n in the grid'} for prevalence {listed(spans[n])}"
         for n in sorted(spans, key=lambda n: n or math.inf)
     ]
     if len(parts) > _MOST_LISTED:
         parts[_MOST_LISTED - 2 : -1] = ["as the report's table says for others"]
-    return f"The approximation stays within tolerance {'; '.join(parts)}."
+    stays = "is shown to stay" if open_verdicts else "stays"
+    return f"The approximation {stays} within tolerance {'; '.join(parts)}."
 
 
 def largest_movement(evidence: Evidence) -> str:

@@ -210,10 +210,10 @@ def _all_optima(optima: Optima, slices: Slices) -> Table:
         close = sorted((c for c in optima.contests if c.leader), key=lambda c: c.lead or 0.0)[:60]
         kept = {id(contest) for contest in close}
         entries = [(c, c.leader) for c in optima.contests if c.leader and id(c) in kept]
+        which = "each" if len(entries) == len(optima.contests) else f"the {len(entries)} closest"
         caption = (
-            f"The leading design in the {len(entries)} closest of "
-            f"{counted(len(optima.contests), 'choice')}, starred unless no trial is better. "
-            "optima.csv has all."
+            f"The leading design in {which} of {counted(len(optima.contests), 'choice')}, starred "
+            "unless no trial is better. optima.csv has all."
         )
     rows = [
         [

@@ -91,10 +91,12 @@ def _largest(evidence: Evidence, item: TypeOne) -> str:
         text += f" ({evidence.null_axes.words(item.scenario)})"
     if item.point.part == "global_null":
         return f"{text}, at the global null."
+    group = _WITHOUT_BENEFIT[item.point.part]
+    if group == "S" and not item.scenario.population.perfect_assay:
+        group = "the group that tests positive"
     return (
-        f"{text}, at {_where(item.scenario, item.point)}, where "
-        f"{_WITHOUT_BENEFIT[item.point.part]} has no benefit. At the global null it is "
-        f"{item.text(item.at_global_null)}."
+        f"{text}, at {_where(item.scenario, item.point)}, where {group} has no benefit. At the "
+        f"global null it is {item.text(item.at_global_null)}."
     )
 
 

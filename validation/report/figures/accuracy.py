@@ -21,6 +21,7 @@ from validation.report.figures.arguments import require_evidence
 from validation.report.figures.panels import (
     CROWD,
     Dot,
+    Sweep,
     along_axes,
     band,
     key_label,
@@ -62,6 +63,11 @@ def accuracy_plot(evidence: Evidence, *, measure: str = "power") -> Figure:
     ['Prevalence', 'Control patients, n']
     """
     require_evidence(evidence, "accuracy_plot")
+    return along_axes(error_sweep(evidence, measure))
+
+
+def error_sweep(evidence: Evidence, measure: str) -> Sweep:
+    """What ``accuracy_plot`` draws."""
     items = [item for item in evidence.comparison if item.measure == measure and item.verdict]
     if not evidence.worst:
         raise InputError("accuracy_plot needs a scenario that has an approximation.")
@@ -75,7 +81,7 @@ def accuracy_plot(evidence: Evidence, *, measure: str = "power") -> Figure:
         limit, unit = 100 * evidence.study.acceptance.utility, "% of |utility| + cost"
     dots = [Dot(item.scenario, limit * item.share, limit * item.uncertain_share) for item in items]
     label = f"Error in {MEASURES[measure]}\n({unit})"
-    return along_axes(dots, evidence.axes.keys, label, (-limit, limit), "tolerance")
+    return Sweep(dots, list(evidence.axes.keys), label, (-limit, limit), "tolerance")
 
 
 @styled()

@@ -10,7 +10,7 @@ from simtrial.model.measures import MEASURES
 from simtrial.plots.style import BAND, GREY, INK, Plot, styled
 from validation.checks.evidence import Evidence
 from validation.report.figures.arguments import require_evidence
-from validation.report.figures.panels import CROWD, Dot, along_axes, band, legend, look
+from validation.report.figures.panels import CROWD, Dot, Sweep, along_axes, band, legend, look
 
 
 @styled()
@@ -78,7 +78,6 @@ def verification_plot(evidence: Evidence) -> Figure:
     return figure
 
 
-@styled()
 def type_1_plot(evidence: Evidence) -> Figure:
     """Each design's largest type I error, less α, against each axis.
 
@@ -104,6 +103,11 @@ def type_1_plot(evidence: Evidence) -> Figure:
     ['Prevalence', 'Control patients, n']
     """
     require_evidence(evidence, "type_1_plot")
+    return along_axes(type_1_sweep(evidence))
+
+
+def type_1_sweep(evidence: Evidence) -> Sweep:
+    """What ``type_1_plot`` draws."""
     dots = [
         Dot(item.scenario, 100 * item.excess, 100 * (item.upper - item.value))
         for item in evidence.type_1_errors
@@ -111,4 +115,4 @@ def type_1_plot(evidence: Evidence) -> Figure:
     margins = {100 * item.region.margin for item in evidence.type_1_errors}
     shaded = "margin" if len(margins) == 1 else "smallest margin"
     label = "Type I error minus α\n(percentage points)"
-    return along_axes(dots, evidence.null_axes.keys, label, (0, min(margins)), shaded)
+    return Sweep(dots, list(evidence.null_axes.keys), label, (0, min(margins)), shaded)

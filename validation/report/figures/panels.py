@@ -15,7 +15,7 @@ from matplotlib.ticker import MaxNLocator, NullLocator
 from simtrial.base.text import visible
 from simtrial.model.designs import DESIGNS
 from simtrial.model.scenario import ECONOMIC_KEYS, Scenario
-from simtrial.plots.style import BAND, COLOURS, GREY, MARKERS, Plot
+from simtrial.plots.style import BAND, COLOURS, GREY, MARKERS, Plot, styled
 from simtrial.study.describing import value_text
 from simtrial.study.wording import UNITS, capital, key_name, value_words
 from validation.checks.axes import level, series
@@ -24,6 +24,7 @@ PATH_COLOURS = {"continued": "#27496b", "enriched": "#9fc3e0", "stopped": "#d5db
 _NOT_MONEY = {"case", "unit", "mu_s", "mu_f", "discount_rate", "public_discount_rate"}
 _LABEL_WIDTH = 26  # characters that fit under a third of the page
 _MOST_PANELS = 9
+_FLAT = 0.05  # of the band's upper edge
 CROWD = 600  # more points than this are drawn small, and as pixels
 
 
@@ -33,6 +34,30 @@ class Dot(NamedTuple):
     scenario: Scenario
     value: float
     reach: float
+
+
+class Sweep(NamedTuple):
+    """Values to draw against each key, over a shaded band."""
+
+    dots: Sequence[Dot]
+    keys: Sequence[str]
+    label: str
+    shaded: tuple[float, float]
+    band_name: str
+
+    def flat_keys(self) -> list[str]:
+        """The keys along which no line moves visibly. If that is every key, none is named."""
+        moves = {
+            key: max(_spread(group) for group in groups)
+            for key in self.keys
+            if (groups := series(self.dots, key))
+        }
+        flat = [key for key, move in moves.items() if move < _FLAT * self.shaded[1]]
+        return flat if len(flat) < len(moves) else []
+
+
+def _spread(group: list[Dot]) -> float:
+    return max(dot.value for dot in group) - min(dot.value for dot in group)
 
 
 def unit_of(scenarios: Iterable[Scenario]) -> str:
@@ -121,13 +146,14 @@ def lay_out(panel: Panel, values: Iterable[Any]) -> dict[Any, float]:
     return {value: value for value in distinct}
 
 
-def along_axes(
-    dots: Sequence[Dot], keys: Iterable[str], label: str, shaded: tuple[float, float], name: str
-) -> Figure:
+@styled()
+def along_axes(sweep: Sweep, without: Sequence[str] = ()) -> Figure:
     """A panel for each key. A line joins the scenarios that differ in that key alone."""
+    dots, keys, label, shaded, name = sweep
     found = {key: groups for key in keys if (groups := series(dots, key))}
     joined = {id(dot) for groups in found.values() for group in groups for dot in group}
-    found = dict(list(found.items())[: _MOST_PANELS - 1])
+    wanted = [(key, groups) for key, groups in found.items() if key not in without]
+    found = dict(wanted[: _MOST_PANELS - 1])
     if len(joined) < len(dots):
         found["design"] = [[dot] for dot in dots]
     figure, made = panels(len(found), 2.1 if len(found) <= 3 else 1.6, sharey=True)

@@ -13,8 +13,9 @@ from validation.checks.comparison import UTILITIES, Compared
 from validation.checks.evidence import Evidence
 from validation.report import findings
 from validation.report.content import Block, Picture, Table, capped
-from validation.report.figures.accuracy import accuracy_plot
+from validation.report.figures.accuracy import error_sweep
 from validation.report.figures.cross_checks import verification_plot
+from validation.report.sections.sweeps import sweep_picture
 
 _ENGINES = {
     "patient": "The patient engine draws every patient's outcome.",
@@ -71,7 +72,8 @@ def simulation(evidence: Evidence) -> list[Block]:
     least = "at least " if max(evidence.trials) > trials else ""
     worst = ""
     if len(rates) > 1:
-        worst = f", and at most {most:.2%} in one scenario ({evidence.axes.words(scenario)})"
+        share = f"{round(float(most) * most.replicates):,} of {most.replicates:,}"
+        worst = f". The largest share in one scenario was {share} ({evidence.axes.words(scenario)})"
     without = "nobody in one arm, or no event" if scenario.outcome.censored else "nobody in one arm"
     cells = f"None of the {counted(sum(evidence.trials), 'trial')} had an empty cell."
     if empty:
@@ -159,7 +161,7 @@ def accuracy(evidence: Evidence, *, along_axes: bool = True) -> list[Block]:
                 "A line joins scenarios that differ only in what the axis shows."
             )
             name = f"accuracy-{measure.replace('_', '-')}"
-            blocks.append(Picture.of(name, accuracy_plot(evidence, measure=measure), caption))
+            blocks.append(sweep_picture(name, error_sweep(evidence, measure), caption))
     distinct: dict[tuple[str, float], Compared] = {}
     for item in evidence.worst:
         distinct.setdefault((item.scenario.design.name, round(item.share, 9)), item)
@@ -209,9 +211,11 @@ def _sizes(evidence: Evidence) -> list[Block]:
         for prevalence in evidence.sufficient_sizes()
     ]
     shown, more = capped(rows, 60, "comparison.csv")
+    open_verdicts = any(item.verdict == "undecided" for item in evidence.worst)
+    fails = "does not, or is undecided" if open_verdicts else "does not"
     caption = (
         "The smallest n in the grid from which every measure stays within tolerance, whatever the "
-        "other assumptions; “none” means that the largest n does not."
+        f"other assumptions; “none” means that the largest n {fails}."
     )
     return [Table(caption + more, ["Prevalence", *map(capital, evidence.designs)], shown)]
 

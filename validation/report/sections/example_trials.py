@@ -50,7 +50,7 @@ def example_trials(evidence: Evidence) -> list[Block]:
             f"The example trials' estimates, with two-sided {level:g}% intervals.",
         ),
         _table(scenario, list(titled.values())),
-        Bullets([f"{title}. {_story(trial)}" for title, trial in titled.items()]),
+        Bullets([_story(title, trial) for title, trial in titled.items()]),
     ]
 
 
@@ -88,8 +88,11 @@ def _variety(evidence: Evidence, outcome: Outcome) -> tuple[int, int, int, bool,
     return scenario.design.stages, len(scenario.design.strata), kinds, planned, typical
 
 
-def _story(trial: Trial) -> str:
-    scenario, parts = trial.scenario, []
+def _story(title: str, trial: Trial) -> str:
+    scenario = trial.scenario
+    if scenario.design.stages > 1:  # the reason below tells the path
+        title = title.partition(":")[0]
+    parts = [f"{title}."]
     if scenario.prior.name is not None:
         benefits = (scenario.sign * effect for effect in (trial.effect_s, trial.effect_sc))
         in_s, in_sc = (effect_text(scenario, benefit) for benefit in benefits)

@@ -9,8 +9,9 @@ from validation.checks.largest_error import TypeOne
 from validation.checks.null_region import PARTS
 from validation.checks.type_1 import gravest_first
 from validation.report import type_1_findings
-from validation.report.content import Block, Picture, Table
-from validation.report.figures.cross_checks import type_1_plot
+from validation.report.content import Block, Table
+from validation.report.figures.cross_checks import type_1_sweep
+from validation.report.sections.sweeps import sweep_picture
 
 _ALL_SHOWN, _GRAVEST_SHOWN = 12, 14
 _EXACT = (
@@ -43,7 +44,7 @@ def type_1_error(evidence: Evidence, *, along_axes: bool = True) -> list[Block]:
     blocks: list[Block] = [_method(evidence), type_1_findings.type_1_error(evidence)]
     if along_axes and evidence.null_axes.keys:
         text = "The largest type I error, less α. Values up to 0 are controlled."
-        blocks.append(Picture.of("type-1-error", type_1_plot(evidence), text))
+        blocks.append(sweep_picture("type-1-error", type_1_sweep(evidence), text))
     blocks += [_largest(evidence, shown), _by_part(evidence, shown)]
     if any(item.mended for item in shown):
         blocks += [_REMEDIES, _remedies(evidence, shown)]
