@@ -69,7 +69,8 @@ def reproduction(study: Study, manifest: Manifest, options: str = "") -> list[Bl
     return [
         "The results folder carries all that a rerun needs. In that folder, the first command "
         "checks every file's hash, reruns the study and compares. The second writes a new folder; "
-        "with the same versions, its tables have the same bytes.",
+        "with the same versions, its tables are the same, but for last digits on another "
+        "processor.",
         Text(
             f"simtrial verify .\nsimtrial {manifest.command} {STUDY_FILE}{options} --out rerun",
             "code",
