@@ -25,6 +25,10 @@ from simtrial.model.scenario import Scenario
 INTERIM_RANGE = (0.1, 0.9)
 """The earliest and the latest interim that is considered."""
 
+AS_GOOD = 0.001
+"""Two plans are equally good if their utilities differ by less than this share of the cost, or of
+a tenth of the utility if that is more."""
+
 _SCANNED_INTERIMS = (0.2, 0.5)
 _SIZE_RATIO = 2.0
 _BEYOND_DOUBT = 5.0  # a threshold so many standard errors past every benefit decides for certain
@@ -32,7 +36,7 @@ _INTERIM_SCALE = 4.0  # makes a step in the interim about as telling as one in l
 _DIFFERENCE = 0.004  # the step of the numerical derivatives
 _MOST_ITERATIONS = 40
 _FINALISTS = 2
-_NO_GAIN = 1e-6  # of the cost, or of power; far above rounding, so that processors agree
+_NO_GAIN = 1e-6  # of the cost, or of power; far above rounding
 
 
 class AdaptiveChoice(NamedTuple):
@@ -63,6 +67,27 @@ def best_adaptive(
     """
     valuers = (Valuer(scenarios, view, as_planned=as_planned) for view in goal.views)
     return [_Search(valuer, goal).best() for valuer in valuers]
+
+
+def if_as_good(
+    plan: Plan, best: AdaptiveChoice, scenarios: Sequence[Scenario], goal: Goal, *, as_planned: bool
+) -> AdaptiveChoice | None:
+    """``plan`` as a choice, if the goal's one view allows it and ``best`` is not clearly better."""
+    (view,) = goal.views
+    search = _Search(Valuer(scenarios, view, as_planned=as_planned), goal)
+    if not search.admits(plan):
+        return None
+    worth = search.valuer.reported(plan)
+    if best.power < search.min_power:  # the search then sought power alone
+        good = worth.power >= best.power - AS_GOOD
+    else:
+        loss = best.utility - worth.utility
+        good = worth.power >= search.min_power and loss <= AS_GOOD * _scale(worth)
+    return search.choice(plan) if good else None
+
+
+def _scale(worth: Worth) -> float:
+    return max(worth.cost, abs(worth.utility) / 10) or 1.0
 
 
 class _Search:
@@ -99,6 +124,21 @@ class _Search:
             plan = self._stepped(plan, reported, ("n",))
             if reported(plan).power < self.min_power:
                 plan = self._stepped(plan, reported, PLAN_KEYS)
+        return self.choice(plan)
+
+    def admits(self, plan: Plan) -> bool:
+        """Whether a plan from elsewhere lies within the bounds of this search."""
+        return (
+            plan.n <= self.n_max
+            and 0 <= plan.alpha_s <= self.alpha
+            and INTERIM_RANGE[0] <= plan.interim <= INTERIM_RANGE[1]
+            and math.isfinite(plan.keep_s + plan.keep_sc)
+            and self._allowed(plan)
+        )
+
+    def choice(self, plan: Plan) -> AdaptiveChoice:
+        """A plan with its reported values."""
+        reported = self.valuer.reported
         fewer, worth = plan._replace(n=plan.n - 1), reported(plan)
         tight = False
         if self.min_power:
@@ -152,8 +192,7 @@ class _Search:
     def _climbed(self, start: Plan, *, for_power: bool = False) -> Plan:
         """The peak of utility, or of power, that sequential quadratic programming reaches."""
         ses, (least, most) = self.valuer.interim_ses(start), self.valuer.benefit_range
-        at_start = self.valuer.quick(start)
-        scale = max(at_start.cost, abs(at_start.utility) / 10) or 1.0
+        scale = _scale(self.valuer.quick(start))
 
         def plan(x: Floats) -> Plan:
             # α_S moves slowly near 0 and α, where the critical values move fastest.

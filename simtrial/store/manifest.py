@@ -36,6 +36,7 @@ class Manifest(BaseModel):
     command: Command
     methods: list[Method]
     search: Method | None = None  # the method that `optimize` was given
+    plans: dict[str, tuple[int, float, float, float, float]] = {}  # see ``PlanRecord``
     created: str
     seed: int
     versions: dict[str, str]

@@ -15,6 +15,7 @@ from simtrial.study.study import Source, Study
 from simtrial.workflows.confirming import confirmed, with_regret
 from simtrial.workflows.contests import Contest
 from simtrial.workflows.optima import Optima
+from simtrial.workflows.plan_record import PlanRecord
 from simtrial.workflows.rechecking import rechecked
 from simtrial.workflows.run import check_methods
 from simtrial.workflows.searches import (
@@ -84,17 +85,19 @@ def search_study(source: Source, overrides: Mapping[str, Any]) -> Study:
     return study
 
 
-def find_optima(study: Study, method: Method, runner: Runner, sample: int = 0) -> Optima:
+def find_optima(
+    study: Study, method: Method, runner: Runner, sample: int = 0, plans: PlanRecord | None = None
+) -> Optima:
     """``optimize`` for a checked study. Under the approximation, ``sample`` winners that are spread
     over the study are simulated; the other methods simulate all."""
     settings = settings_of(study)
-    contests = rechecked(study, _contests(study, settings, method, runner), runner)
+    contests = rechecked(study, _contests(study, settings, method, runner, plans), runner)
     optima = confirmed(study, method, _with_timeless(study, contests, runner), runner, sample)
     if not study.search.uncertain:
         return optima
     cases = {case.lineup.id: case.lineup for setting in settings for case in setting.cases}
     known = [Setting(lineup.scenarios) for lineup in cases.values()]
-    separate = rechecked(study, _contests(study, known, method, runner), runner)
+    separate = rechecked(study, _contests(study, known, method, runner, plans), runner)
     return replace(optima, contests=tuple(with_doubts(study, optima.contests, separate, runner)))
 
 
@@ -105,10 +108,14 @@ def formula_optima(study: Study, method: Method, runner: Runner, sample: int = 0
 
 
 def _contests(
-    study: Study, settings: Sequence[Setting], method: Method, runner: Runner
+    study: Study,
+    settings: Sequence[Setting],
+    method: Method,
+    runner: Runner,
+    plans: PlanRecord | None = None,
 ) -> list[Contest]:
     goal = goal_of(study)
-    approximate = approximate_optima(_entries(settings), goal, study.sampling, runner)
+    approximate = approximate_optima(_entries(settings), goal, study.sampling, runner, plans)
     obstacles = {}
     for setting in settings if method == "exact" else ():
         guesses = (approximate[entry, view] for entry in setting.entries for view in study.views)

@@ -18,6 +18,7 @@ from simtrial.study.shared_keys import Sampling
 from simtrial.study.study import Study
 from simtrial.workflows.as_run import mean_of, outcomes_as_run, quickly_exact
 from simtrial.workflows.optimum import Optimum
+from simtrial.workflows.plan_record import PlanRecord
 
 _SCENARIOS_PER_JOB = 120
 _ADAPTIVE_SECONDS = 7.0
@@ -47,7 +48,11 @@ def goal_of(study: Study) -> Goal:
 
 
 def approximate_optima(
-    entries: Iterable[Entry], goal: Goal, sampling: Sampling, runner: Runner
+    entries: Iterable[Entry],
+    goal: Goal,
+    sampling: Sampling,
+    runner: Runner,
+    plans: PlanRecord | None = None,
 ) -> Found:
     """By the formulas; for a design that has none, by simulating a few sizes."""
     entries = _distinct(entries)
@@ -61,7 +66,7 @@ def approximate_optima(
             key, seconds = f"best adaptive {own} {_name(entry)}", _ADAPTIVE_SECONDS * len(entry)
             tasks.append((Job(key, _best_with_interim, (entry, own), seconds), [(entry, view)]))
     label = f"Optimising {counted(len(entries), 'design')}"
-    found = _search(label, tasks, "approximation", goal, runner)
+    found = _search(label, tasks, "approximation", goal, runner, plans)
     _add_simulated(found, unsearched, goal, sampling, runner)
     return found
 
@@ -122,10 +127,19 @@ def _best_with_interim(entry: Entry, goal: Goal) -> list[AdaptiveChoice]:
     return best_adaptive(entry, goal, as_planned=len(entry) > 1)
 
 
-def _search(label: str, tasks: list[_Task], method: Method, goal: Goal, runner: Runner) -> Found:
+def _search(
+    label: str,
+    tasks: list[_Task],
+    method: Method,
+    goal: Goal,
+    runner: Runner,
+    plans: PlanRecord | None = None,
+) -> Found:
     done, found = runner.run(label, [job for job, _ in tasks]), Found()
     for job, places in tasks:
         for (entry, view), values in zip(places, done[job.key], strict=True):
+            if plans is not None and entry[0].design.stages > 1:
+                values = plans.settle(entry, goal._replace(views=(view,)), AdaptiveChoice(*values))
             own = len(Choice._fields)
             rule = dict(zip(INTERIM_RULE, values[own:], strict=False))
             found[entry, view] = _optimum(entry, method, Choice(*values[:own]), rule, goal)

@@ -7,6 +7,7 @@ from simtrial.model.scenario import Scenario
 from simtrial.store.csv_files import Row
 from simtrial.store.manifest import Manifest
 from simtrial.study.study import Study
+from simtrial.workflows.plan_record import PlanRecord
 from simtrial.workflows.results import Results, compute
 from validation.audit.format_1 import tables as format_1
 from validation.audit.format_1 import type_1 as format_1_errors
@@ -17,7 +18,7 @@ from validation.workflows import optimize, validate
 
 
 def tables(
-    manifest: Manifest, study: Study, runner: Runner
+    manifest: Manifest, study: Study, runner: Runner, plans: PlanRecord
 ) -> tuple[Results, Mapping[str, Iterator[Row]]]:
     """The scenarios' results, and the rows of each table."""
     if manifest.format == 1:
@@ -29,7 +30,7 @@ def tables(
         evidence = validate.cross_check(study, runner)
         return evidence.results, evidence.tables()
     method, simulates = manifest.search or "approximation", "simulation" in manifest.methods
-    found = optimize.search(study, method, runner, simulates=simulates)
+    found = optimize.search(study, method, runner, plans, simulates=simulates)
     return found.optima.results, found.tables()
 
 

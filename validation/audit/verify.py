@@ -4,6 +4,7 @@ import os
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from simtrial.analytic.adaptive_search import AS_GOOD
 from simtrial.base.errors import InputError
 from simtrial.base.text import counted, listed
 from simtrial.base.version import VERSION
@@ -13,6 +14,7 @@ from simtrial.store.folder import sha256
 from simtrial.store.manifest import MANIFEST, STUDY_FILE, Manifest
 from simtrial.store.stored_study import stored_study
 from simtrial.study.study import Study
+from simtrial.workflows.plan_record import PlanRecord
 from validation.audit import recomputing
 from validation.audit.other_stream import OtherStream
 from validation.audit.rerun import Match, compare
@@ -140,7 +142,14 @@ def _compare(
         found.notes.append(f"The folder was written by simtrial {written} (now {VERSION}).")
     if other_build:
         found.notes.append(f"The folder was written with {listed(other_build)}.")
-    results, rerun = recomputing.tables(manifest, study, runner)
+    plans = PlanRecord(earlier=manifest.plans)
+    results, rerun = recomputing.tables(manifest, study, runner, plans)
+    if plans.kept:
+        found.notes.append(
+            f"The rerun found another plan for {counted(len(plans.kept), 'adaptive design')}, as "
+            "another processor or release of SciPy can. The folder's own is as good, to "
+            f"{AS_GOOD:.1%} of its cost or utility, so the tables were computed again with it."
+        )
     for name in sorted(rerun.keys() - manifest.files.keys()):
         found.problems.append(f"Missing file: {MANIFEST} does not list {name}.")
     for name in sorted(manifest.files.keys() - rerun.keys()):

@@ -140,6 +140,8 @@ class Region:
     def _along(self, ends: Sequence[NullPoint]) -> list[NullPoint]:
         step = _SURVIVAL_GRID_STEP if self.null.outcome.censored else _GRID_STEP
         places = self.places(max(4, math.ceil(self._stretch / step)))[1:]
+        # A point's effects can seed a simulation, and the last bit of sinh varies by processor.
+        places = places.round(9)
         return [end.scaled(place) for end in ends for place in places]
 
     def _to_the_edge(self, way: NullPoint) -> NullPoint:

@@ -10,6 +10,7 @@ from simtrial.store.csv_files import Row
 from simtrial.study.study import Source, Study
 from simtrial.workflows.optima import Optima
 from simtrial.workflows.optimize import find_optima, search_study
+from simtrial.workflows.plan_record import PlanRecord
 from simtrial.workflows.run import Out, check_methods, working
 from validation.checks.evidence import Evidence
 from validation.report import choices
@@ -99,9 +100,10 @@ def optimize(
     outputs = ["optima.csv", *(name for names, wanted in optional if wanted for name in names)]
     methods = check_methods(["approximation", chosen, "simulation" if simulates else chosen])
     with working(study, runner, "optimize", methods, out, outputs, overwrite) as (runner, folder):
-        found = search(study, chosen, runner, simulates=simulates)
+        plans = PlanRecord()
+        found = search(study, chosen, runner, plans, simulates=simulates)
         if folder is not None:
-            folder.manifest.search = chosen
+            folder.manifest.search, folder.manifest.plans = chosen, plans.chosen
             add_tables(folder, found.tables())
         if folder is not None and report:
             from validation.report.optimisation_report import optimisation_report
@@ -116,9 +118,11 @@ def optimize(
     return found
 
 
-def search(study: Study, method: Method, runner: Runner, *, simulates: bool) -> Optimization:
+def search(
+    study: Study, method: Method, runner: Runner, plans: PlanRecord, *, simulates: bool
+) -> Optimization:
     """The computing that ``optimize`` does."""
-    optima = find_optima(study, method, runner, _SAMPLE if simulates else 0)
+    optima = find_optima(study, method, runner, _SAMPLE if simulates else 0, plans)
     simulated = [c.leader for c in optima.contests if c.leader and c.leader.simulated]
     leaders = [scenario for leader in simulated for scenario in leader.scenarios]
     evidence = ToldEvidence.gather(study, optima.results, leaders, runner) if leaders else None

@@ -15,6 +15,7 @@ from validation.report.content import MOST_ROWS, Block, Bullets, Table, Text, ca
 from validation.report.outcome_words import words_for
 from validation.report.sections.evidence import verdict_text
 
+_OTHER_PLAN = " There, an adaptive optimum can also move to an equally good plan."
 _MOST_LINES = 150
 _MOST_IN_FULL = 90  # rows, which take two pages
 _VALUES = ["Approx.", "Exact", "Simulation", "Error", "Verdict"]
@@ -70,7 +71,7 @@ def reproduction(study: Study, manifest: Manifest, options: str = "") -> list[Bl
         "The results folder carries all that a rerun needs. In that folder, the first command "
         "checks every file's hash, reruns the study and compares. The second writes a new folder; "
         "with the same versions, its tables are the same, but for last digits on another "
-        "processor.",
+        f"processor.{_OTHER_PLAN if manifest.plans else ''}",
         Text(
             f"simtrial verify .\nsimtrial {manifest.command} {STUDY_FILE}{options} --out rerun",
             "code",
