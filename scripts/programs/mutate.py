@@ -15,7 +15,7 @@ ROOT = Path(__file__).parents[2]
 # By file: the tests that should notice, and each fault as (right, wrong).
 NORMAL, STAGES = "simulation/longhand", "simulation/longhand_stages"
 FAULTS = {
-    "simtrial/inference/decisions.py": (f"{NORMAL} {STAGES}", [
+    "simtrial/inference/decisions.py": (f"{NORMAL} {STAGES} data/stages", [
         ("s.passes(design.tau_s) & sc.passes(design.tau_sc)", "sc.passes(design.tau_sc)"),
         ("reject_s=gate & own_s", "reject_s=s.passes(design.alpha_s)"),
         ("f.passes(solve_level())", "f.passes(design.alpha - design.alpha_s)"),

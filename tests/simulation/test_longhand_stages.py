@@ -66,6 +66,7 @@ CASES = [
     (BINARY, {**ADAPTIVE, **HARM, **TIME, "intersection": "bonferroni", "recruitment": "fixed"}),
     (SURVIVAL, {**ADAPTIVE, **TIME, "events": 29, "interim": 0.6, "keep_s": 0.3}),
     (SURVIVAL, {**ADAPTIVE, **ASSAY, "accrual_rate": None, "accrual_time": 30, "dropout": 0.1}),
+    (SURVIVAL, {**ADAPTIVE, "events": 35, "interim": 0.8, "accrual_rate": 8}),  # stage 1 ends last
 ]
 # Over all cases, three methods and up to 34 measures, correct code fails once in 1,000 seeds.
 Z = stats.norm.isf(0.001 / 2 / (len(CASES) * 3 * 34))
