@@ -134,6 +134,12 @@ class Estimate:
         return f"{self} (95% interval {low} to {high}; {counted(self.replicates, 'trial')})"
 
 
+def hits_of(found: Estimate) -> int:
+    """The number of trials behind a simulated proportion."""
+    assert found.value is not None
+    return round(found.value * found.replicates)
+
+
 def measure_text(measure: str, found: float | Estimate | None) -> str:
     """A value for a table: a simulated one to the digits that its error supports."""
     if found is None:

@@ -23,6 +23,11 @@ Entry: TypeAlias = tuple[Scenario, ...]
 """One design's protocol in each of a setting's equally likely cases."""
 
 
+def ids_of(entry: Sequence[Scenario]) -> str:
+    """What names an entry, in a job's key or a manifest."""
+    return " ".join(scenario.id for scenario in entry)
+
+
 class Case(NamedTuple):
     """One value of each uncertain key, and the designs as they would be planned knowing it."""
 

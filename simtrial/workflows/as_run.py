@@ -13,6 +13,7 @@ from simtrial.execution.runner import Job, Runner
 from simtrial.model import limits
 from simtrial.model.measures import Estimate, Method
 from simtrial.model.scenario import Scenario
+from simtrial.study.settings import ids_of
 from simtrial.study.shared_keys import Sampling
 from simtrial.workflows.results import Outcome, compute
 from simtrial.workflows.simulated_size import effort_of, simulated_size
@@ -96,7 +97,7 @@ def sizes_as_run(
     """The answer to each request. Unless ``exactly``, all are simulated."""
     work = []
     for one, own in zip(wanted, samplings, strict=True):
-        ids = " ".join(scenario.id for scenario in one.scenarios)
+        ids = ids_of(one.scenarios)
         work.append(Job(f"size {ids} {one[1:]} {own} {exactly}", _plain, (one, own, exactly), 1.0))
     done = runner.run(f"Sizing {counted(len(work), 'trial')} by the actual test", work)
     return [

@@ -11,7 +11,7 @@ from typing import TypeAlias
 from simtrial.analytic.adaptive_search import AdaptiveChoice, if_as_good
 from simtrial.analytic.adaptive_trial import Plan
 from simtrial.analytic.best_design import Goal
-from simtrial.study.settings import Entry
+from simtrial.study.settings import Entry, ids_of
 
 Stated: TypeAlias = tuple[int, float, float, float, float]
 """n, alpha_s, interim, keep_s and keep_sc."""
@@ -27,7 +27,7 @@ class PlanRecord:
 
     def settle(self, entry: Entry, goal: Goal, found: AdaptiveChoice) -> AdaptiveChoice:
         """The earlier plan if it is as good as the one just found, and else that one."""
-        name = " ".join([*goal.views, *(scenario.id for scenario in entry)])
+        name = " ".join([*goal.views, ids_of(entry)])
         earlier = self.earlier.get(name)
         if earlier is not None and earlier != _stated(found):
             same = if_as_good(Plan(*earlier), found, entry, goal, as_planned=len(entry) > 1)

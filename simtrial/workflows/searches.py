@@ -13,7 +13,7 @@ from simtrial.base.text import counted
 from simtrial.execution.runner import Job, Runner
 from simtrial.model.measures import Method
 from simtrial.model.scenario import Scenario
-from simtrial.study.settings import INTERIM_RULE, Entry
+from simtrial.study.settings import INTERIM_RULE, Entry, ids_of
 from simtrial.study.shared_keys import Sampling
 from simtrial.study.study import Study
 from simtrial.workflows.as_run import mean_of, outcomes_as_run, quickly_exact
@@ -33,10 +33,10 @@ class Found:
         self._optima: dict[tuple[str, str], Optimum] = {}
 
     def __getitem__(self, key: tuple[Entry, str]) -> Optimum:
-        return self._optima[_name(key[0]), key[1]]
+        return self._optima[ids_of(key[0]), key[1]]
 
     def __setitem__(self, key: tuple[Entry, str], optimum: Optimum) -> None:
-        self._optima[_name(key[0]), key[1]] = optimum
+        self._optima[ids_of(key[0]), key[1]] = optimum
 
 
 _Task: TypeAlias = tuple[Job, list[tuple[Entry, str]]]  # with what its choices are for, in order
@@ -63,7 +63,7 @@ def approximate_optima(
     for entry in (entry for entry in searched if entry[0].design.stages > 1):
         for view in goal.views:
             own = goal._replace(views=(view,))
-            key, seconds = f"best adaptive {own} {_name(entry)}", _ADAPTIVE_SECONDS * len(entry)
+            key, seconds = f"best adaptive {own} {ids_of(entry)}", _ADAPTIVE_SECONDS * len(entry)
             tasks.append((Job(key, _best_with_interim, (entry, own), seconds), [(entry, view)]))
     label = f"Optimising {counted(len(entries), 'design')}"
     found = _search(label, tasks, "approximation", goal, runner, plans)
@@ -76,7 +76,7 @@ def exact_optima(entries: Iterable[Entry], goal: Goal, runner: Runner) -> Found:
     tasks = []
     for entry in _distinct(entries):
         seconds = len(entry) * (1.1 if "alpha_s" in entry[0].keys else 0.1)
-        job = Job(f"best exact {goal} {_name(entry)}", best_exact_mean, (entry, goal), seconds)
+        job = Job(f"best exact {goal} {ids_of(entry)}", best_exact_mean, (entry, goal), seconds)
         tasks.append((job, [(entry, view) for view in goal.views]))
     label = f"Optimising {counted(len(tasks), 'design')} exactly"
     return _search(label, tasks, "exact", goal, runner)
@@ -101,12 +101,12 @@ def _batches(entries: Sequence[Entry], goal: Goal) -> list[_Task]:
     for entry in entries:
         design = entry[0].design
         kind = design.name, design.allocation, len(entry[0].prior.points), len(entry)
-        alike.setdefault(_name(entry) if _seconds(entry) > 0.5 else kind, []).append(entry)
+        alike.setdefault(ids_of(entry) if _seconds(entry) > 0.5 else kind, []).append(entry)
     tasks = []
     for group in alike.values():
         for start in range(0, len(group), _SCENARIOS_PER_JOB):
             batch = group[start : start + _SCENARIOS_PER_JOB]
-            key = f"best approximate {goal} {'; '.join(map(_name, batch))}"
+            key = f"best approximate {goal} {'; '.join(map(ids_of, batch))}"
             job = Job(key, _best_of_batch, (batch, goal), sum(map(_seconds, batch)))
             tasks.append((job, [(entry, view) for entry in batch for view in goal.views]))
     return tasks
@@ -205,9 +205,5 @@ def _add_simulated(
         found[entries[place], view] = _optimum(entries[place], "simulation", best, {}, goal)
 
 
-def _name(entry: Entry) -> str:
-    return " ".join(scenario.id for scenario in entry)
-
-
 def _distinct(entries: Iterable[Entry]) -> list[Entry]:
-    return list({_name(entry): entry for entry in entries}.values())
+    return list({ids_of(entry): entry for entry in entries}.values())

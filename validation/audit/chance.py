@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from scipy import special
 
-from simtrial.model.measures import AMOUNTS, FEW_TRIALS, Estimate
+from simtrial.model.measures import AMOUNTS, FEW_TRIALS, Estimate, hits_of
 from simtrial.model.scenario import Scenario
 from validation.audit.rerun import ROUNDING
 from validation.checks.agreement import allowance
@@ -59,7 +59,7 @@ def _well_formed(found: Estimate) -> bool:
     if not 0 <= found.value <= 1 or found.mcse is None:
         return False
     error = rate(found.value, found.replicates).mcse or 0.0
-    whole = _equal(_hits(found), found.value * found.replicates)
+    whole = _equal(hits_of(found), found.value * found.replicates)
     return whole and _equal(found.mcse, error)
 
 
@@ -69,14 +69,10 @@ def _fisher(one: Estimate, other: Estimate) -> float:
         return 1.0
     from scipy.stats import hypergeom
 
-    law = (one.replicates + other.replicates, _hits(one) + _hits(other), one.replicates)
+    law = (one.replicates + other.replicates, hits_of(one) + hits_of(other), one.replicates)
     if float(one) < float(other):
-        return float(hypergeom.cdf(_hits(one), *law))
-    return float(hypergeom.sf(_hits(one) - 1, *law))
-
-
-def _hits(found: Estimate) -> int:
-    return round(float(found) * found.replicates)
+        return float(hypergeom.cdf(hits_of(one), *law))
+    return float(hypergeom.sf(hits_of(one) - 1, *law))
 
 
 def _equal(one: float, other: float) -> bool:

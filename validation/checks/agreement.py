@@ -10,7 +10,7 @@ import math
 
 from scipy import special
 
-from simtrial.model.measures import PROBABILITIES, Estimate
+from simtrial.model.measures import PROBABILITIES, Estimate, hits_of
 from simtrial.model.scenario import Scenario
 from validation.checks.ranges import value_range
 
@@ -23,7 +23,7 @@ def agrees(scenario: Scenario, measure: str, exact: float, found: Estimate, leve
     assert found.value is not None
     accuracy = _accuracy(scenario)
     if measure in PROBABILITIES:
-        trials, hits = found.replicates, round(found.value * found.replicates)
+        trials, hits = found.replicates, hits_of(found)
         too_many = _at_least(hits, trials, min(1.0, exact + accuracy))
         too_few = _at_least(trials - hits, trials, min(1.0, 1 - exact + accuracy))
         return min(too_many, too_few) > level / 2

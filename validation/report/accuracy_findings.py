@@ -49,8 +49,13 @@ def _verdicts(evidence: Evidence) -> str:
     return f"The approximation is within tolerance in {some} scenarios."
 
 
+def undecided_scenarios(evidence: Evidence) -> int:
+    """In how many the approximation is shown to be neither within nor outside tolerance."""
+    return sum(item.verdict == "undecided" for item in evidence.worst)
+
+
 def _undecided(evidence: Evidence) -> str:
-    if not (number := sum(item.verdict == "undecided" for item in evidence.worst)):
+    if not (number := undecided_scenarios(evidence)):
         return ""
     where = f"In {number:,}, the" if len(evidence.worst) > 1 else "The"
     trials = counted(max(evidence.trials), "trial")

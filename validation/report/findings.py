@@ -17,6 +17,7 @@ from validation.checks.robustness import Movement, Ranking, headline_measures
 from validation.checks.type_1 import gravest_first
 from validation.report import acceptance
 from validation.report.accuracy_findings import accuracy as accuracy
+from validation.report.accuracy_findings import undecided_scenarios
 from validation.report.estimation_findings import estimation
 from validation.report.type_1_findings import type_1_error as type_1_error
 
@@ -114,7 +115,7 @@ def sufficient_size(evidence: Evidence) -> str:
         spans.setdefault(n, []).extend(
             values if len(values) < 3 else [f"{values[0]} to {values[-1]}"]
         )
-    open_verdicts = any(item.verdict == "undecided" for item in evidence.worst)
+    open_verdicts = undecided_scenarios(evidence)
     if {*spans} == {None}:
         enough = "shown to be enough" if open_verdicts else "enough"
         return f"At no prevalence is the grid's largest n {enough} for the approximation."

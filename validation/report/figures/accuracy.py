@@ -35,7 +35,6 @@ _STEPS = {0.5: "#f3f6fa", 1: "#cfdceb", 2: "#f6b48f", 5: "#d55e00", math.inf: "#
 _STEP_NAMES = ("up to 0.5", "0.5 to 1", "1 to 2", "2 to 5", "above 5 tolerances")
 
 
-@styled()
 def accuracy_plot(evidence: Evidence, *, measure: str = "power") -> Figure:
     """The approximation's error in one measure against each axis, with the tolerance band.
 

@@ -24,7 +24,7 @@ PATH_COLOURS = {"continued": "#27496b", "enriched": "#9fc3e0", "stopped": "#d5db
 _NOT_MONEY = {"case", "unit", "mu_s", "mu_f", "discount_rate", "public_discount_rate"}
 _LABEL_WIDTH = 26  # characters that fit under a third of the page
 _MOST_PANELS = 9
-_FLAT = 0.05  # of the band's upper edge
+VISIBLE = 0.05  # of the tolerance or the margin; a line that moves less looks flat
 CROWD = 600  # more points than this are drawn small, and as pixels
 
 
@@ -52,7 +52,7 @@ class Sweep(NamedTuple):
             for key in self.keys
             if (groups := series(self.dots, key))
         }
-        flat = [key for key, move in moves.items() if move < _FLAT * self.shaded[1]]
+        flat = [key for key, move in moves.items() if move < VISIBLE * self.shaded[1]]
         return flat if len(flat) < len(moves) else []
 
 

@@ -3,7 +3,7 @@
 import math
 
 from simtrial.base.text import counted
-from simtrial.model.measures import MEASURES, measure_text
+from simtrial.model.measures import MEASURES, hits_of, measure_text
 from simtrial.simulation.streams import GENERATOR
 from simtrial.study.describing import value_text
 from simtrial.study.wording import capital, key_name
@@ -12,9 +12,11 @@ from validation.checks.agreement import FALSE_ALARM_RATE
 from validation.checks.comparison import UTILITIES, Compared
 from validation.checks.evidence import Evidence
 from validation.report import findings
+from validation.report.accuracy_findings import undecided_scenarios
 from validation.report.content import Block, Picture, Table, capped
 from validation.report.figures.accuracy import error_sweep
 from validation.report.figures.cross_checks import verification_plot
+from validation.report.figures.panels import VISIBLE
 from validation.report.sections.sweeps import sweep_picture
 
 _ENGINES = {
@@ -58,7 +60,6 @@ _SHORT = {
     "reject_s_only": "approval in S alone",
     "false_approval": "false approval",
 }
-_VISIBLE_ERROR = 0.05  # of the tolerance; a figure of smaller errors shows only flat lines
 
 
 def simulation(evidence: Evidence) -> list[Block]:
@@ -67,12 +68,12 @@ def simulation(evidence: Evidence) -> list[Block]:
     trials, alpha = sampling.replicates, evidence.scenarios[0].design.alpha
     near, half = (196 * math.sqrt(p * (1 - p) / trials) for p in (alpha, 0.5))
     rates = [(o.simulation["empty_cell"], o.scenario) for o in evidence.results if o.simulation]
-    empty = sum(round(float(rate) * rate.replicates) for rate, _ in rates)
+    empty = sum(hits_of(rate) for rate, _ in rates)
     most, scenario = max(rates, key=lambda pair: float(pair[0]))
     least = "at least " if max(evidence.trials) > trials else ""
     worst = ""
     if len(rates) > 1:
-        share = f"{round(float(most) * most.replicates):,} of {most.replicates:,}"
+        share = f"{hits_of(most):,} of {most.replicates:,}"
         worst = f". The largest share in one scenario was {share} ({evidence.axes.words(scenario)})"
     without = "nobody in one arm, or no event" if scenario.outcome.censored else "nobody in one arm"
     cells = f"None of the {counted(sum(evidence.trials), 'trial')} had an empty cell."
@@ -153,7 +154,7 @@ def accuracy(evidence: Evidence, *, along_axes: bool = True) -> list[Block]:
     if any(item.exact is None for item in evidence.worst):
         sentences.append(_AGAINST_SIMULATION)
     blocks: list[Block] = [" ".join([*sentences, _NO_APPROXIMATION] if staged else sentences)]
-    judged = {item.measure for item in evidence.comparison if item.certain_share > _VISIBLE_ERROR}
+    judged = {item.measure for item in evidence.comparison if item.certain_share > VISIBLE}
     for measure in ("power", *UTILITIES) if along_axes and evidence.axes.keys else ():
         if measure in judged:
             caption = (
@@ -211,8 +212,7 @@ def _sizes(evidence: Evidence) -> list[Block]:
         for prevalence in evidence.sufficient_sizes()
     ]
     shown, more = capped(rows, 60, "comparison.csv")
-    open_verdicts = any(item.verdict == "undecided" for item in evidence.worst)
-    fails = "does not, or is undecided" if open_verdicts else "does not"
+    fails = "does not, or is undecided" if undecided_scenarios(evidence) else "does not"
     caption = (
         "The smallest n in the grid from which every measure stays within tolerance, whatever the "
         f"other assumptions; “none” means that the largest n {fails}."

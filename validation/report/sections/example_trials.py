@@ -91,7 +91,7 @@ def _variety(evidence: Evidence, outcome: Outcome) -> tuple[int, int, int, bool,
 def _story(title: str, trial: Trial) -> str:
     scenario = trial.scenario
     if scenario.design.stages > 1:  # the reason below tells the path
-        title = title.partition(":")[0]
+        title = f"Trial {trial.number:,}"
     parts = [f"{title}."]
     if scenario.prior.name is not None:
         benefits = (scenario.sign * effect for effect in (trial.effect_s, trial.effect_sc))
