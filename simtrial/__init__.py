@@ -10,22 +10,23 @@ from simtrial.base.version import VERSION
 
 if TYPE_CHECKING:
     from simtrial.analytic.approximation import approximate
-    from simtrial.analytic.exact_sum import exact
+    from simtrial.analytic.exact.exact_sum import exact
     from simtrial.base.errors import InputError, RunError
-    from simtrial.data.analyzing import analyze
-    from simtrial.data.piloting import pilot
+    from simtrial.data.analyze import analyze
+    from simtrial.data.pilot.pilot_study import pilot
     from simtrial.model.designs import Adaptive, Classical, Enrichment, Stratified
     from simtrial.model.economics import Economics
-    from simtrial.model.measures import Estimate, Result
+    from simtrial.model.measures import Result
     from simtrial.model.population import Population
     from simtrial.model.prior import Prior
     from simtrial.model.scenario import Scenario
+    from simtrial.montecarlo.estimates import Estimate
     from simtrial.plots.forest import forest_plot
     from simtrial.study.study import Study, load_study
-    from simtrial.workflows.optimize import optimize
+    from simtrial.workflows.optimize.find_best import optimize
     from simtrial.workflows.replay import replay
     from simtrial.workflows.run import run, simulate
-    from simtrial.workflows.size import size
+    from simtrial.workflows.size.find_size import size
 
 __version__ = VERSION
 __all__ = [
@@ -37,20 +38,21 @@ __getattr__, __dir__ = lazily(
     __name__,
     {
         "analytic.approximation": "approximate",
-        "analytic.exact_sum": "exact",
-        "data.analyzing": "analyze",
-        "data.piloting": "pilot",
+        "analytic.exact.exact_sum": "exact",
+        "data.analyze": "analyze",
+        "data.pilot.pilot_study": "pilot",
         "model.designs": "Adaptive Classical Enrichment Stratified",
         "model.economics": "Economics",
         "base.errors": "InputError RunError",
-        "model.measures": "Estimate Result",
+        "model.measures": "Result",
+        "montecarlo.estimates": "Estimate",
         "model.population": "Population",
         "model.prior": "Prior",
         "model.scenario": "Scenario",
         "plots.forest": "forest_plot",
-        "workflows.optimize": "optimize",
+        "workflows.optimize.find_best": "optimize",
         "workflows.run": "run simulate",
-        "workflows.size": "size",
+        "workflows.size.find_size": "size",
         "workflows.replay": "replay",
         "study.study": "Study load_study",
     },

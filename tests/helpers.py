@@ -4,7 +4,7 @@ import csv
 import json
 
 import simtrial as st
-from simtrial.model.keys import table_of
+from simtrial.keys.declaring import table_of
 from simtrial.model.scenario import overridden
 from simtrial.store.folder import sha256
 from simtrial.study.reading import FIELDS

@@ -22,7 +22,9 @@ def columns():
 @pytest.fixture
 def frame():
     """The bundled table, as pandas reads it."""
-    return pd.read_csv(Path(simtrial.data.__file__).with_name("simulated-pilot.csv"), skiprows=1)
+    return pd.read_csv(
+        Path(simtrial.data.__file__).parent / "reading/simulated-pilot.csv", skiprows=1
+    )
 
 
 @pytest.fixture

@@ -12,9 +12,9 @@ from simtrial.cli import terminal
 from simtrial.plots.style import render
 from simtrial.store.manifest import Manifest
 from simtrial.study.examples import examples
+from validation.document.writing import to_pdf
 from validation.paper.claims import check_claims
 from validation.paper.claims_report import claims_report, claims_summary
-from validation.report.writing import to_pdf
 
 REPORTS = Path(__file__).parents[2] / "reports"
 VALIDATED = ["quickstart", "accuracy", "prevalence", "prognostic", "stress"]

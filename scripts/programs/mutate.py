@@ -60,13 +60,13 @@ FAULTS = {
         ("round_half_up(scenario.planned_prevalence", "round(scenario.planned_prevalence"),
         ("= scenario.trial_prevalence", "= scenario.population.prevalence"),
     ]),
-    "simtrial/analytic/exact_normal.py": (f"analytic/exact_sum {NORMAL}", [
+    "simtrial/analytic/exact/normal.py": (f"analytic/exact_sum {NORMAL}", [
         ("(has_s & ~has_sc, True)", "(has_s & has_sc & ~has_sc, True)"),
         ("np.asarray(between) / population.sd**2", "np.asarray(between) / population.sd"),
         ("2.0 - (others > 0).sum(axis=0)", "1.0 - (others > 0).sum(axis=0)"),
         ("and population.sd == population.sd_treated", ""),
     ]),
-    "simtrial/analytic/exact_binary.py": (f"analytic/properties_of_outcomes {STAGES}", [
+    "simtrial/analytic/exact/binary.py": (f"analytic/properties_of_outcomes {STAGES}", [
         ("1.0, design.alpha_s, in_f=False", "1.0, design.alpha, in_f=False"),
         ("(1 - weight) ** 2 * sc.variance", "(1 - weight) * sc.variance"),
     ]),
@@ -76,7 +76,7 @@ FAULTS = {
     "simtrial/analytic/normal_prior.py": ("analytic/normal_prior", [
         ("_MOST_HALVINGS = 40", "_MOST_HALVINGS = 0"),
     ]),
-    "simtrial/analytic/peaks.py": ("analytic/best_design", [
+    "simtrial/analytic/search/peaks.py": ("analytic/best_design", [
         ("table + 2 * gain >=", "table >="),
     ]),
     "validation/checks/agreement.py": ("checks/cross_check", [
@@ -89,10 +89,10 @@ FAULTS = {
         ("_interval(outcome, measure, tail) if exact", "(reference or 0,) * 2 if exact"),
         ("< FEW_TRIALS", "< 0"),
     ]),
-    "validation/checks/largest_error.py": ("checks/type_1", [
+    "validation/checks/type_1/largest_error.py": ("checks/type_1", [
         ("lower > alpha + margin", "lower > alpha"),
     ]),
-    "validation/checks/simulated_search.py": ("checks/simulated_search checks/type_1", [
+    "validation/checks/type_1/simulated_search.py": ("checks/simulated_search checks/type_1", [
         ("max(points, key=", "min(points, key="),
         ("Look(size, last / len(between))", "Look(size, TAIL)"),
     ]),

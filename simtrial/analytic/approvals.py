@@ -11,7 +11,7 @@ from scipy import special
 
 from simtrial.analytic.polygons import Lines, Regions, SimesRegions, density, tail
 from simtrial.base.arrays import Flags, Floats, Numbers
-from simtrial.inference.bivariate import FAR
+from simtrial.stats.bivariate import FAR
 
 _NO_SHARE = 1e-20  # of a stratum in the estimate for F; the regions divide by it
 

@@ -6,8 +6,9 @@ from typing import TypeAlias
 import numpy as np
 
 from simtrial.analytic import pricing
-from simtrial.analytic.adaptive_trial import Plan, approximate_plan
+from simtrial.analytic.adaptive.approximation import Plan, approximate_plan
 from simtrial.analytic.approvals import Approvals, Thresholds, closed_test, critical, one_test
+from simtrial.analytic.distributions import Law
 from simtrial.analytic.expected_trial import (
     came_forward,
     cohort_laws,
@@ -15,7 +16,6 @@ from simtrial.analytic.expected_trial import (
     follows_protocol,
     integrated,
 )
-from simtrial.analytic.laws import Law
 from simtrial.analytic.scenario_arrays import ScenarioArrays
 from simtrial.base.arrays import Floats, Numbers, distinct_rows
 from simtrial.base.errors import InputError

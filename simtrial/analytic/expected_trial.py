@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from simtrial.analytic.approvals import critical
-from simtrial.analytic.laws import (
+from simtrial.analytic.distributions import (
     ExpectedCohort,
     Law,
     Laws,
@@ -17,7 +17,7 @@ from simtrial.analytic.laws import (
 )
 from simtrial.analytic.normal_prior import prior_nodes
 from simtrial.analytic.scenario_arrays import ScenarioArrays
-from simtrial.analytic.survival_laws import survival_laws
+from simtrial.analytic.survival import survival_laws
 from simtrial.base.arrays import Floats, Numbers
 from simtrial.model.designs import TwoStrata
 from simtrial.model.scenario import Scenario

@@ -10,10 +10,10 @@ from typing import TypeAlias
 
 import numpy as np
 
-from simtrial.analytic.panels import gauss_legendre
 from simtrial.analytic.polygons import density
 from simtrial.base.arrays import Counts, Floats
 from simtrial.model.prior import Point, Spread
+from simtrial.stats.gauss_legendre import gauss_legendre
 
 Statistics: TypeAlias = Callable[[Floats, Floats], Floats]
 """From effects in S and in S′ to the mean of each test's z-statistic, a row a test."""

@@ -14,7 +14,7 @@ import numpy as np
 from scipy import special
 
 from simtrial.base.arrays import Floats
-from simtrial.inference.bivariate import FAR, upper_orthant
+from simtrial.stats.bivariate import FAR, upper_orthant
 
 TERMS_AT_A_TIME = 8_000  # keeps the regions' many arrays in the processor's cache
 

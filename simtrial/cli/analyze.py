@@ -84,7 +84,7 @@ def analyze(
         Replace that file if it exists.
     """
     from simtrial.cli.readout import print_blocks
-    from simtrial.data import analyzing
+    from simtrial.data import analyze as analyzing
     from simtrial.tables.reader import protect_table
 
     kind = plot.suffix.lower().removeprefix(".") if plot else ""

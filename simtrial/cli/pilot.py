@@ -31,7 +31,7 @@ def pilot(
         Replace those files if they exist.
     """
     from simtrial.cli.readout import print_blocks
-    from simtrial.data import piloting
+    from simtrial.data.pilot import pilot_study as piloting
 
     result = piloting.pilot(data, **asdict(columns), prior=prior, to=to, overwrite=overwrite)
     files = result.files(to)

@@ -6,6 +6,7 @@ from cyclopts import Parameter
 
 from simtrial.cli import terminal
 from simtrial.cli.options import SIMULATING, WORKING, Simulating, Working
+from simtrial.study.kinds import by_kind
 
 _SHOWN = (
     *("power", "reject_s_only", "reject_f", "enriched", "stopped", "events_observed", "duration"),
@@ -13,6 +14,7 @@ _SHOWN = (
 )
 
 
+@by_kind("simtrial run")
 def run(
     study: str,
     /,

@@ -3,8 +3,10 @@
 from pathlib import Path
 
 from simtrial.cli import terminal
+from simtrial.study.kinds import by_kind
 
 
+@by_kind("simtrial size")
 def size(
     study: str,
     /,
@@ -50,7 +52,7 @@ def size(
     from simtrial.base.files import refuse_existing, write_whole
     from simtrial.cli import size_text
     from simtrial.store.csv_files import to_csv
-    from simtrial.workflows import size as sizing
+    from simtrial.workflows.size import find_size as sizing
 
     if to is not None:
         refuse_existing(to, overwrite=overwrite)

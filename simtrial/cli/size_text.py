@@ -5,11 +5,11 @@ from collections.abc import Callable
 
 from simtrial.analytic.approximation import why_not_approximate
 from simtrial.analytic.ignored_keys import ignored_keys
-from simtrial.analytic.smallest_n import has_sawtooth
+from simtrial.analytic.search.smallest_n import has_sawtooth
 from simtrial.base.text import counted, listed
 from simtrial.model.measures import measure_text
 from simtrial.study.describing import describe, value_text
-from simtrial.workflows.size import Size, Sizes
+from simtrial.workflows.size.find_size import Size, Sizes
 
 
 def table(sizes: Sizes) -> tuple[list[str], list[list[str]]]:

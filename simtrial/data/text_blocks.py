@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import NamedTuple, TypeAlias
 
 from simtrial.base.text import counted, visible
-from simtrial.data.patients import Patients
+from simtrial.data.reading.patients import Patients
 
 NONE = "-"
 

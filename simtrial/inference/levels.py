@@ -6,8 +6,8 @@ import numpy as np
 from scipy import special
 
 from simtrial.base.arrays import Floats, Numbers
-from simtrial.inference.bivariate import upper_orthant
 from simtrial.model.designs import TwoStrata
+from simtrial.stats.bivariate import upper_orthant
 
 
 def gate_level_f(

@@ -9,7 +9,6 @@ import numpy as np
 from scipy import special
 
 from simtrial.base.arrays import Numbers
-from simtrial.inference.censored import CoxFit, Curve
 from simtrial.inference.contrasts import Contrast, Strata, combined
 from simtrial.inference.decisions import Decisions
 from simtrial.inference.reasons import explain
@@ -17,6 +16,7 @@ from simtrial.inference.two_stages import CONTINUED, STOPPED, Stage, StagedDecis
 from simtrial.model.designs import Design
 from simtrial.model.measures import PATHS
 from simtrial.model.outcomes import OutcomeKind
+from simtrial.stats.time_to_event import CoxFit, Curve
 
 POPULATIONS = {"s": "Subgroup S", "sc": "Complement S′", "f": "Full population F"}
 _MOST_LOG = 700  # its exponential is still a number

@@ -12,12 +12,12 @@ import numpy as np
 from scipy import special
 
 from simtrial.base.arrays import Counts, Flags, Floats, Numbers
-from simtrial.inference.bivariate import FAR, upper_orthant
 from simtrial.inference.contrasts import Contrast, Strata, combined
 from simtrial.inference.decisions import Decisions, weight_of_s
 from simtrial.inference.levels import planned_level_f
 from simtrial.inference.stage_strata import both_stages
 from simtrial.model.designs import Adaptive
+from simtrial.stats.bivariate import FAR, upper_orthant
 
 CONTINUED, ENRICHED, STOPPED = range(3)  # in the order of model.measures.PATHS
 _TIE = 1e-12  # a difference of rates can miss a round threshold by rounding alone

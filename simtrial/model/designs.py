@@ -10,8 +10,8 @@ from pydantic import model_validator
 
 from simtrial.base.errors import InputError
 from simtrial.base.text import listed
+from simtrial.keys.declaring import Value, key
 from simtrial.model import limits
-from simtrial.model.keys import Value, key
 from simtrial.model.population import AMOUNT, MONTHS, SHARE
 
 NEEDS_DURATION = "needs the trial's duration; give accrual_rate or accrual_time in [trial]"

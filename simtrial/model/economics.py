@@ -2,7 +2,7 @@
 
 from typing import Any, Literal
 
-from simtrial.model.keys import Value, check, key
+from simtrial.keys.declaring import Value, check, key
 from simtrial.model.population import AMOUNT
 
 # Ondra et al. (2016), section 4, in million USD: what sets each case apart from case 2.

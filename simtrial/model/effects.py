@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from decimal import Decimal
 from typing import Any
 
-from simtrial.model.keys import Value, key
+from simtrial.keys.declaring import Value, key
 from simtrial.model.population import AMOUNT
 
 PAPER_PRIORS = ("weak", "strong")

@@ -3,12 +3,9 @@
 import html
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal, TypeVar
 
-from scipy import special
-
-from simtrial.base.text import counted
+from simtrial.montecarlo.estimates import Estimate
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -57,7 +54,6 @@ ESTIMATION = {
 MEASURES = PROBABILITIES | AMOUNTS | EFFORT | ESTIMATION
 """Each measure's name in words. Only the simulation gives those in ``ESTIMATION``."""
 
-FEW_TRIALS = 30  # a mean over fewer has no reliable standard error
 PROPORTIONS = frozenset({*PROBABILITIES, *(name for name in ESTIMATION if "coverage" in name)})
 NO_ECONOMICS = (
     "Costs and utilities are left out where sd is not 1, or the outcome is not normal, and no "
@@ -74,70 +70,6 @@ _NEEDS = {
         if name.endswith(tuple(PATHS))
     },
 }
-
-
-def decimals(mcse: float) -> int:
-    """Decimal places that show a Monte Carlo error's first digit, or its first two if it is 1."""
-    return max(0, -math.floor(math.log10(mcse / 2))) if mcse > 0 else 4
-
-
-def clopper_pearson(share: float, trials: int, tail: float) -> tuple[float, float]:
-    """Limits for a proportion, each of which errs with probability at most ``tail``."""
-    hits = round(share * trials)
-    misses = trials - hits
-    return (
-        float(special.betaincinv(hits, misses + 1, tail)) if hits else 0.0,
-        float(special.betaincinv(hits + 1, misses, 1 - tail)) if misses else 1.0,
-    )
-
-
-@dataclass(frozen=True)
-class Estimate:
-    """A simulated mean with its Monte Carlo standard error, over ``replicates`` trials.
-
-    ``value`` is None if there was no trial to average over, and ``mcse`` if there were too few.
-    """
-
-    value: float | None
-    mcse: float | None
-    replicates: int
-    proportion: bool = False
-
-    @property
-    def interval(self) -> tuple[float, float] | None:
-        """The 95% interval: Clopper-Pearson for a proportion, and normal otherwise."""
-        if self.value is None or self.mcse is None:
-            return None
-        if self.proportion:
-            return clopper_pearson(self.value, self.replicates, 0.025)
-        reach = float(special.ndtri(0.975)) * self.mcse
-        return self.value - reach, self.value + reach
-
-    def __float__(self) -> float:
-        return math.nan if self.value is None else self.value
-
-    def __format__(self, spec: str) -> str:
-        return format(float(self), spec) if spec else str(self)
-
-    def __str__(self) -> str:
-        if self.value is None:
-            return "no trials"
-        if not self.mcse:
-            return f"{self.value:.6g}" + (" (one trial)" if self.mcse is None else " ± 0")
-        places = decimals(self.mcse)
-        return f"{self.value:z.{places}f} ± {self.mcse:.{places}f}"
-
-    def __repr__(self) -> str:
-        if self.interval is None:
-            return str(self)
-        low, high = (f"{end:z.{decimals(self.mcse or 0)}f}" for end in self.interval)
-        return f"{self} (95% interval {low} to {high}; {counted(self.replicates, 'trial')})"
-
-
-def hits_of(found: Estimate) -> int:
-    """The number of trials behind a simulated proportion."""
-    assert found.value is not None
-    return round(found.value * found.replicates)
 
 
 def measure_text(measure: str, found: float | Estimate | None) -> str:

@@ -9,7 +9,7 @@ from pydantic import field_validator, model_validator
 
 from simtrial.base.arrays import Floats, Numbers
 from simtrial.base.errors import InputError
-from simtrial.model.keys import Value, allowed, key
+from simtrial.keys.declaring import Value, allowed, key
 from simtrial.model.outcomes import OUTCOMES, misplaced
 
 SHARE = {"ge": 1e-6, "le": 1 - 1e-6}

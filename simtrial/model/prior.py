@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simtrial.base.errors import InputError
+from simtrial.keys.declaring import Value, check, key, shown
 from simtrial.model import limits
 from simtrial.model.effects import (
     BUILT_IN_PRIORS,
@@ -19,7 +20,6 @@ from simtrial.model.effects import (
     companions,
     effect_of,
 )
-from simtrial.model.keys import Value, check, key, shown
 from simtrial.model.population import AMOUNT
 
 # Ondra et al. (2016), table 1: the effects as multiples of delta, and each prior's weights.

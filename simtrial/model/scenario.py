@@ -13,11 +13,11 @@ from typing import Any
 from pydantic.fields import FieldInfo
 
 from simtrial.base.errors import InputError
+from simtrial.keys.declaring import Value, check, table_of, unknown
 from simtrial.model import feasibility
 from simtrial.model.designs import DESIGN_KEYS, DESIGNS, Design, DesignName, TwoStrata
 from simtrial.model.economics import TIME_PRICES, Economics
 from simtrial.model.effects import HAZARD_RATIOS, Effects, displaced
-from simtrial.model.keys import Value, check, table_of, unknown
 from simtrial.model.outcomes import OUTCOMES, OutcomeKind, others_keys
 from simtrial.model.population import SHAPE_KEYS, Population
 from simtrial.model.prior import Point, Prior

@@ -5,9 +5,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import SubFigure
 from matplotlib.ticker import MaxNLocator
 
-from simtrial.inference.censored import Curve
 from simtrial.inference.readout import POPULATIONS, Readout
 from simtrial.plots.style import GREY, INK
+from simtrial.stats.time_to_event import Curve
 
 _ARMS = {"control": (GREY, "--"), "treated": (INK, "-")}
 _MOST_MARKS = 150  # of censoring on one curve; more would hide it

@@ -7,8 +7,8 @@ import numpy as np
 
 from simtrial.base.arrays import Counts, Flags, Floats
 from simtrial.inference.binary import compare_rates
+from simtrial.montecarlo.inversion import binomial_quantile
 from simtrial.simulation.draws import Draws, Look, Observed
-from simtrial.simulation.inversion import binomial_quantile
 
 _PATIENTS_AT_A_TIME = 1 << 16  # they stay in the processor's cache
 _MOST_TABLES = 32  # for one group; with more distinct rates, bisection is quicker

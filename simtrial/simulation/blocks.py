@@ -7,12 +7,12 @@ from numpy.random import Generator
 
 from simtrial.base.arrays import Floats
 from simtrial.model.scenario import Scenario
+from simtrial.montecarlo.streams import TRIALS_PER_BLOCK, branches, stream, trials_per_block
 from simtrial.simulation.binary import BinaryDraws
 from simtrial.simulation.courses import Block, one_stage, two_stages
 from simtrial.simulation.draws import Draws
 from simtrial.simulation.normal import NormalDraws
 from simtrial.simulation.recruitment import recruit
-from simtrial.simulation.streams import block_size, branches, stream
 from simtrial.simulation.survival import SurvivalDraws
 
 _DRAWS: dict[str, type[Draws]] = {
@@ -21,6 +21,11 @@ _DRAWS: dict[str, type[Draws]] = {
     "survival": SurvivalDraws,
 }
 _COURSES = {1: one_stage, 2: two_stages}  # by a design's number of stages
+
+
+def block_size(scenario: Scenario, engine: str) -> int:
+    """Trials in a block."""
+    return TRIALS_PER_BLOCK if engine == "summary" else trials_per_block(scenario.design.patients)
 
 
 def simulate_block(scenario: Scenario, *, seed: int, engine: str, index: int, trials: int) -> Block:
@@ -32,7 +37,7 @@ def draw_block(
     scenario: Scenario, *, seed: int, engine: str, index: int, trials: int
 ) -> tuple[Floats, list[Draws]]:
     """The effects of a block's first trials, and cohort by cohort all else that is random."""
-    rng, size = stream(scenario, seed, index), block_size(scenario, engine)
+    rng, size = stream(scenario.digest, seed, index), block_size(scenario, engine)
     effects = _draw_effects(scenario, rng, size)
     cohorts, recruits = scenario.design.cohorts, recruit(scenario, rng, size)
     streams = [rng] if len(cohorts) == 1 else branches(rng, len(cohorts))

@@ -6,35 +6,20 @@ the ziggurat in line, and hands the state back. It is only used after it has mat
 """
 
 import math
-from collections.abc import Callable
 from functools import cache
-from typing import Any, TypeVar
 
-import numba
 import numpy as np
 from numba.np.random import _constants as ziggurat
 from numpy.random import SFC64, Generator
 from numpy.typing import NDArray
 
 from simtrial.base.arrays import Counts, Floats
+from simtrial.base.jit import jit
 
 _INSIDE, _HEIGHTS = ziggurat.ki_double.astype(np.int64), ziggurat.fi_double
 _WIDTHS = np.concatenate([ziggurat.wi_double, -ziggurat.wi_double])  # the ninth bit is the sign
 _EDGE, _PER_EDGE = ziggurat.ziggurat_nor_r, ziggurat.ziggurat_nor_inv_r
 _Word = np.uint64
-
-
-_Function = TypeVar("_Function", bound=Callable[..., Any])
-
-
-def jit(function: _Function) -> _Function:
-    """Compile a function on its first call, and keep the result on disk where that is possible."""
-    compiled: _Function
-    try:
-        compiled = numba.njit(nogil=True, cache=True, error_model="numpy")(function)
-    except RuntimeError:  # no folder is writable for the cache
-        compiled = numba.njit(nogil=True, error_model="numpy")(function)
-    return compiled
 
 
 @jit

@@ -6,10 +6,10 @@ import numpy as np
 
 from simtrial.base.arrays import Flags
 from simtrial.model.scenario import Scenario
-from simtrial.simulation.blocks import analyse, draw_block
+from simtrial.montecarlo.streams import first_block
+from simtrial.simulation.blocks import analyse, block_size, draw_block
 from simtrial.simulation.courses import Block
 from simtrial.simulation.scoring import falsely_approved
-from simtrial.simulation.streams import block_size, first_block
 
 
 def count_false_approvals(

@@ -11,7 +11,7 @@ from simtrial.base.arrays import Counts, Floats, Numbers
 from simtrial.inference.variances import truly_positive
 from simtrial.model.designs import Cohort, TwoStrata, round_half_up
 from simtrial.model.scenario import Scenario
-from simtrial.simulation.inversion import Inversion
+from simtrial.montecarlo.inversion import Inversion
 
 _Sampler = Generator | Inversion
 

@@ -9,10 +9,9 @@ import numpy as np
 
 from simtrial.inference.readout import Readout, read_out
 from simtrial.model.scenario import Scenario
-from simtrial.simulation.blocks import simulate_block
+from simtrial.simulation.blocks import block_size, simulate_block
 from simtrial.simulation.courses import Block
 from simtrial.simulation.draws import Draws, Look
-from simtrial.simulation.streams import block_size
 
 if TYPE_CHECKING:
     import pandas as pd

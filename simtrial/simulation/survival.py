@@ -9,11 +9,11 @@ import numpy as np
 
 from simtrial.base.arrays import Floats
 from simtrial.inference.survival import compare_hazards
-from simtrial.simulation import log_rank
+from simtrial.montecarlo.streams import branches
 from simtrial.simulation.draws import Draws, Look, Observed
 from simtrial.simulation.engines import kernel
-from simtrial.simulation.log_rank import Histories, Scores
-from simtrial.simulation.streams import branches
+from simtrial.stats import log_rank
+from simtrial.stats.log_rank import Histories, Scores
 
 _PATIENTS_AT_A_TIME = 1 << 15  # they stay in the processor's cache
 _Scorer = Callable[[Histories, Floats, int], Scores]
@@ -87,7 +87,7 @@ class SurvivalDraws(Draws):
 @cache
 def _compiled_scorer() -> _Scorer:
     try:
-        from simtrial.simulation import compiled_log_rank
+        from simtrial.stats import compiled_log_rank
 
         return compiled_log_rank.scores if compiled_log_rank.matches_numpy() else log_rank.scores
     except Exception:  # as for the other kernel, any failure of numba leaves NumPy

@@ -10,10 +10,10 @@ from pydantic import BaseModel, StringConstraints, ValidationError
 from simtrial.base import provenance
 from simtrial.base.errors import InputError
 from simtrial.base.version import FORMAT
-from simtrial.model.keys import shown
+from simtrial.keys.declaring import shown
 from simtrial.model.measures import Method
+from simtrial.montecarlo.streams import GENERATOR
 from simtrial.simulation.engines import kernel
-from simtrial.simulation.streams import GENERATOR
 from simtrial.study.reading import FIELDS
 
 MANIFEST, STUDY_FILE = "manifest.json", "resolved-study.toml"

@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 from pathlib import Path
 
-from simtrial.model.measures import PROPORTIONS, Estimate, Result
+from simtrial.model.measures import PROPORTIONS, Result
+from simtrial.montecarlo.estimates import Estimate
 from simtrial.store.csv_files import read_csv
 
 

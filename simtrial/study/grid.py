@@ -7,10 +7,10 @@ from decimal import Decimal
 from typing import Any, TypeAlias
 
 from simtrial.base.errors import InputError
+from simtrial.keys.declaring import shown
 from simtrial.model import limits
 from simtrial.model.designs import DEFAULT_DESIGNS
 from simtrial.model.effects import companions
-from simtrial.model.keys import shown
 from simtrial.model.population import SHAPE_KEYS
 from simtrial.model.scenario import ECONOMIC_KEYS, KEYS, unused_keys
 

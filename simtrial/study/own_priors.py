@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from simtrial.base.errors import InputError
+from simtrial.keys.declaring import shown
 from simtrial.model.effects import BUILT_IN_PRIORS
-from simtrial.model.keys import shown
 from simtrial.model.outcomes import misplaced
 from simtrial.model.prior import Point, Prior
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from simtrial.base.errors import InputError
 from simtrial.base.text import listed
-from simtrial.model.keys import shown
+from simtrial.keys.declaring import shown
 from simtrial.model.scenario import Scenario, unused_keys
 from simtrial.study.describing import varying_keys
 

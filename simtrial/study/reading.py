@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from simtrial.base.errors import InputError
+from simtrial.keys.declaring import Value, allowed, check, shown, table_of, unknown
+from simtrial.keys.foreign import foreign_answer
 from simtrial.model import limits
 from simtrial.model.effects import BUILT_IN_PRIORS
-from simtrial.model.foreign_keys import foreign_answer
-from simtrial.model.keys import Value, allowed, check, shown, table_of, unknown
 from simtrial.model.population import Residuals
 from simtrial.model.prior import unknown_prior
 from simtrial.model.scenario import EFFECT_KEYS, KEYS, Scenario, overridden

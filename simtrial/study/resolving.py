@@ -6,8 +6,8 @@ from typing import Any
 
 import tomlkit
 
+from simtrial.keys.declaring import table_of
 from simtrial.model.effects import companions
-from simtrial.model.keys import table_of
 from simtrial.model.outcomes import others_keys
 from simtrial.model.population import SHAPE_KEYS
 from simtrial.model.scenario import KEYS, TIME_KEYS, Scenario

@@ -7,8 +7,8 @@ from typing import Any, Literal, Self
 from pydantic import field_validator, model_validator
 
 from simtrial.base.errors import InputError
+from simtrial.keys.declaring import Value, check, key, shown, unknown
 from simtrial.model import limits
-from simtrial.model.keys import Value, check, key, shown, unknown
 from simtrial.model.scenario import KEYS
 
 Engine = Literal["patient", "summary"]

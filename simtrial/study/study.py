@@ -7,16 +7,16 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from simtrial.base.errors import InputError
-from simtrial.model import limits
+from simtrial.keys.toml_syntax import Parsed
 from simtrial.model.measures import NO_ECONOMICS
 from simtrial.model.outcomes import OUTCOMES
 from simtrial.model.scenario import KEYS, Scenario
-from simtrial.study import resolving, toml_syntax
+from simtrial.study import resolving
 from simtrial.study.benefit_note import benefit_notes
 from simtrial.study.describing import describe, varying_keys
-from simtrial.study.examples import example
 from simtrial.study.grid import Grid
 from simtrial.study.idle_keys import idle_keys
+from simtrial.study.kinds import by_kind
 from simtrial.study.planned import planned_scenarios
 from simtrial.study.reading import Reading
 from simtrial.study.shared_keys import (
@@ -28,9 +28,10 @@ from simtrial.study.shared_keys import (
     Search,
     View,
 )
+from simtrial.study.source import Opened, open_source
 from simtrial.study.uncertain import uncertain_faults
 
-Source: TypeAlias = "Study | Mapping[str, Any] | str | os.PathLike[str]"
+Source: TypeAlias = "Study | Opened | Mapping[str, Any] | str | os.PathLike[str]"
 """A study, its tables as a mapping, its file's path, or ``"example:NAME"``."""
 
 _BORROWED = (
@@ -94,6 +95,7 @@ class Study:
         return f"<Study {self.title!r}: {len(self.scenarios):,} scenarios, varying {varying}>"
 
 
+@by_kind("load_study")
 def load_study(
     source: Source,
     *,
@@ -131,7 +133,9 @@ def read_study(
     overrides = {name: value for name, value in overrides.items() if value is not None}
     if isinstance(source, Study) and not overrides and not ignore:
         return source
-    name, folder, parsed = _open(source)
+    if isinstance(source, Study):
+        source = Opened(source.name, source.folder, Parsed(dict(source.given)))
+    name, folder, parsed = open_source(source)
     given = {**parsed.tables, **overrides}
     if isinstance(given.get("format"), int) and given["format"] > 1:
         raise InputError(f"format = {given['format']}: this study needs a later simtrial")
@@ -225,40 +229,3 @@ def _on_acceptance(
 def _borrows_prices(scenario: Scenario) -> bool:
     own = scenario.chosen.keys() & {"reward_s", "reward_f", "mu_s", "mu_f"}
     return scenario.economics is not None and not scenario.population.on_papers_scale and not own
-
-
-def _open(source: Source) -> tuple[str, Path, toml_syntax.Parsed]:
-    """The study's name, the folder that its paths start from, and its tables."""
-    if isinstance(source, Study):
-        return source.name, source.folder, toml_syntax.Parsed(dict(source.given))
-    if isinstance(source, Mapping):
-        return "study", Path.cwd(), toml_syntax.Parsed(_plain(source))
-    if not isinstance(source, str | os.PathLike):
-        raise InputError(
-            f"A study is a path or a mapping of tables, not a {type(source).__name__}; for one "
-            "scenario, use approximate, exact, simulate or validation.compare."
-        )
-    text = os.fspath(source)
-    path = example(text.removeprefix("example:")) if text.startswith("example:") else Path(text)
-    try:
-        with path.open("rb") as file:
-            raw = file.read(limits.STUDY_FILE_BYTES + 1)
-    except OSError as error:
-        hint = "`simtrial init` writes one, and example:quickstart is bundled"
-        raise InputError(f"Cannot read the study {text}: {error.strerror}. {hint}.") from None
-    if len(raw) > limits.STUDY_FILE_BYTES:
-        raise InputError(f"{text}: a study file may have at most {limits.STUDY_FILE_BYTES:,} bytes")
-    return path.stem, path.absolute().parent, toml_syntax.parse(toml_syntax.decode(raw))
-
-
-def _plain(value: Any) -> Any:
-    """Python's and NumPy's containers and numbers as those that TOML has."""
-    if isinstance(value, Mapping):
-        return {str(name): _plain(inner) for name, inner in value.items() if inner is not None}
-    if isinstance(value, range) and len(value) > limits.SCENARIOS:
-        return {"from": value.start, "to": value[-1], "step": value.step}
-    if isinstance(value, list | tuple | range):
-        return [_plain(inner) for inner in value]
-    if isinstance(value, os.PathLike):
-        return os.fspath(value)
-    return value.tolist() if hasattr(value, "tolist") else value

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from simtrial.base.text import listed
-from simtrial.model.keys import shown, table_of, unknown
+from simtrial.keys.declaring import shown, table_of, unknown
 from simtrial.model.scenario import KEYS
 
 _NOT_CHOSEN = ("trial_prevalence", "prevalence_sd", "dropout", "accrual_rate", "accrual_time")

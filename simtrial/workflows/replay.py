@@ -7,8 +7,9 @@ from pathlib import Path
 
 from simtrial.base.errors import InputError
 from simtrial.execution.runner import Runner
-from simtrial.model.measures import Estimate, Result
+from simtrial.model.measures import Result
 from simtrial.model.scenario import Scenario
+from simtrial.montecarlo.estimates import Estimate
 from simtrial.simulation.replaying import Trial, replay_trial
 from simtrial.store.manifest import Manifest
 from simtrial.store.stored_results import stored_simulations

@@ -6,15 +6,23 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from simtrial.analytic.approximation import approximate, why_not_approximate
-from simtrial.analytic.exact_sum import joined, one_share, shares_of, terms_expected, why_not_exact
+from simtrial.analytic.exact.exact_sum import (
+    joined,
+    one_share,
+    shares_of,
+    terms_expected,
+    why_not_exact,
+)
 from simtrial.base.errors import InputError
 from simtrial.base.text import counted
 from simtrial.execution.runner import Job, Runner
 from simtrial.model import limits
-from simtrial.model.measures import METHODS, Estimate, Method, Result
+from simtrial.model.measures import METHODS, Method, Result
 from simtrial.model.scenario import Scenario
-from simtrial.simulation.streams import block_size
-from simtrial.simulation.sums import estimates, merge, simulate_trials
+from simtrial.montecarlo.estimates import Estimate
+from simtrial.montecarlo.sums import merge
+from simtrial.simulation.blocks import block_size
+from simtrial.simulation.totals import estimates, simulate_trials
 from simtrial.store import csv_files
 from simtrial.study.shared_keys import Sampling
 

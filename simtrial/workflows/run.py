@@ -9,16 +9,18 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from simtrial.analytic.approximation import why_not_approximate
-from simtrial.analytic.exact_sum import why_not_exact
+from simtrial.analytic.exact.exact_sum import why_not_exact
 from simtrial.base.errors import InputError
 from simtrial.base.text import counted
 from simtrial.execution.runner import Runner
-from simtrial.model.keys import unknown
-from simtrial.model.measures import METHODS, Estimate, Method, Result
+from simtrial.keys.declaring import unknown
+from simtrial.model.measures import METHODS, Method, Result
 from simtrial.model.scenario import Scenario, require_scenario
+from simtrial.montecarlo.estimates import Estimate
 from simtrial.store.csv_files import to_csv
 from simtrial.store.folder import Folder, open_folder
 from simtrial.store.manifest import STUDY_FILE, Command, Manifest
+from simtrial.study.kinds import by_kind
 from simtrial.study.shared_keys import Sampling
 from simtrial.study.study import Source, Study, check_engine, load_study
 from simtrial.workflows.results import Results, compute, refuse_endless
@@ -77,6 +79,7 @@ def simulate(
     return outcome.simulation
 
 
+@by_kind("run")
 def run(
     study: Source,
     *,

@@ -8,11 +8,11 @@ from helpers import named, scenario
 from scipy import integrate, special
 
 import simtrial as st
-from simtrial.analytic.adaptive_quadrature import Rule
-from simtrial.analytic.adaptive_trial import Plan, at_expected_counts
-from simtrial.analytic.curves_over_n import approximated
-from simtrial.analytic.exact_sum import false_approvals, why_not_exact
+from simtrial.analytic.adaptive.approximation import Plan, at_expected_counts
+from simtrial.analytic.adaptive.quadrature import Rule
+from simtrial.analytic.exact.exact_sum import false_approvals, why_not_exact
 from simtrial.analytic.scenario_arrays import ScenarioArrays
+from simtrial.analytic.search.curves_over_n import approximated
 
 GATES = ["spiessens_debois", "bonferroni", "simes"]
 CHANCES = ["reject_s", "reject_f", "reject_s_only", "power", "blocked_f"]

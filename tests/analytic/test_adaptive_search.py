@@ -7,9 +7,9 @@ import pytest
 from helpers import scenario
 
 import simtrial as st
-from simtrial.analytic.adaptive_search import best_adaptive
-from simtrial.analytic.adaptive_trial import Plan, approximate_plan
-from simtrial.analytic.best_design import Goal
+from simtrial.analytic.adaptive.approximation import Plan, approximate_plan
+from simtrial.analytic.adaptive.search import best_adaptive
+from simtrial.analytic.search.best_design import Goal
 
 POINTS = [
     {"effect_s": 0.35, "effect_sc": 0.3, "weight": 0.4},

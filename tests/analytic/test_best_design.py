@@ -8,9 +8,9 @@ from hypothesis import strategies as some
 from scipy import stats
 
 import simtrial as st
-from simtrial.analytic.best_design import Goal, best_approximate, best_exact_mean
-from simtrial.analytic.curves_over_n import approximated
-from simtrial.analytic.peaks import maximise
+from simtrial.analytic.search.best_design import Goal, best_approximate, best_exact_mean
+from simtrial.analytic.search.curves_over_n import approximated
+from simtrial.analytic.search.peaks import maximise
 from validation.paper.claims import check_claims
 
 VIEWS = ("sponsor", "public")

@@ -5,7 +5,7 @@ import pytest
 from helpers import named, scenario
 from scipy import stats
 
-from simtrial.analytic.counts import pairs
+from simtrial.analytic.exact.counts import pairs
 from simtrial.simulation.recruitment import recruit
 
 CONTROL, TREATED = np.indices((6, 11))  # arms of 5 and 10

@@ -6,7 +6,7 @@ from helpers import named, scenario
 from scipy import stats
 
 import simtrial as st
-from simtrial.analytic import exact_sum
+from simtrial.analytic.exact import exact_sum
 
 N, SHARE, SD, EFFECT = 5, 0.7, 2.0, 3.0
 CONTROL, TREATED = (counts.ravel() for counts in np.indices((N + 1, N + 1)))

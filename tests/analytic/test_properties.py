@@ -9,7 +9,7 @@ from hypothesis import strategies as some
 from scipy import stats
 
 import simtrial as st
-from simtrial.analytic.exact_sum import why_not_exact
+from simtrial.analytic.exact.exact_sum import why_not_exact
 from simtrial.inference.levels import level_f
 from simtrial.model.designs import round_half_up
 from simtrial.model.measures import PROBABILITIES

@@ -8,7 +8,7 @@ from hypothesis import strategies as some
 
 import simtrial as st
 from simtrial.analytic.approximation import why_not_approximate
-from simtrial.analytic.exact_sum import terms_expected, why_not_exact
+from simtrial.analytic.exact.exact_sum import terms_expected, why_not_exact
 from simtrial.model.designs import DESIGNS
 from simtrial.model.measures import PROBABILITIES
 from validation.checks.agreement import agrees

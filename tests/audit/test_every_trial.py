@@ -8,7 +8,8 @@ from helpers import forge_manifest, forge_table, rows, study
 import simtrial as st
 import validation
 from simtrial.model.designs import DESIGNS
-from simtrial.simulation import blocks, streams
+from simtrial.montecarlo import streams
+from simtrial.simulation import blocks
 
 EFFECTS = {
     "normal": {"effect_s": 0.8, "effect_sc": 0.1},

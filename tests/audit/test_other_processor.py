@@ -8,13 +8,13 @@ from helpers import forge_manifest, forge_table, rows, scenario, study
 
 import simtrial as st
 import validation
-from simtrial.analytic.adaptive_search import AdaptiveChoice, if_as_good
-from simtrial.analytic.adaptive_trial import Plan
-from simtrial.analytic.best_design import Goal
+from simtrial.analytic.adaptive.approximation import Plan
+from simtrial.analytic.adaptive.search import AdaptiveChoice, if_as_good
+from simtrial.analytic.search.best_design import Goal
 from simtrial.store.manifest import Manifest
 from simtrial.study.shared_keys import Acceptance
-from simtrial.workflows import searches
-from validation.checks.null_region import Region
+from simtrial.workflows.optimize import search_jobs as searches
+from validation.checks.type_1.null_region import Region
 
 # The search for this trial ends on the first with AVX2, and on the second with AVX-512.
 TRIAL = {"design": "adaptive", "prevalence": 0.9, "case": 2}

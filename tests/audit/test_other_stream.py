@@ -9,8 +9,9 @@ from helpers import forge_manifest, forge_table, rows, scenario, study
 
 import simtrial as st
 import validation
-from simtrial.model.measures import Estimate
-from simtrial.simulation import blocks, streams
+from simtrial.montecarlo import streams
+from simtrial.montecarlo.estimates import Estimate
+from simtrial.simulation import blocks
 from simtrial.workflows import replay
 from validation.audit.chance import could_agree, rate
 
@@ -21,9 +22,9 @@ pytestmark = pytest.mark.usefixtures("no_reports")
 @pytest.fixture(scope="module")
 def no_reports():
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("validation.report.writing.add_report", lambda *_: [])
+        patch.setattr("validation.document.writing.add_report", lambda *_: [])
         patch.setattr("validation.report.validation_report.validation_report", lambda *_: None)
-        patch.setattr("validation.report.optimisation_report.optimisation_report", lambda *_: None)
+        patch.setattr("validation.report.optimisation.report.optimisation_report", lambda *_: None)
         yield
 
 

@@ -8,7 +8,8 @@ from scipy import stats
 import simtrial as st
 import validation
 from simtrial.inference import decisions
-from simtrial.model.measures import METHODS, Estimate, Result
+from simtrial.model.measures import METHODS, Result
+from simtrial.montecarlo.estimates import Estimate
 from simtrial.simulation import courses, normal, recruitment
 from simtrial.workflows.results import Outcome, Results
 from validation.audit import qualify as qualifying

@@ -12,11 +12,11 @@ from simtrial.execution.runner import Runner
 from simtrial.simulation.blocks import simulate_block
 from simtrial.simulation.scoring import score
 from validation.checks.agreement import agrees
-from validation.checks.largest_error import TypeOne
-from validation.checks.null_region import GLOBAL_NULL, Maximum, Region
 from validation.checks.ranges import value_range
-from validation.checks.remedies import candidates
-from validation.checks.type_1 import largest_errors
+from validation.checks.type_1.largest_error import TypeOne
+from validation.checks.type_1.null_region import GLOBAL_NULL, Maximum, Region
+from validation.checks.type_1.remedies import candidates
+from validation.checks.type_1.study_errors import largest_errors
 
 BINARY = {"outcome": "binary", "control_rate": 0.3, "effect_s": 0.05, "effect_sc": 0.0}
 SURVIVAL = {"outcome": "survival", "control_median": 12, "accrual_time": 12}

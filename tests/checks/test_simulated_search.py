@@ -9,11 +9,11 @@ from scipy import stats
 
 from simtrial.execution.runner import Runner
 from simtrial.study.shared_keys import Acceptance, Sampling
-from validation.checks import simulated_search as searching
-from validation.checks.exact_search import exact_search
-from validation.checks.largest_error import TypeOne
-from validation.checks.null_region import Region
 from validation.checks.steps import side_by_side
+from validation.checks.type_1 import simulated_search as searching
+from validation.checks.type_1.exact_search import exact_search
+from validation.checks.type_1.largest_error import TypeOne
+from validation.checks.type_1.null_region import Region
 
 REASSURING = ("controlled", "within_margin")
 

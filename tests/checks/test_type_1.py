@@ -11,8 +11,8 @@ import simtrial as st
 import validation
 from simtrial.execution.runner import Runner
 from simtrial.workflows.results import exact_jobs
-from validation.checks.largest_error import verdict
-from validation.checks.type_1 import largest_errors
+from validation.checks.type_1.largest_error import verdict
+from validation.checks.type_1.study_errors import largest_errors
 
 STUDIES = Path(__file__).parent / "studies"
 
@@ -154,9 +154,9 @@ def test_a_large_trials_search_is_many_brief_jobs():
 def test_a_search_whose_sums_go_in_shares_finds_the_same(monkeypatch):
     tables = study(n=200, prevalence=0.2, planned_prevalence=0.35, replicates=100)
     (whole,) = validation.validate(tables).type_1_errors
-    monkeypatch.setattr("simtrial.analytic.exact_sum._LONG_TERMS", 100)
-    monkeypatch.setattr("simtrial.analytic.exact_sum._TERMS_PER_SHARE", 1000)
-    monkeypatch.setattr("simtrial.analytic.exact_normal.TERMS_AT_A_TIME", 500)
+    monkeypatch.setattr("simtrial.analytic.exact.exact_sum._LONG_TERMS", 100)
+    monkeypatch.setattr("simtrial.analytic.exact.exact_sum._TERMS_PER_SHARE", 1000)
+    monkeypatch.setattr("simtrial.analytic.exact.normal.TERMS_AT_A_TIME", 500)
     (shared,) = validation.validate(tables).type_1_errors
     assert len(exact_jobs(shared.scenario)) > 3 and whole.verdict == "exceeded"
     assert shared.maximum.peaks == pytest.approx(whole.maximum.peaks, abs=1e-13)

@@ -54,7 +54,7 @@ def test_quiet_leaves_standard_error_empty(cli, study_file):
 
 def test_an_approximation_outside_tolerance_fails_only_under_strict(cli, study_file, monkeypatch):
     monkeypatch.setattr("validation.report.validation_report.validation_report", lambda *_: None)
-    monkeypatch.setattr("validation.report.writing.add_report", lambda *_: [])
+    monkeypatch.setattr("validation.document.writing.add_report", lambda *_: [])
     ran = cli("validate", study_file)
     assert ran.status == 0 and "outside tolerance" in ran.out
     assert cli("validate", study_file, "--strict").status == 1

@@ -11,7 +11,7 @@ from scipy import stats
 import simtrial as st
 import validation
 from simtrial.analytic.approximation import why_not_approximate
-from simtrial.analytic.exact_sum import why_not_exact
+from simtrial.analytic.exact.exact_sum import why_not_exact
 from simtrial.model.designs import DESIGNS
 from simtrial.model.measures import PROBABILITIES
 from simtrial.model.outcomes import OUTCOMES

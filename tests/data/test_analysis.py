@@ -9,7 +9,7 @@ from scipy import stats
 
 from simtrial.base.errors import InputError
 from simtrial.cli.app import main
-from simtrial.data.analyzing import analyze
+from simtrial.data.analyze import analyze
 from simtrial.model.scenario import Scenario
 from simtrial.simulation.replaying import replay_trial
 

@@ -9,8 +9,8 @@ from statsmodels.duration.survfunc import SurvfuncRight, survdiff
 from statsmodels.stats.proportion import confint_proportions_2indep, proportions_ztest
 
 from simtrial.base.errors import InputError
-from simtrial.data.analyzing import analyze
-from simtrial.data.piloting import pilot
+from simtrial.data.analyze import analyze
+from simtrial.data.pilot.pilot_study import pilot
 from simtrial.data.readout_text import readout_blocks
 from simtrial.model.scenario import Scenario
 from simtrial.plots.forest import forest_plot

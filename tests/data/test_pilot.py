@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from simtrial.base.errors import InputError
-from simtrial.data.piloting import pilot
+from simtrial.data.pilot.pilot_study import pilot
 from simtrial.study.study import load_study
 from simtrial.tables.residuals import read_residuals
 

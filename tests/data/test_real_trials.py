@@ -8,8 +8,8 @@ from pathlib import Path
 
 import pytest
 
-from simtrial.data.analyzing import analyze
-from simtrial.data.piloting import pilot
+from simtrial.data.analyze import analyze
+from simtrial.data.pilot.pilot_study import pilot
 from simtrial.study.study import load_study
 
 DATA = Path(__file__).parents[3] / "shared" / "data"

@@ -4,8 +4,8 @@ import pandas as pd
 import pytest
 
 from simtrial.base.errors import InputError
-from simtrial.data.analyzing import analyze
-from simtrial.data.piloting import pilot
+from simtrial.data.analyze import analyze
+from simtrial.data.pilot.pilot_study import pilot
 
 
 @pytest.fixture

@@ -5,7 +5,7 @@ import pytest
 from scipy import special
 
 from simtrial.base.errors import InputError
-from simtrial.data.analyzing import analyze
+from simtrial.data.analyze import analyze
 from simtrial.model.scenario import Scenario
 
 # Each cell's patients and mean, by stage.

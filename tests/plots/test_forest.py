@@ -3,7 +3,7 @@
 import pytest
 
 from simtrial.base.errors import InputError
-from simtrial.data.analyzing import analyze
+from simtrial.data.analyze import analyze
 from simtrial.plots.forest import forest_plot
 from simtrial.plots.style import render
 

@@ -9,7 +9,7 @@ import pytest
 import simtrial
 import validation
 from simtrial.cli.app import _COMMANDS
-from simtrial.model.keys import table_of
+from simtrial.keys.declaring import table_of
 from simtrial.model.measures import MEASURES
 from simtrial.study.reading import FIELDS
 

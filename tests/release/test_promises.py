@@ -11,7 +11,7 @@ from helpers import rows
 import simtrial as st
 import validation
 from simtrial.cli.app import _COMMANDS, main
-from simtrial.model.keys import Value, table_of
+from simtrial.keys.declaring import Value, table_of
 from simtrial.study.reading import FIELDS
 
 HERE = Path(__file__).parent

@@ -12,7 +12,7 @@ from scipy import stats
 
 import validation
 from validation.checks.estimation import biases, undercoverages
-from validation.report import acceptance
+from validation.report.findings import acceptance
 from validation.report.sections.protocol import paragraph
 
 TUTORIAL = Path(__file__).parents[2] / "docs" / "tutorial.md"

@@ -9,7 +9,7 @@ from helpers import study
 import simtrial as st
 import validation
 from simtrial.model.scenario import KEYS
-from validation.report.formulas import Formula, drawn
+from validation.document.formulas import Formula, drawn
 
 BINARY = {"outcome": "binary", "control_rate": 0.4, "effect_s": -0.25, "effect_sc": -0.05}
 SURVIVAL = {"outcome": "survival", "control_median": 6, "accrual_rate": 10, "event_share": 0.7}

@@ -15,7 +15,7 @@ from playwright.sync_api import Error, sync_playwright
 import simtrial as st
 import validation
 from validation.checks.axes import series
-from validation.report import writing
+from validation.document import writing
 
 SECTIONS = [
     "Summary", "Objectives", "Designs and analysis", "Data-generating model", "Scenarios",

@@ -5,8 +5,10 @@ from types import SimpleNamespace
 from helpers import study
 
 import validation
-from validation.report import decision, findings, type_1_findings
-from validation.report.content import Bullets, Picture
+from validation.document.content import Bullets, Picture
+from validation.report.findings import summary as findings
+from validation.report.findings import type_1 as type_1_findings
+from validation.report.optimisation import decision
 from validation.report.sections import evidence as sections
 from validation.report.sections.example_trials import example_trials
 

@@ -6,8 +6,8 @@ from helpers import study
 import simtrial as st
 from simtrial.store.folder import open_folder
 from simtrial.store.manifest import Manifest
-from validation.report.content import Document
-from validation.report.writing import add_report
+from validation.document.content import Document
+from validation.document.writing import add_report
 
 
 def test_private_characters_do_not_cost_the_pdf(tmp_path):

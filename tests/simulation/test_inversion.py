@@ -6,8 +6,9 @@ from helpers import typical
 from scipy import stats
 
 import simtrial as st
-from simtrial.simulation import draws, streams
-from simtrial.simulation.inversion import Inversion, binomial_quantile
+from simtrial.montecarlo import streams
+from simtrial.montecarlo.inversion import Inversion, binomial_quantile
+from simtrial.simulation import draws
 
 
 @pytest.mark.parametrize("p", [1e-6, 0.02, 0.3, 0.5, 0.999])

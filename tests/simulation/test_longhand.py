@@ -7,7 +7,7 @@ from helpers import named
 from scipy import stats
 
 import simtrial as st
-from simtrial.analytic.exact_sum import why_not_exact
+from simtrial.analytic.exact.exact_sum import why_not_exact
 
 BASE = {
     "design": "stratified", "n": 14, "prevalence": 0.45, "prognostic_effect": 1.0,

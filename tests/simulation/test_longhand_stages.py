@@ -7,7 +7,7 @@ from helpers import named
 from scipy import stats
 
 import simtrial as st
-from simtrial.analytic.exact_sum import why_not_exact
+from simtrial.analytic.exact.exact_sum import why_not_exact
 
 PRICES = {
     "reward_s": 900, "reward_f": 700, "public_reward_s": 500, "public_reward_f": 1100,

@@ -6,7 +6,8 @@ from helpers import named, typical
 from statsmodels.duration.survfunc import survdiff
 
 import simtrial as st
-from simtrial.simulation import log_rank, survival
+from simtrial.simulation import survival
+from simtrial.stats import log_rank
 
 
 @pytest.mark.parametrize("keys", [{}, {"dropout": 0.3, "delay": 2, "shape": 1.5}], ids=named)

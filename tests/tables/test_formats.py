@@ -10,7 +10,7 @@ import pytest
 from table_writers import Markup, as_ods, as_xlsx
 
 from simtrial.base.errors import InputError
-from simtrial.data.analyzing import analyze
+from simtrial.data.analyze import analyze
 from simtrial.tables import reader
 
 HERE = Path(__file__).parent

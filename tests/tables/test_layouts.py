@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from table_writers import as_ods, as_text, as_xlsx
 
 from simtrial.base.errors import InputError
-from simtrial.data.analyzing import analyze
+from simtrial.data.analyze import analyze
 
 TEXT = st.fixed_dictionaries(
     {

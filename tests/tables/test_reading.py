@@ -15,7 +15,7 @@ from openpyxl.cell.rich_text import CellRichText, TextBlock
 from openpyxl.cell.text import InlineFont
 
 from simtrial.base.errors import InputError
-from simtrial.data.analyzing import analyze
+from simtrial.data.analyze import analyze
 from simtrial.tables import reader
 from simtrial.tables.decimals import read_numbers
 from simtrial.tables.residuals import read_residuals

@@ -6,9 +6,9 @@ import pytest
 from helpers import DESIGNS, study
 
 import simtrial as st
-from simtrial.workflows.contests import name_of
-from simtrial.workflows.firmness import leeways
-from simtrial.workflows.searches import goal_of
+from simtrial.workflows.optimize.ranking import name_of
+from simtrial.workflows.optimize.search_jobs import goal_of
+from simtrial.workflows.optimize.sensitivity import leeways
 
 KEYS = {"design": DESIGNS, "prior": "strong", "prevalence": 0.4, "n_max": 2000}
 TIMED = {"accrual_rate": 60, "discount_rate": 0.1, "patent_life": 12, "view": "sponsor"}

@@ -6,8 +6,8 @@ from helpers import DESIGNS, named, scenario, study
 
 import simtrial as st
 import validation
-from simtrial.workflows.contests import name_of
-from validation.report import choices
+from simtrial.workflows.optimize.ranking import name_of
+from validation.report.optimisation import choices
 
 SURVIVAL = {
     "outcome": "survival", "control_median": 12, "hazard_ratio_s": 0.4, "hazard_ratio_sc": 0.9,

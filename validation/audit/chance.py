@@ -5,8 +5,9 @@ from dataclasses import replace
 
 from scipy import special
 
-from simtrial.model.measures import AMOUNTS, FEW_TRIALS, Estimate, hits_of
+from simtrial.model.measures import AMOUNTS
 from simtrial.model.scenario import Scenario
+from simtrial.montecarlo.estimates import FEW_TRIALS, Estimate, hits_of
 from validation.audit.rerun import ROUNDING
 from validation.checks.agreement import allowance
 from validation.checks.ranges import value_range

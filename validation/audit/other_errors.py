@@ -4,15 +4,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from simtrial.execution.runner import Runner
-from simtrial.model.measures import Estimate, clopper_pearson
 from simtrial.model.scenario import Scenario
+from simtrial.montecarlo.estimates import Estimate, clopper_pearson
 from simtrial.store.stored_results import stored_estimate
 from simtrial.study.study import Study
 from simtrial.workflows.results import compute
 from validation.audit.chance import could_agree, rate
 from validation.audit.rerun import ROUNDING, Fresh, Stored, unequal_column
-from validation.checks.largest_error import verdict
-from validation.checks.null_region import PARTS
+from validation.checks.type_1.largest_error import verdict
+from validation.checks.type_1.null_region import PARTS
 
 _REMEDY = ("mend", "value_mended", "verdict_mended", "alpha_mended", "power", "power_mended")
 _SEARCH = (

@@ -3,13 +3,14 @@
 from dataclasses import dataclass
 
 from simtrial.analytic.approximation import approximate
-from simtrial.analytic.exact_sum import why_not_exact
+from simtrial.analytic.exact.exact_sum import why_not_exact
 from simtrial.execution.runner import Runner
-from simtrial.model.measures import Estimate, Result
+from simtrial.model.measures import Result
 from simtrial.model.scenario import Scenario
+from simtrial.montecarlo.estimates import Estimate
 from simtrial.store.csv_files import cell
 from simtrial.study.study import Study
-from simtrial.workflows.as_run import outcomes_as_run
+from simtrial.workflows.with_every_key import outcomes_as_run
 from validation.audit.chance import could_agree, rate
 from validation.audit.rerun import Fresh, Stored, unequal_column
 

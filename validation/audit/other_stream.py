@@ -10,8 +10,9 @@ from functools import cached_property
 from pathlib import Path
 
 from simtrial.execution.runner import Runner
-from simtrial.model.measures import METHODS, PROPORTIONS, Estimate
+from simtrial.model.measures import METHODS, PROPORTIONS
 from simtrial.model.scenario import Scenario
+from simtrial.montecarlo.estimates import Estimate
 from simtrial.store.csv_files import Row, read_csv
 from simtrial.store.manifest import Manifest
 from simtrial.store.stored_results import stored_estimate, stored_simulations
@@ -24,7 +25,7 @@ from validation.audit.other_errors import OtherErrors
 from validation.audit.other_optima import OtherOptima
 from validation.audit.rerun import Fresh, Judge, Stored, unequal_column
 from validation.checks.agreement import FALSE_ALARM_RATE
-from validation.checks.null_region import under_null
+from validation.checks.type_1.null_region import under_null
 
 _ESTIMATE = ("value", "mcse", "replicates")
 _PER_SEARCH = 4  # chances of a false alarm in a type I error: three parts, and the global null

@@ -15,9 +15,9 @@ from simtrial.study.shared_keys import Sampling
 from simtrial.workflows.run import Out
 from validation.audit.qualification import formulas, outcomes, stages, trials
 from validation.audit.qualification.declaring import Check, Reading
-from validation.report.content import Block, Document, Table
+from validation.document.content import Block, Document, Table
+from validation.document.writing import add_report
 from validation.report.sections.conclusions import machine
-from validation.report.writing import add_report
 
 CHECKS = [*formulas.CHECKS, *trials.CHECKS, *outcomes.CHECKS, *stages.CHECKS]
 _SCOPE = (

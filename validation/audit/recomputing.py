@@ -7,13 +7,13 @@ from simtrial.model.scenario import Scenario
 from simtrial.store.csv_files import Row
 from simtrial.store.manifest import Manifest
 from simtrial.study.study import Study
-from simtrial.workflows.plan_record import PlanRecord
+from simtrial.workflows.optimize.plan_record import PlanRecord
 from simtrial.workflows.results import Results, compute
 from validation.audit.format_1 import tables as format_1
 from validation.audit.format_1 import type_1 as format_1_errors
-from validation.checks import type_1
 from validation.checks.comparison import judge
 from validation.checks.more_trials import sizes
+from validation.checks.type_1 import study_errors as type_1
 from validation.workflows import optimize, validate
 
 

@@ -4,7 +4,7 @@ import os
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from simtrial.analytic.adaptive_search import AS_GOOD
+from simtrial.analytic.adaptive.search import AS_GOOD
 from simtrial.base.errors import InputError
 from simtrial.base.text import counted, listed
 from simtrial.base.version import VERSION
@@ -14,7 +14,7 @@ from simtrial.store.folder import sha256
 from simtrial.store.manifest import MANIFEST, STUDY_FILE, Manifest
 from simtrial.store.stored_study import stored_study
 from simtrial.study.study import Study
-from simtrial.workflows.plan_record import PlanRecord
+from simtrial.workflows.optimize.plan_record import PlanRecord
 from validation.audit import recomputing
 from validation.audit.other_stream import OtherStream
 from validation.audit.rerun import Match, compare

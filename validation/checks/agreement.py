@@ -10,8 +10,9 @@ import math
 
 from scipy import special
 
-from simtrial.model.measures import PROBABILITIES, Estimate, hits_of
+from simtrial.model.measures import PROBABILITIES
 from simtrial.model.scenario import Scenario
+from simtrial.montecarlo.estimates import Estimate, hits_of
 from validation.checks.ranges import value_range
 
 FALSE_ALARM_RATE = 0.001  # over all comparisons of a study

@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 from simtrial.analytic.ignored_keys import ignored_keys
 from simtrial.execution.runner import Runner
-from simtrial.model.measures import Estimate
 from simtrial.model.scenario import Scenario
+from simtrial.montecarlo.estimates import Estimate
 from simtrial.study.shared_keys import Sampling
 from simtrial.workflows.results import Outcome
 from validation.checks.references import best_values, changed, with_trials

@@ -7,18 +7,12 @@ from typing import TYPE_CHECKING, Literal
 
 from scipy import special
 
-from simtrial.analytic.exact_sum import why_not_exact
+from simtrial.analytic.exact.exact_sum import why_not_exact
 from simtrial.base.errors import InputError
 from simtrial.execution.runner import Runner
-from simtrial.model.measures import (
-    FEW_TRIALS,
-    METHODS,
-    PROBABILITIES,
-    Estimate,
-    clopper_pearson,
-    measure_text,
-)
+from simtrial.model.measures import METHODS, PROBABILITIES, measure_text
 from simtrial.model.scenario import Scenario
+from simtrial.montecarlo.estimates import FEW_TRIALS, Estimate, clopper_pearson
 from simtrial.store import csv_files
 from simtrial.study.shared_keys import Acceptance, Sampling
 from simtrial.workflows.results import Outcome, Results, compute

@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from simtrial.model.measures import FEW_TRIALS, Estimate, clopper_pearson
 from simtrial.model.scenario import Scenario
+from simtrial.montecarlo.estimates import FEW_TRIALS, Estimate, clopper_pearson
 from simtrial.workflows.results import Outcome
 
 NOTABLE_BIAS = 0.1  # of the estimate's own standard deviation

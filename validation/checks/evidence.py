@@ -12,12 +12,13 @@ from simtrial.model.scenario import Scenario
 from simtrial.store import csv_files
 from simtrial.study.study import Study
 from simtrial.workflows.results import Outcome, Results
-from validation.checks import power, robustness, type_1
+from validation.checks import power, robustness
 from validation.checks.axes import Axes
 from validation.checks.comparison import Compared, Comparison, judge
-from validation.checks.largest_error import TypeOne
 from validation.checks.more_trials import sizes
-from validation.checks.null_region import under_null
+from validation.checks.type_1 import study_errors as type_1
+from validation.checks.type_1.largest_error import TypeOne
+from validation.checks.type_1.null_region import under_null
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from typing import Literal
 
 from simtrial.model.designs import DESIGN_KEYS
-from simtrial.model.measures import Estimate, clopper_pearson
 from simtrial.model.scenario import Scenario
+from simtrial.montecarlo.estimates import Estimate, clopper_pearson
 from simtrial.study.study import Study
 from simtrial.workflows.results import Outcome
-from validation.checks.null_region import true_nulls
+from validation.checks.type_1.null_region import true_nulls
 
 Verdict = Literal["met", "undecided", "not met"]
 VERDICTS: tuple[Verdict, ...] = ("met", "undecided", "not met")

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from simtrial.model.population import SHAPE_KEYS
 from simtrial.model.scenario import Scenario
 from simtrial.study.rivals import lineups
-from simtrial.workflows.contests import differ
+from simtrial.workflows.optimize.ranking import differ
 from simtrial.workflows.results import Outcome, Results
 from validation.checks.axes import Axes, series
 from validation.checks.comparison import UTILITIES

@@ -3,10 +3,12 @@
 from simtrial.cli import terminal
 from simtrial.cli.app import CHECK_FAILED, DONE
 from simtrial.cli.options import SIMULATING, WORKING, Simulating, Working
+from simtrial.study.kinds import by_kind
 
 _MOST_ROWS = 40
 
 
+@by_kind("simtrial optimize")
 def optimize(
     study: str,
     /,
@@ -28,9 +30,9 @@ def optimize(
     no_report
         Write the tables only.
     """
-    from simtrial.workflows.optimize import search_study
-    from validation.report import choices
-    from validation.report.contest_grid import Slices
+    from simtrial.workflows.optimize.find_best import search_study
+    from validation.report.optimisation import choices
+    from validation.report.optimisation.setting_grid import Slices
     from validation.workflows import optimize as optimize_study
 
     loaded = search_study(study, simulating.overrides())

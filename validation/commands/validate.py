@@ -3,8 +3,10 @@
 from simtrial.cli import terminal
 from simtrial.cli.app import CHECK_FAILED, DONE
 from simtrial.cli.options import SIMULATING, WORKING, Simulating, Working
+from simtrial.study.kinds import by_kind
 
 
+@by_kind("simtrial validate")
 def validate(
     study: str,
     /,
@@ -24,7 +26,7 @@ def validate(
         the required power is not shown.
     """
     from simtrial.study.study import load_study
-    from validation.report import findings
+    from validation.report.findings import summary as findings
     from validation.workflows import validate as validate_study
 
     loaded = load_study(study, **simulating.overrides())

@@ -7,7 +7,7 @@ from matplotlib.colors import to_rgba
 from matplotlib.ticker import MaxNLocator
 
 from simtrial.plots.style import BAND, COLOURS, GREY, MARKERS, Plot, render, styled
-from simtrial.workflows.contests import Contest
+from simtrial.workflows.optimize.ranking import Contest
 from validation.explore.work import PREVALENCES, Curves
 
 _STEP = PREVALENCES[1] - PREVALENCES[0]

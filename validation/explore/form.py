@@ -8,13 +8,13 @@ from typing import Any, get_args
 import tomlkit
 
 from simtrial.base.errors import InputError
+from simtrial.keys import toml_syntax
+from simtrial.keys.declaring import options, table_of
 from simtrial.model.designs import DESIGNS
 from simtrial.model.effects import BUILT_IN_PRIORS, HAZARD_RATIOS, MEAN_KEYS, companions
-from simtrial.model.keys import options, table_of
 from simtrial.model.outcomes import OUTCOMES, others_keys
 from simtrial.model.population import SHAPE_KEYS
 from simtrial.model.scenario import EFFECT_KEYS, KEYS, unused_keys
-from simtrial.study import toml_syntax
 from simtrial.study.reading import FIELDS
 from simtrial.study.study import Study, load_study
 from validation.explore.start import Start

@@ -5,7 +5,7 @@ from typing import Any
 from htmltools import Tag, tags
 from shiny import ui
 
-from simtrial.model.keys import table_of
+from simtrial.keys.declaring import table_of
 from simtrial.study.reading import TABLES
 from simtrial.study.wording import capital
 from validation.explore import form

@@ -10,12 +10,12 @@ from htmltools import Tag, TagChild, TagList, tags
 from simtrial.analytic.approximation import why_not_approximate
 from simtrial.analytic.ignored_keys import ignored_keys
 from simtrial.base.text import counted, listed
-from simtrial.model.keys import shown
+from simtrial.keys.declaring import shown
 from simtrial.model.measures import AMOUNTS, EFFORT, MEASURES, measure_text
 from simtrial.plots.style import COLOURS
 from simtrial.study.study import Study
 from simtrial.study.wording import capital
-from simtrial.workflows.contests import Contest, name_of
+from simtrial.workflows.optimize.ranking import Contest, name_of
 from validation.explore import figures
 from validation.explore.work import PREVALENCES, Contests, Curves, contestants, with_formulas
 

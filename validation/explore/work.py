@@ -20,8 +20,8 @@ from simtrial.model.measures import Result
 from simtrial.model.scenario import Scenario
 from simtrial.study.shared_keys import VIEWS, View
 from simtrial.study.study import Study
-from simtrial.workflows.contests import Contest
-from simtrial.workflows.optimize import formula_optima, search_study
+from simtrial.workflows.optimize.find_best import formula_optima, search_study
+from simtrial.workflows.optimize.ranking import Contest
 from simtrial.workflows.results import compute
 from validation.checks.comparison import judge
 
@@ -152,7 +152,7 @@ class _Steps(io.StringIO):
 
 def validation(tell: Tell, study: Study, jobs: int, scratch: Path) -> None:
     """The report's files, and the findings, as ``simtrial validate`` gives them."""
-    from validation.report import findings
+    from validation.report.findings import summary as findings
     from validation.workflows.validate import validate
 
     out = scratch / "results"

@@ -11,13 +11,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from simtrial.analytic.approximation import approximate
-from simtrial.analytic.exact_sum import exact
+from simtrial.analytic.exact.exact_sum import exact
 from simtrial.base.text import listed
 from simtrial.model.scenario import Scenario
 from simtrial.study.shared_keys import VIEWS, Acceptance
 from simtrial.study.study import read_study
-from simtrial.workflows.contests import NO_TRIAL
-from simtrial.workflows.optimize import optimize
+from simtrial.workflows.optimize.find_best import optimize
+from simtrial.workflows.optimize.ranking import NO_TRIAL
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -2,8 +2,8 @@
 
 from simtrial.base.text import listed
 from simtrial.base.version import VERSION
+from validation.document.content import Block, Bullets, Document, Table, Text
 from validation.paper.claims import Claim
-from validation.report.content import Block, Bullets, Document, Table, Text
 
 
 def claims_summary(claims: list[Claim]) -> str:

@@ -3,7 +3,7 @@
 from simtrial.store.manifest import Manifest
 from simtrial.study.study import Study
 from validation.checks.evidence import Evidence
-from validation.report.content import Block, Document
+from validation.document.content import Block, Document
 from validation.report.sections import conclusions, first_page, operating, plan
 from validation.report.sections import evidence as checks
 from validation.report.sections.data_model import data_model

@@ -7,14 +7,15 @@ from typing import TYPE_CHECKING
 from simtrial.execution.runner import Runner
 from simtrial.model.measures import Method
 from simtrial.store.csv_files import Row
+from simtrial.study.kinds import by_kind
 from simtrial.study.study import Source, Study
-from simtrial.workflows.optima import Optima
-from simtrial.workflows.optimize import find_optima, search_study
-from simtrial.workflows.plan_record import PlanRecord
+from simtrial.workflows.optimize.find_best import find_optima, search_study
+from simtrial.workflows.optimize.plan_record import PlanRecord
+from simtrial.workflows.optimize.result_tables import Optima
 from simtrial.workflows.run import Out, check_methods, working
 from validation.checks.evidence import Evidence
-from validation.report import choices
-from validation.report.findings import ToldEvidence
+from validation.report.findings.summary import ToldEvidence
+from validation.report.optimisation import choices
 from validation.workflows.saving import REPORTS, TABLES, add_tables, warn
 from validation.workflows.winner_levels import with_levels
 
@@ -48,6 +49,7 @@ class Optimization:
         return "\n".join(f"- {text}" for text in choices.summary(self.optima, self.evidence))
 
 
+@by_kind("optimize and report")
 def optimize(
     study: Source,
     *,
@@ -106,8 +108,8 @@ def optimize(
             folder.manifest.search, folder.manifest.plans = chosen, plans.chosen
             add_tables(folder, found.tables())
         if folder is not None and report:
-            from validation.report.optimisation_report import optimisation_report
-            from validation.report.writing import add_report
+            from validation.document.writing import add_report
+            from validation.report.optimisation.report import optimisation_report
 
             runner.announce("Writing the report")
             warn(

@@ -2,16 +2,18 @@
 
 from simtrial.execution.runner import Runner
 from simtrial.model.measures import METHODS
+from simtrial.study.kinds import by_kind
 from simtrial.study.study import Source, Study, load_study
 from simtrial.workflows.results import compute, refuse_endless
 from simtrial.workflows.run import Out, working
 from validation.checks.evidence import Evidence
 from validation.checks.global_null import at_global_null
 from validation.checks.more_trials import sizes, until_decided
-from validation.report.findings import ToldEvidence
+from validation.report.findings.summary import ToldEvidence
 from validation.workflows.saving import REPORTS, TABLES, add_tables, warn
 
 
+@by_kind("validate")
 def validate(
     study: Source,
     *,
@@ -66,8 +68,8 @@ def validate(
     ):
         evidence = cross_check(study, runner)
         if folder is not None:
+            from validation.document.writing import add_report
             from validation.report.validation_report import validation_report
-            from validation.report.writing import add_report
 
             add_tables(folder, evidence.tables())
             nulls = at_global_null(evidence, runner)

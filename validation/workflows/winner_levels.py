@@ -3,17 +3,17 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
-from simtrial.analytic.exact_sum import terms_expected, why_not_exact
+from simtrial.analytic.exact.exact_sum import terms_expected, why_not_exact
 from simtrial.analytic.ignored_keys import ignored_keys
 from simtrial.execution.runner import Runner
 from simtrial.model.scenario import Scenario
-from simtrial.workflows.as_run import fastest
-from simtrial.workflows.contests import Contest
-from simtrial.workflows.optima import Optima
-from simtrial.workflows.optimum import Level
-from validation.checks import type_1
-from validation.checks.largest_error import TypeOne
-from validation.checks.null_region import under_null
+from simtrial.workflows.optimize.best_of_design import Level
+from simtrial.workflows.optimize.ranking import Contest
+from simtrial.workflows.optimize.result_tables import Optima
+from simtrial.workflows.with_every_key import fastest
+from validation.checks.type_1 import study_errors as type_1
+from validation.checks.type_1.largest_error import TypeOne
+from validation.checks.type_1.null_region import under_null
 
 # Guesses in seconds. They choose which winners are checked, and so must not depend on the machine.
 _BUDGET = 6.0

@@ -7,7 +7,7 @@ from simtrial.base.errors import InputError
 
 def examples() -> dict[str, Path]:
     """Each bundled study's file, by name."""
-    return {path.stem: path for path in sorted(Path(__file__).parent.glob("*.toml"))}
+    return {path.stem: path for path in sorted(Path(__file__).parent.rglob("*.toml"))}
 
 
 def example(name: str) -> Path:

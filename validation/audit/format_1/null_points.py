@@ -4,7 +4,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from simtrial.analytic.exact_sum import false_approvals
+from simtrial.analytic.exact.exact_sum import false_approvals
 from simtrial.base.arrays import Counts, Floats
 from simtrial.inference.variances import truly_positive
 from simtrial.model.scenario import Scenario

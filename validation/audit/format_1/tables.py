@@ -8,7 +8,7 @@ from simtrial.model.measures import METHODS, Result
 from simtrial.store.csv_files import Row
 from simtrial.store.manifest import Manifest
 from simtrial.study.study import Study
-from simtrial.workflows.optimize import formula_optima
+from simtrial.workflows.optimize.find_best import formula_optima
 from simtrial.workflows.results import Outcome, Results, compute
 from validation.audit.format_1 import type_1
 from validation.checks.comparison import judge

@@ -3,12 +3,12 @@
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
-from simtrial.analytic.exact_sum import terms_expected, why_not_exact
+from simtrial.analytic.exact.exact_sum import terms_expected, why_not_exact
 from simtrial.base.text import listed
 from simtrial.execution.runner import Job, Runner
-from simtrial.model.keys import shown
-from simtrial.model.measures import Estimate
+from simtrial.keys.declaring import shown
 from simtrial.model.scenario import ECONOMIC_KEYS, EFFECT_KEYS, Scenario
+from simtrial.montecarlo.estimates import Estimate
 from simtrial.store.csv_files import Row
 from simtrial.study.study import Study
 from simtrial.workflows.results import compute

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from simtrial.analytic.approximation import approximate
-from simtrial.analytic.best_design import Goal, best_approximate
-from simtrial.analytic.exact_sum import exact
+from simtrial.analytic.exact.exact_sum import exact
+from simtrial.analytic.search.best_design import Goal, best_approximate
 from simtrial.inference.levels import level_f
 from simtrial.model.measures import MEASURES, PROBABILITIES
 from simtrial.model.scenario import KEYS, Scenario

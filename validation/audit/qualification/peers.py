@@ -6,8 +6,9 @@ from typing import Any
 
 from scipy import special
 
-from simtrial.analytic.exact_sum import exact, why_not_exact
-from simtrial.model.measures import PROBABILITIES, Estimate
+from simtrial.analytic.exact.exact_sum import exact, why_not_exact
+from simtrial.model.measures import PROBABILITIES
+from simtrial.montecarlo.estimates import Estimate
 from simtrial.workflows.run import simulate
 from validation.audit.qualification.declaring import Reading, close
 from validation.audit.qualification.formulas import case_of, scenario_of

@@ -11,7 +11,7 @@ from matplotlib.patches import Patch
 from simtrial.base.arrays import Floats
 from simtrial.base.errors import InputError
 from simtrial.base.text import visible
-from simtrial.model.keys import unknown
+from simtrial.keys.declaring import unknown
 from simtrial.model.measures import MEASURES, PROBABILITIES
 from simtrial.plots.style import BAND, GREY, INK, Plot, styled
 from simtrial.study.describing import value_text

@@ -11,11 +11,11 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from simtrial.plots.style import COLOURS, GREY, INK, Plot, styled
-from simtrial.workflows.contests import NO_TRIAL, Contest, name_of
-from simtrial.workflows.firmness import Leeway
-from validation.report.contest_grid import VIEW_TITLES, words
+from simtrial.workflows.optimize.ranking import NO_TRIAL, Contest, name_of
+from simtrial.workflows.optimize.sensitivity import Leeway
 from validation.report.figures.panels import legend, panels, unit_of
-from validation.report.firmness_text import leeway_name, number
+from validation.report.optimisation.sensitivity_text import leeway_name, number
+from validation.report.optimisation.setting_grid import VIEW_TITLES, words
 
 _COLOURS = {**COLOURS, NO_TRIAL: "#b4bcc6"}
 _TRACK = "#eef1f5"

@@ -13,19 +13,19 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from simtrial.analytic.approximation import why_not_approximate
-from simtrial.analytic.best_design import Choice, Goal, utility_curve
-from simtrial.analytic.curves_over_n import size_grid
-from simtrial.analytic.pools import approximated_mean
+from simtrial.analytic.averaged_truths import approximated_mean
+from simtrial.analytic.search.best_design import Choice, Goal, utility_curve
+from simtrial.analytic.search.curves_over_n import size_grid
 from simtrial.base.errors import InputError
+from simtrial.keys.declaring import unknown
 from simtrial.model.designs import DESIGNS
-from simtrial.model.keys import unknown
 from simtrial.plots.style import BAND, COLOURS, GREY, INK, Plot, styled
-from simtrial.workflows.contests import NO_TRIAL, Contest, name_of
-from simtrial.workflows.optima import Optima
-from simtrial.workflows.optimum import Optimum
-from simtrial.workflows.searches import goal_of
-from validation.report.contest_grid import VIEW_TITLES, Slices, words
+from simtrial.workflows.optimize.best_of_design import Optimum
+from simtrial.workflows.optimize.ranking import NO_TRIAL, Contest, name_of
+from simtrial.workflows.optimize.result_tables import Optima
+from simtrial.workflows.optimize.search_jobs import goal_of
 from validation.report.figures.panels import key_label, lay_out, legend, look, panels, unit_of
+from validation.report.optimisation.setting_grid import VIEW_TITLES, Slices, words
 
 
 class HoldsOptima(Protocol):

@@ -8,10 +8,11 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from simtrial.base.errors import InputError
+from simtrial.keys.declaring import unknown
 from simtrial.model.designs import DESIGNS
-from simtrial.model.keys import unknown
-from simtrial.model.measures import AMOUNTS, MEASURES, Estimate
+from simtrial.model.measures import AMOUNTS, MEASURES
 from simtrial.model.scenario import Scenario
+from simtrial.montecarlo.estimates import Estimate
 from simtrial.plots.style import COLOURS, GREY, styled
 from simtrial.study.wording import capital
 from simtrial.workflows.results import Outcome, Results

@@ -11,7 +11,7 @@ from simtrial.study.wording import capital
 from validation.checks.comparison import Compared
 from validation.checks.evidence import Evidence
 from validation.checks.robustness import headline_measures
-from validation.report.content import MOST_ROWS, Block, Bullets, Table, Text, capped
+from validation.document.content import MOST_ROWS, Block, Bullets, Table, Text, capped
 from validation.report.outcome_words import words_for
 from validation.report.sections.evidence import verdict_text
 

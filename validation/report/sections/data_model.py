@@ -6,8 +6,8 @@ from simtrial.model.prior import Point
 from simtrial.model.scenario import Scenario
 from simtrial.study.wording import capital
 from validation.checks.axes import Axes
-from validation.report.content import Block, Bullets, Table, Text, capped
-from validation.report.formulas import Formula
+from validation.document.content import Block, Bullets, Table, Text, capped
+from validation.document.formulas import Formula
 from validation.report.outcome_words import effect_text, words_for
 
 _MOST_POINTS = 40

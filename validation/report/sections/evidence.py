@@ -3,20 +3,21 @@
 import math
 
 from simtrial.base.text import counted
-from simtrial.model.measures import MEASURES, hits_of, measure_text
-from simtrial.simulation.streams import GENERATOR
+from simtrial.model.measures import MEASURES, measure_text
+from simtrial.montecarlo.estimates import hits_of
+from simtrial.montecarlo.streams import GENERATOR
 from simtrial.study.describing import value_text
 from simtrial.study.wording import capital, key_name
 from simtrial.workflows.run import uncovered
 from validation.checks.agreement import FALSE_ALARM_RATE
 from validation.checks.comparison import UTILITIES, Compared
 from validation.checks.evidence import Evidence
-from validation.report import findings
-from validation.report.accuracy_findings import undecided_scenarios
-from validation.report.content import Block, Picture, Table, capped
+from validation.document.content import Block, Picture, Table, capped
 from validation.report.figures.accuracy import error_sweep
 from validation.report.figures.cross_checks import verification_plot
 from validation.report.figures.panels import VISIBLE
+from validation.report.findings import summary as findings
+from validation.report.findings.accuracy import undecided_scenarios
 from validation.report.sections.sweeps import sweep_picture
 
 _ENGINES = {

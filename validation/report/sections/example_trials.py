@@ -8,13 +8,12 @@ from simtrial.inference.readout import POPULATIONS
 from simtrial.inference.two_stages import CONTINUED, ENRICHED, STOPPED, StagedDecisions
 from simtrial.model.scenario import Scenario
 from simtrial.plots.forest import forest_plot
-from simtrial.simulation.blocks import simulate_block
+from simtrial.simulation.blocks import block_size, simulate_block
 from simtrial.simulation.replaying import Trial, replay_trial
-from simtrial.simulation.streams import block_size
 from simtrial.workflows.results import Outcome
 from validation.checks.evidence import Evidence
+from validation.document.content import Block, Bullets, Picture, Table, Text
 from validation.report import trial_words
-from validation.report.content import Block, Bullets, Picture, Table, Text
 from validation.report.outcome_words import effect_text, words_for
 
 _COMMON = 0.002  # a decision that is rarer may not occur in a block

@@ -5,10 +5,12 @@ from collections import Counter
 from simtrial.base.text import counted, listed
 from simtrial.study.wording import capital, the_key
 from validation.checks.evidence import Evidence
-from validation.checks.type_1 import gravest_first
-from validation.report import acceptance, findings, trial_words
-from validation.report.content import Block, Bullets, Picture, Table, Text
+from validation.checks.type_1.study_errors import gravest_first
+from validation.document.content import Block, Bullets, Picture, Table, Text
+from validation.report import trial_words
 from validation.report.figures.accuracy import heat_map, heat_map_axes, tolerance_plot
+from validation.report.findings import acceptance
+from validation.report.findings import summary as findings
 from validation.report.outcome_words import words_for
 
 _ACCURACY = ("within", "outside", "undecided")

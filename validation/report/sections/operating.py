@@ -4,16 +4,17 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from simtrial.base.text import counted
-from simtrial.model.measures import FEW_TRIALS, PATHS, Estimate
+from simtrial.model.measures import PATHS
 from simtrial.model.scenario import EFFECT_KEYS, Scenario
+from simtrial.montecarlo.estimates import FEW_TRIALS, Estimate
 from simtrial.study.wording import capital, difference
 from simtrial.workflows.results import Outcome
 from validation.checks.estimation import NOTABLE_BIAS, NOTABLE_SHORTFALL, nominal_coverage
 from validation.checks.evidence import Evidence
 from validation.checks.power import same_protocol
-from validation.report.content import Block, Picture, Table, Text
-from validation.report.estimation_findings import bias_words, estimation
+from validation.document.content import Block, Picture, Table, Text
 from validation.report.figures.interim import decisions_plot
+from validation.report.findings.estimation import bias_words, estimation
 from validation.report.outcome_words import percent, words_for
 
 _MOST_LINES = 30

@@ -10,7 +10,7 @@ from simtrial.model.scenario import KEYS, Scenario
 from simtrial.study.study import Study
 from simtrial.study.wording import capital, value_words
 from validation.checks.axes import Axes, follows
-from validation.report.content import Block, Table, Text
+from validation.document.content import Block, Table, Text
 from validation.report.outcome_words import words_for
 from validation.report.sections.procedures import designs as designs
 

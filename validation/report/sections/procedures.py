@@ -7,9 +7,9 @@ from simtrial.model.designs import DESIGNS, TwoStrata
 from simtrial.model.scenario import Scenario
 from simtrial.study.wording import capital, key_name, value_words
 from validation.checks.axes import Axes
-from validation.report.content import Block, Bullets, Picture, Table, Text, capped
+from validation.document.content import Block, Bullets, Picture, Table, Text, capped
+from validation.document.formulas import Formula
 from validation.report.figures.regions import interim_plot, regions_plot
-from validation.report.formulas import Formula
 from validation.report.outcome_words import words_for
 
 _MOST_PLANS = 20

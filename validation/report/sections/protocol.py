@@ -7,8 +7,9 @@ from simtrial.workflows.results import Outcome
 from validation.checks.axes import Axes
 from validation.checks.evidence import Evidence
 from validation.checks.power import same_protocol
-from validation.report import acceptance, trial_words
-from validation.report.content import Block, Text
+from validation.document.content import Block, Text
+from validation.report import trial_words
+from validation.report.findings import acceptance
 from validation.report.outcome_words import words_for
 
 _GOALS = {

@@ -6,9 +6,9 @@ from simtrial.model.population import SHAPE_KEYS
 from simtrial.study.wording import capital, key_name, rounded, the_key
 from validation.checks.evidence import Evidence
 from validation.checks.robustness import Movement, headline_measures
-from validation.report import findings
-from validation.report.content import Block, Picture, Table
+from validation.document.content import Block, Picture, Table
 from validation.report.figures.robustness import moving_measures, robustness_plot, typical_series
+from validation.report.findings import summary as findings
 
 _MOST_FIGURES = 10
 

@@ -2,7 +2,7 @@
 
 from simtrial.base.text import listed
 from simtrial.study.wording import the_key
-from validation.report.content import Picture
+from validation.document.content import Picture
 from validation.report.figures.panels import Sweep, along_axes
 
 

@@ -5,12 +5,12 @@ import math
 from simtrial.base.text import counted
 from simtrial.model.measures import measure_text
 from validation.checks.evidence import Evidence
-from validation.checks.largest_error import TypeOne
-from validation.checks.null_region import PARTS
-from validation.checks.type_1 import gravest_first
-from validation.report import type_1_findings
-from validation.report.content import Block, Table
+from validation.checks.type_1.largest_error import TypeOne
+from validation.checks.type_1.null_region import PARTS
+from validation.checks.type_1.study_errors import gravest_first
+from validation.document.content import Block, Table
 from validation.report.figures.cross_checks import type_1_sweep
+from validation.report.findings import type_1 as type_1_findings
 from validation.report.sections.sweeps import sweep_picture
 
 _ALL_SHOWN, _GRAVEST_SHOWN = 12, 14

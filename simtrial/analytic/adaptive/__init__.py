@@ -1,0 +1,1 @@
+"""The formulas of the adaptive design, and the search for its best plan."""

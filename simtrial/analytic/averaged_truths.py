@@ -1,0 +1,58 @@
+"""One protocol under several possible truths, whose measures are averaged."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from simtrial.analytic.search.curves_over_n import Measures, approximated, summed
+from simtrial.base.arrays import Counts, Floats
+from simtrial.model.scenario import Scenario
+
+
+class Pool(NamedTuple):
+    """Scenarios that share their protocol, each with its probability."""
+
+    scenarios: tuple[Scenario, ...]
+    weights: tuple[float, ...]
+
+    @classmethod
+    def evenly(cls, scenarios: Sequence[Scenario]) -> "Pool":
+        """Scenarios that are equally likely."""
+        return cls(tuple(scenarios), (1 / len(scenarios),) * len(scenarios))
+
+
+def approximated_pools(pools: Sequence[Pool], *, as_planned: bool) -> Measures:
+    """The approximation, averaged within each pool."""
+    members = [scenario for pool in pools for scenario in pool.scenarios]
+    each = approximated(members, as_planned=as_planned)
+    if len(members) == len(pools):
+        return each
+    sizes = np.array([len(pool.scenarios) for pool in pools])
+    firsts, weights = sizes.cumsum() - sizes, np.concatenate([pool.weights for pool in pools])
+
+    def measures(which: Counts, n: Counts, alpha_s: Floats) -> dict[str, Floats]:
+        row = np.repeat(np.arange(which.size), sizes[which])
+        starts = sizes[which].cumsum() - sizes[which]
+        member = firsts[which][row] + np.arange(row.size) - starts[row]
+        found = each(member, n[row], alpha_s[row])
+        return {name: np.add.reduceat(weights[member] * v, starts) for name, v in found.items()}
+
+    return measures
+
+
+def approximated_mean(scenarios: Sequence[Scenario]) -> Measures:
+    """The approximation of equally likely scenarios. If there are several, their one protocol
+    cannot suit them all, so it is taken as planned."""
+    return approximated_pools([Pool.evenly(scenarios)], as_planned=len(scenarios) > 1)
+
+
+def summed_mean(scenarios: Sequence[Scenario], *, thinned: bool) -> Measures:
+    """The exact sum of equally likely scenarios."""
+    each = [summed(scenario, thinned=thinned) for scenario in scenarios]
+
+    def measures(which: Counts, n: Counts, alpha_s: Floats) -> dict[str, Floats]:
+        found = [one(which, n, alpha_s) for one in each]
+        return {name: np.mean([one[name] for one in found], axis=0) for name in found[0]}
+
+    return measures

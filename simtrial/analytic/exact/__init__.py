@@ -1,0 +1,1 @@
+"""The exact method: sums over all that can happen to the counts."""

@@ -1,0 +1,1 @@
+"""Searches over n and α_S by the formulas."""

@@ -1,0 +1,1 @@
+"""A study file from an earlier trial's patients."""

@@ -1,0 +1,127 @@
+"""Which rows the filters keep, and each row's arm and stratum."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from simtrial.base.arrays import Flags
+from simtrial.base.errors import InputError
+from simtrial.base.text import counted, listed
+from simtrial.data.reading.columns import Columns
+from simtrial.tables.decimals import read_numbers
+from simtrial.tables.labels import first_few, folded, quoted, tidy
+from simtrial.tables.levels import MISSING, Levels
+from simtrial.tables.table import Table
+
+# A table with only the second label of a pair has no positives; the first is then no typing slip.
+OPPOSITES = {
+    "positive": "negative", "pos": "neg", "+": "-", "yes": "no", "y": "n", "1": "0",
+    "true": "false",
+}  # fmt: skip
+
+
+class Split(NamedTuple):
+    """The rows on either side of a distinction, and that distinction in words."""
+
+    yes: Flags
+    no: Flags
+    words: str
+
+
+def kept_by(
+    table: Table, name: str, values: list[object], among: Flags, decimal: str | None
+) -> Flags:
+    """The rows that have one of some values, or pass a cut-off among them."""
+    levels = Levels(table, name, values)
+    levels.present(among)
+    kept = np.zeros(len(table.rows), bool)
+    for value in values:
+        if cut_off := levels.cut_off(value):
+            numbers = read_numbers(table, name, np.flatnonzero(among).tolist(), decimal)
+            kept[among] |= cut_off.holds(numbers)
+        else:
+            kept |= levels.codes == levels.code("where", value)
+    return kept
+
+
+def two_arms(arms: Levels, columns: Columns, among: Flags) -> tuple[int, int]:
+    """The codes of the control arm and of the treated arm."""
+    treated = arms.code("treated", columns.treated)
+    if columns.control is None:
+        control = arms.other(treated, among, "arm", "Name the control with --control.")
+    else:
+        arms.present(among)
+        control = arms.code("control", columns.control)
+    if control is None:
+        raise InputError(f"Column {quoted(arms.name)} has one arm only, {arms.label(treated)}.")
+    if control == treated:
+        raise InputError(f"--treated and --control are the same arm, {arms.label(treated)}.")
+    return control, treated
+
+
+def split_biomarker(
+    table: Table, columns: Columns, among: Flags, *, needs_negatives: bool
+) -> tuple[Split, Flags]:
+    """The rows in S and in S′, and those with a label that is neither."""
+    name = str(columns.biomarker)
+    levels = Levels(table, name, [columns.positive, *columns.negatives])
+    codes = [levels.code("negative", label) for label in columns.negatives]
+    negative, neither = np.isin(levels.codes, codes), np.zeros(len(table.rows), bool)
+    in_sc = [levels.label(code) for code in codes]
+    if cut_off := levels.cut_off(columns.positive):
+        measured = among & ~negative
+        values = np.full(len(table.rows), np.nan)
+        advice = "write a missing value as NA, or name a label of S′ with --negative"
+        places = np.flatnonzero(measured).tolist()
+        values[measured] = read_numbers(table, name, places, columns.mark, advice)
+        positive = cut_off.holds(values)
+        negative |= ~positive & ~np.isnan(values)
+        in_s, in_sc = f"the numbers {tidy(columns.positive)}", ["the other numbers", *in_sc]
+    else:
+        code = _positive_code(levels, columns.positive)
+        if code in codes:
+            raise InputError(f"--positive and --negative both name {quoted(columns.positive)}.")
+        positive = np.isin(levels.codes, [] if code is None else [code])
+        in_s = quoted(columns.positive) if code is None else levels.label(code)
+        if codes:
+            neither = among & ~positive & ~negative & (levels.codes != MISSING)
+            _note_neither(levels, neither)
+        else:
+            advice = (
+                "Name each label of S′ with --negative, or cut a numeric column as in "
+                '--positive ">=5".'
+            )
+            other = levels.other(code, among, "biomarker level", advice)
+            if other is not None:
+                negative, in_sc = levels.codes == other, [levels.label(other)]
+    missing = among & ~positive & ~negative & ~neither
+    if needs_negatives and missing.any() and not (among & negative).any():
+        raise _no_negatives(table, name, missing)
+    words = f"Biomarker {quoted(name)}: S is {in_s}, S′ is {listed(in_sc) or 'empty'}."
+    return Split(positive, negative, words), neither
+
+
+def _positive_code(levels: Levels, label: object) -> int | None:
+    """A label's code, or None if the column holds nothing but its usual opposite."""
+    if [*map(folded, levels.texts)] == [OPPOSITES.get(folded(label))]:
+        return None
+    return levels.code("positive", label)
+
+
+def _note_neither(levels: Levels, neither: Flags) -> None:
+    if others := levels.present(neither):
+        levels.table.notes.append(
+            f"In {quoted(levels.name)}, neither --positive nor --negative names "
+            f"{first_few(map(levels.label, others))}, so those rows are left out."
+        )
+
+
+def _no_negatives(table: Table, name: str, missing: Flags) -> InputError:
+    cells = table.columns[name]
+    spellings = dict.fromkeys(quoted(cells[place]) for place in np.flatnonzero(missing).tolist())
+    options = " ".join(f"--negative {spelling}" for spelling in spellings)
+    return InputError(
+        f"No biomarker-negative patient is left: in {counted(int(missing.sum()), 'row')}, column "
+        f"{quoted(name)} holds {listed(spellings, 'or')}, which counts as missing, and all other "
+        f"rows are positive. If that means negative, pass {options}."
+    )

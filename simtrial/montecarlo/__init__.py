@@ -1,0 +1,1 @@
+"""Random streams, running sums and estimates. Nothing here knows a trial."""

@@ -1,0 +1,1 @@
+"""Tests, estimates and integrals on plain arrays. Nothing here knows a trial's design."""

@@ -1,0 +1,1 @@
+"""Finding the best design, and checking what was found."""

@@ -1,0 +1,180 @@
+"""The outcome of a search for the best design, and its tables."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+from simtrial.base.text import counted, listed
+from simtrial.model.measures import Method
+from simtrial.store import csv_files
+from simtrial.study.describing import describe, varying_keys
+from simtrial.study.settings import INTERIM_RULE
+from simtrial.study.study import Study
+from simtrial.workflows.optimize.best_of_design import Optimum
+from simtrial.workflows.optimize.ranking import Contest, name_of
+from simtrial.workflows.results import Results
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, repr=False)
+class Optima:
+    """A study's contests, and the results of the optima that were also simulated."""
+
+    study: Study
+    method: Method
+    contests: tuple[Contest, ...]
+    results: Results
+
+    def rows(self) -> Iterator[csv_files.Row]:
+        """The rows of ``optima.csv``."""
+        for contest in self.contests:
+            for optimum in contest.optima:
+                lead = contest.setting.common([one.columns for one in optimum.scenarios])
+                if not optimum.feasible:
+                    lead = lead | {"scenario": contest.setting.id, "n": None, "alpha_s": None}
+                    lead |= dict.fromkeys(INTERIM_RULE)
+                yield lead, _own_columns(contest, optimum)
+
+    def regret_rows(self) -> Iterator[csv_files.Row]:
+        """The rows of ``regret.csv``, which the exact method gives."""
+        for contest in self.contests if self.method == "exact" else ():
+            regret, best, note = contest.regret, contest.best, contest.note
+            if regret is None:  # the contest's own optima are then the approximation's
+                choice, best = _formulas_choice(contest), None
+            else:
+                choice = regret.choice
+                note = "" if regret.meets_power else "The approximation's choice misses min_power."
+            own = {
+                "setting": contest.setting.id,
+                "view": contest.view,
+                "design_approximation": name_of(choice),
+                "n_approximation": choice and (choice.resized_from or choice.n),
+                "design_exact": regret and name_of(best),
+                "n_exact": best and best.n,
+                "utility_approximation": regret and regret.utility,
+                "utility_exact": regret and contest.ranking[0][1].value,
+                "regret": regret and regret.loss,
+                "design_changes": regret and name_of(choice) != name_of(best),
+                "note": note,
+            }
+            yield contest.setting.columns, own
+
+    def uncertainty_rows(self) -> Iterator[csv_files.Row]:
+        """The rows of ``uncertainty.csv``: the choice at each value of the uncertain keys."""
+        for contest in self.contests:
+            at_values = contest.doubt.at_values if contest.doubt else ()
+            best = contest.best
+            for place, (case, there) in enumerate(
+                zip(contest.setting.cases, at_values, strict=True)
+            ):
+                own = {
+                    "setting": contest.setting.id,
+                    "view": contest.view,
+                    "case_number": place + 1,
+                    "choice": name_of(best),
+                    "valued_by": contest.doubt and contest.doubt.method,
+                    "utility": there.utility.value,
+                    "mcse": there.utility.mcse if there.utility.replicates else None,
+                    "design_knowing": there.best_design,
+                    "n_knowing": there.best_n,
+                    "utility_knowing": there.best_utility,
+                    "shortfall": there.shortfall,
+                }
+                yield best.scenarios[place].columns if best else case.lineup.columns, own
+
+    def uncertainty_frame(self) -> "pd.DataFrame":
+        """``uncertainty.csv`` as a table; empty unless some key is uncertain."""
+        return csv_files.to_frame(self.uncertainty_rows())
+
+    def to_frame(self) -> "pd.DataFrame":
+        """``optima.csv`` as a table."""
+        return csv_files.to_frame(self.rows())
+
+    def regret_frame(self) -> "pd.DataFrame":
+        """``regret.csv`` as a table; empty unless the method is exact."""
+        return csv_files.to_frame(self.regret_rows())
+
+    def __repr__(self) -> str:
+        varying = varying_keys(self.study.scenarios)
+        keys = [
+            key for key in varying if any(c.setting.columns[key] is not None for c in self.contests)
+        ]
+        lines = [
+            f"  {', '.join(filter(None, [describe(c.setting.scenarios[0], keys), c.view]))}: "
+            + name_of(c.best)
+            + (f", n = {c.best.n:,}, utility {c.utility_of(c.best):.4g}" if c.best else "")
+            + (f" (the formulas alone choose {c.formula_winner})" if c.winner_changes else "")
+            for c in self.contests[:12]
+        ]
+        heading = f"Best designs by {self.method} ({counted(len(self.contests), 'choice')})"
+        if len(self.contests) > len(lines):
+            lines.append("  ...")
+        if ignored := dict.fromkeys(name for c in self.contests for name in c.ignored):
+            lines.append(f"The formulas ignore {listed(ignored)}; these utilities do not.")
+        return "\n".join([heading, *lines])
+
+
+def _formulas_choice(contest: Contest) -> Optimum | None:
+    name = contest.formula_winner or name_of(replace(contest, by_simulation=False).best)
+    return next((optimum for optimum in contest.optima if optimum.design == name), None)
+
+
+def _own_columns(contest: Contest, optimum: Optimum) -> dict[str, Any]:
+    found, simulated = optimum.feasible, optimum.simulated
+    checked, level = optimum.checked, optimum.level
+    doubt = contest.doubt if optimum is contest.best else None
+    return {
+        "setting": contest.setting.id,
+        "view": contest.view,
+        "method": optimum.method,
+        "alpha_f": optimum.levels[1] if optimum.levels and found else None,
+        "utility": optimum.utility if found else None,
+        "power": optimum.power if found else None,
+        "best": optimum is contest.best,
+        "at_bound": found and bool(optimum.bounds),
+        "bound": " ".join(optimum.bounds) if found else None,
+        "simulation": simulated and simulated.value,
+        "mcse": simulated and simulated.mcse,
+        "simulated_power": optimum.simulated_power and optimum.simulated_power.value,
+        "best_by": contest.ranked_by,
+        "note": " ".join(_notes(contest, optimum)),
+        "ignored_keys": " ".join(contest.ignored),
+        "checked_by": checked and checked.method,
+        "utility_checked": checked and checked.utility.value,
+        "mcse_checked": checked.utility.mcse if checked and checked.utility.replicates else None,
+        "power_checked": checked and checked.power.value,
+        "resized_from": optimum.resized_from,
+        "n_exact": optimum.exactly and optimum.exactly.n,
+        "utility_exact": optimum.exactly and optimum.exactly.utility,
+        "type_1_error": level and level.value,
+        "type_1_verdict": level and level.verdict,
+        "gain": contest.gain(optimum),
+        "worst_utility": doubt and doubt.worst.utility.value,
+        "largest_shortfall": doubt and doubt.shortest.shortfall,
+        "worth_of_values": contest.doubt and contest.doubt.worth_of_values,
+        "worth_of_effects": contest.doubt and contest.doubt.worth_of_effects,
+        "best_without_time": contest.timeless and name_of(contest.timeless.best),
+    }
+
+
+def _notes(contest: Contest, optimum: Optimum) -> Iterator[str]:
+    if contest.note:
+        yield contest.note
+    if optimum.method == "simulation":
+        yield "It has no approximation: its rule is the study's, and a few sizes were simulated."
+    if optimum.feasible and optimum.idle:
+        yield "No plan pays, and this one loses least by nearly always stopping."
+    if not optimum.feasible:
+        yield f"No n reaches min_power; the most is {optimum.power:.4f}."
+    if optimum.misses_power:
+        yield "The cross-check shows that it misses min_power."
+    if optimum.design in contest.tied:
+        yield f"The simulation cannot tell it from {name_of(contest.best)}."
+    if contest.winner_changes and optimum.design == contest.formula_winner:
+        yield f"The formulas choose it, but as the trials will be run {name_of(contest.best)} wins."
+    if optimum.resized_from:
+        yield "It was resized to reach min_power."
+    if optimum.level and optimum.level.too_high:
+        yield "Its test exceeds its level."

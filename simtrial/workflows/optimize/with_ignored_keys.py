@@ -1,0 +1,169 @@
+"""The formulas' optima, evaluated with the keys that the formulas ignore, and resized if short."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from simtrial.analytic.averaged_truths import approximated_mean
+from simtrial.analytic.ignored_keys import ignored_keys
+from simtrial.analytic.search.best_design import Goal
+from simtrial.execution.runner import Runner
+from simtrial.model.measures import Method
+from simtrial.study.study import Study
+from simtrial.workflows.optimize.best_of_design import Checked, Optimum
+from simtrial.workflows.optimize.ranking import Contest, name_of
+from simtrial.workflows.optimize.search_jobs import exact_optima, goal_of, why_not_searched_exactly
+from simtrial.workflows.with_every_key import (
+    CheckedSize,
+    Wanted,
+    fastest,
+    mean_of,
+    outcomes_as_run,
+    sizes_as_run,
+)
+
+_CLOSE = 0.02  # a lead, as a share of utility, that a better n or α_S might overturn
+_MOST_EXACT_SEARCHES = 12  # settings; each takes a few seconds
+
+
+def rechecked(study: Study, contests: Sequence[Contest], runner: Runner) -> list[Contest]:
+    """The contests as the trials will be run. Those that the exact method decided need nothing."""
+    contests = [_with_formulas_verdict(contest) for contest in contests]
+    contests = _evaluated(study, contests, runner)
+    if (min_power := study.search.min_power) is not None:
+        contests = _evaluated(study, _resized(study, contests, min_power, runner), runner)
+    return _searched_exactly(study, contests, runner)
+
+
+def _with_formulas_verdict(contest: Contest) -> Contest:
+    if contest.regret is not None:
+        return contest
+    ignored = dict.fromkeys(name for optimum in contest.optima for name in _ignored(optimum))
+    winner = None
+    if all(optimum.method == "approximation" for optimum in contest.optima):
+        winner = name_of(replace(contest, by_simulation=False).best)
+    return replace(contest, ignored=tuple(ignored), formula_winner=winner)
+
+
+def _ignored(optimum: Optimum) -> Iterator[str]:
+    """Over uncertain keys the search follows the protocol's analysis, but not its quotas."""
+    used = {"weights", "levels", "planned_prevalence"} if optimum.others else set()
+    if optimum.scenario.keys.get("recruitment") == "fixed":
+        used.discard("planned_prevalence")
+    for scenario in optimum.scenarios:
+        yield from (name for name in ignored_keys(scenario) if name not in used)
+
+
+def _needs_check(study: Study, contest: Contest) -> bool:
+    if contest.regret is not None:
+        return False
+    if study.search.min_power is not None:  # random counts alone can take power below it
+        return True
+    without_formulas = contest.formula_winner is None
+    return (bool(contest.ignored) or without_formulas) and not contest.by_simulation
+
+
+def _evaluated(study: Study, contests: list[Contest], runner: Runner) -> list[Contest]:
+    def due(contest: Contest, optimum: Optimum) -> bool:
+        return _needs_check(study, contest) and optimum.feasible and optimum.checked is None
+
+    scenarios = [one for c in contests for o in c.optima if due(c, o) for one in o.scenarios]
+    outcomes = outcomes_as_run(scenarios, study.sampling, runner)
+
+    def evaluated(contest: Contest, optimum: Optimum) -> Optimum:
+        if not due(contest, optimum):
+            return optimum
+        found = [outcomes[scenario.digest] for scenario in optimum.scenarios]
+        utility, power = (
+            mean_of(outcome.reference(measure) for outcome in found)
+            for measure in (f"utility_{contest.view}", "power")
+        )
+        if optimum.method == "simulation":  # its pilot's values are superseded
+            optimum = replace(optimum, utility=float(utility), power=float(power))
+        method: Method = "exact" if all(outcome.exact for outcome in found) else "simulation"
+        return replace(optimum, checked=Checked(method, utility, power))
+
+    return [replace(c, optima=tuple(evaluated(c, o) for o in c.optima)) for c in contests]
+
+
+def _resized(
+    study: Study, contests: list[Contest], min_power: float, runner: Runner
+) -> list[Contest]:
+    """Every rival that falls short is resized, since the winner's new size can cost it the lead."""
+    search, wanted = study.search, {}
+    for contest in contests:
+        for optimum in contest.optima:
+            checked = optimum.checked
+            if checked and float(checked.power) < min_power:
+                least = min(optimum.n + 1, search.n_max)
+            elif not optimum.feasible and (contest.ignored or optimum.method == "simulation"):
+                least = search.n_min  # ignored keys can also add power
+            else:
+                continue
+            guess = optimum.n if optimum.feasible else None
+            wanted[optimum.scenarios] = Wanted(
+                optimum.scenarios, "power", min_power, guess, least, search.n_max
+            )
+    requests = list(wanted.values())
+    samplings = [fastest(study.sampling, one.scenarios[0]) for one in requests]
+    sizes = dict(zip(wanted, sizes_as_run(requests, samplings, runner), strict=True))
+    return [
+        replace(c, optima=tuple(_at(o, c.view, sizes.get(o.scenarios)) for o in c.optima))
+        for c in contests
+    ]
+
+
+def _at(optimum: Optimum, view: str, size: CheckedSize | None) -> Optimum:
+    if size is None:
+        return optimum
+    if size.n is None:
+        return replace(optimum, power=float(size.value), feasible=False, checked=None)
+    first, *others = sized = [scenario.replace(n=size.n) for scenario in optimum.scenarios]
+    utility, power = optimum.utility, optimum.power
+    if optimum.method == "approximation":
+        at = np.array([0]), np.array([size.n]), np.array([first.keys.get("alpha_s", 0.0)])
+        formulas = approximated_mean(sized)(*at)
+        utility, power = formulas[f"utility_{view}"].item(), formulas["power"].item()
+    kept = [bound for bound in optimum.bounds if bound in ("alpha_s", "interim")]
+    return Optimum(
+        first,
+        optimum.method,
+        utility,
+        power,
+        feasible=True,
+        bounds=(*kept, "min_power"),
+        resized_from=optimum.n,
+        others=tuple(others),
+    )
+
+
+def _searched_exactly(study: Study, contests: list[Contest], runner: Runner) -> list[Contest]:
+    """Where the winner is in doubt, what each design reaches at its really best n and α_S."""
+    goal = goal_of(study)
+    doubtful = [
+        contest
+        for contest in contests
+        if contest.ignored and contest.ranked_by == "exact" and _in_doubt(contest, goal)
+    ]
+    doubtful.sort(key=lambda contest: not contest.winner_changes)
+    settings = list({c.setting.id: c.setting for c in doubtful}.values())[:_MOST_EXACT_SEARCHES]
+    found = exact_optima((entry for setting in settings for entry in setting.entries), goal, runner)
+
+    def completed(contest: Contest) -> Contest:
+        if contest.setting not in settings:
+            return contest
+        best = [found[entry, contest.view] for entry in contest.setting.entries]
+        pairs = zip(contest.optima, best, strict=True)
+        optima = (replace(o, exactly=exact if exact.feasible else None) for o, exact in pairs)
+        return replace(contest, optima=tuple(optima))
+
+    return [completed(contest) for contest in contests]
+
+
+def _in_doubt(contest: Contest, goal: Goal) -> bool:
+    if why_not_searched_exactly(contest.optima, goal):
+        return False
+    lead = contest.lead
+    close = lead is not None and lead < _CLOSE * abs(float(contest.ranking[0][1]))
+    return contest.winner_changes or close

@@ -1,0 +1,1 @@
+"""Finding the smallest trial that reaches a target."""

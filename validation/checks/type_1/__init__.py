@@ -1,0 +1,1 @@
+"""The search for the largest type I error, and its remedies."""

@@ -1,0 +1,91 @@
+"""A document as one HTML file, and as PDF/A-2."""
+
+import base64
+import json
+import re
+import shutil
+import tempfile
+from datetime import datetime
+from pathlib import Path
+
+import jinja2
+import matplotlib as mpl
+import typst
+
+from simtrial.store.folder import Folder
+from validation.document.content import Document
+
+_TEMPLATES = Path(__file__).parent / "templates"
+# Word's list bullets are private characters of the fonts Symbol and Wingdings.
+_WORD_BULLETS = {"\uf0b7": "•", "\uf0a7": "▪", "\uf0d8": "➢", "\uf0fc": "✓", "\ufeff": ""}
+_PRIVATE_USE = re.compile("[\ue000-\uf8ff\U000f0000-\U0010ffff]")
+
+
+class MissingFontError(Exception):
+    """No font on this machine can set some of a document's text."""
+
+
+def add_report(folder: Folder, document: Document, name: str = "report") -> list[str]:
+    """Stage a document's files. Gives what the user must be told."""
+    for picture in document.pictures:
+        folder.add(f"figures/{picture.name}.svg", picture.svg.encode())
+    folder.add(f"{name}.html", to_html(document).encode())
+    messages = []
+    text = json.dumps(document.as_data(), ensure_ascii=False)
+    if private := sorted(set(_PRIVATE_USE.findall(text)) - _WORD_BULLETS.keys()):
+        messages.append(
+            f"The report shows {_in_any_font(', '.join(private))} in place of characters that "
+            "have a meaning only in one font, such as Word's Symbol. Type them again in Unicode."
+        )
+    try:
+        folder.add(f"{name}.pdf", to_pdf(document, datetime.fromisoformat(folder.manifest.created)))
+    except MissingFontError as error:
+        messages.append(
+            f"There is no {name}.pdf, because {error}. The results and {name}.html are complete. "
+            "Install a font for that script, such as one of the Noto family, and run again."
+        )
+    return messages
+
+
+def to_html(document: Document) -> str:
+    """A page that loads nothing from anywhere."""
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(_TEMPLATES),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["base64"] = lambda text: base64.b64encode(text.encode()).decode()
+    return _in_any_font(environment.get_template("report.html").render(document.as_data()))
+
+
+def to_pdf(document: Document, created: datetime) -> bytes:
+    """The PDF. The system's fonts are used only if the bundled ones lack a character."""
+    data = _in_any_font(json.dumps(document.as_data(), ensure_ascii=False))
+    with tempfile.TemporaryDirectory() as fonts:
+        # Not Matplotlib's whole folder: its last-resort font would set any script as boxes.
+        for font in Path(mpl.get_data_path(), "fonts", "ttf").glob("DejaVuSans*.ttf"):
+            shutil.copyfile(font, Path(fonts, font.name))
+        for bundled_only in (True, False):
+            try:
+                return typst.compile(
+                    str(_TEMPLATES / "report.typ"),
+                    sys_inputs={"document": data},
+                    font_paths=[fonts],
+                    ignore_system_fonts=bundled_only,
+                    pdf_standards="a-2b",
+                    timestamp=int(created.timestamp()),
+                )
+            except typst.TypstError as error:
+                if not re.search("could not be displayed|glyph|font|codepoint", str(error)):
+                    raise
+                reason = str(error).splitlines()[0]
+    raise MissingFontError(reason)
+
+
+def _in_any_font(text: str) -> str:
+    """Text without private characters, which PDF/A forbids."""
+    for private, public in _WORD_BULLETS.items():
+        text = text.replace(private, public)
+    return _PRIVATE_USE.sub(lambda found: f"[U+{ord(found[0]):04X}]", text)

@@ -1,0 +1,1 @@
+"""What a cross-check found, in sentences."""

@@ -1,0 +1,186 @@
+"""Whether a planned design is acceptable: each criterion's verdict, and the conclusion."""
+
+import math
+from dataclasses import dataclass
+
+from simtrial.base.text import counted, listed
+from simtrial.model.measures import MEASURES
+from simtrial.model.scenario import Scenario
+from simtrial.montecarlo.estimates import Estimate
+from simtrial.study.wording import capital, difference
+from validation.checks.evidence import Evidence
+from validation.checks.power import Power, Verdict, same_protocol
+from validation.checks.type_1.largest_error import TypeOne
+from validation.checks.type_1.study_errors import gravest_first
+from validation.report.phrases import how_to_decide
+
+_OF_TYPE_1: dict[str, Verdict] = {
+    "controlled": "met",
+    "within_margin": "met",
+    "undecided": "undecided",
+    "exceeded": "not met",
+}
+_NO_CONCLUSION = (
+    "No conclusion can be drawn, because the simulation disagrees with the exact method."
+)
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A criterion's value in one scenario. It has no verdict if nothing is required."""
+
+    text: str
+    verdict: Verdict | None
+    where: str
+
+
+@dataclass(frozen=True)
+class Criterion:
+    """What is required of a planned trial, and what it gives as planned and at its worst."""
+
+    name: str
+    required: str
+    planned: Reading
+    worst: Reading
+
+
+def variations(evidence: Evidence, planned: Scenario) -> list[Scenario]:
+    """The planned trial under each of the study's sets of assumptions."""
+    return [scenario for scenario in evidence.scenarios if same_protocol(scenario, planned)]
+
+
+def power_criterion(evidence: Evidence, planned: Scenario) -> Criterion:
+    """Power, by the study's own measure."""
+    limits = evidence.study.acceptance
+    own = [power for power in evidence.powers if same_protocol(power.scenario, planned)]
+
+    def read(power: Power) -> Reading:
+        where = difference(power.scenario, planned)
+        return Reading(power_text(power.value, limits.power), power.verdict, where)
+
+    as_planned = next(power for power in own if power.scenario == planned)
+    required = f"at least {limits.power:g}" if limits.power else "none stated"
+    return Criterion(MEASURES[limits.power_measure], required, read(as_planned), read(own[0]))
+
+
+def type_1_criterion(evidence: Evidence, planned: Scenario) -> Criterion:
+    """The largest type I error in the null region."""
+    own = type_1_errors(evidence, planned)
+
+    def read(error: TypeOne) -> Reading:
+        where = difference(error.scenario, own[0].scenario)
+        return Reading(str(error), _OF_TYPE_1[error.verdict], where)
+
+    gravest = gravest_first(own)
+    alike = [e for e in gravest if _OF_TYPE_1[e.verdict] == _OF_TYPE_1[gravest[0].verdict]]
+    worst = max(alike, key=lambda error: round(error.value, 9))
+    if math.isclose(worst.value, own[0].value, abs_tol=1e-9):
+        worst = own[0] if own[0] in alike else worst
+    required = f"at most {own[0].region.limit:.6g}"
+    return Criterion("type I error", required, read(own[0]), read(worst))
+
+
+def type_1_errors(evidence: Evidence, planned: Scenario) -> list[TypeOne]:
+    """Those of the planned trial under each set of assumptions, the planned ones first."""
+    found = map(evidence.type_1_error_of, [planned, *variations(evidence, planned)])
+    return list({error.scenario.digest: error for error in found if error}.values())
+
+
+def criteria(evidence: Evidence, planned: Scenario) -> list[Criterion]:
+    """All that is required of a planned trial."""
+    return [power_criterion(evidence, planned), type_1_criterion(evidence, planned)]
+
+
+def power_text(value: Estimate, required: float | None = None) -> str:
+    """Three decimals, or as many more as it takes to show that it falls short."""
+    if value.replicates:
+        return str(value)
+    places = 3
+    while required and float(value) < required <= round(float(value), places) and places < 12:
+        places += 1
+    return f"{value:.{places}f}"
+
+
+def conclusion(evidence: Evidence) -> str:
+    """Whether each planned design is acceptable. Of a grid, where it has the required power."""
+    planned = evidence.study.planned
+    if not planned:
+        return _power_of_grid(evidence)
+    if not evidence.simulation_agrees:
+        return _NO_CONCLUSION
+    sentences = [_conclusion(evidence, scenario) for scenario in planned]
+    if evidence.study.acceptance.power is None:
+        sentences.append("The study requires no power, so power is not judged.")
+    readings = [r for s in planned for c in criteria(evidence, s) for r in (c.planned, c.worst)]
+    if any(reading.verdict == "undecided" for reading in readings):
+        sentences.append(f"What is undecided needs more trials; {how_to_decide(evidence)}.")
+    return " ".join(sentences)
+
+
+def _conclusion(evidence: Evidence, planned: Scenario) -> str:
+    judged = [criterion for criterion in criteria(evidence, planned) if criterion.planned.verdict]
+    subject = f"The {planned.design.name} design"
+    goal = "both criteria" if len(judged) > 1 else "the criterion on type I error"
+    failed = [c for c in judged if c.planned.verdict == "not met"]
+    undecided = [c for c in judged if c.planned.verdict == "undecided"]
+    if failed:
+        text = f"{subject} is NOT acceptable as planned: {_states(failed + undecided)}."
+    elif undecided:
+        text = f"{subject} is not shown to be acceptable: as planned, {_states(undecided)}."
+    else:
+        text = f"{subject} meets {goal} as planned"
+    weak = [c for c in judged if c.worst.verdict not in ("met", c.planned.verdict)]
+    if failed or undecided:
+        text += f" At worst, {_states(weak, worst=True)}." if weak else ""
+    elif weak:
+        fails = any(criterion.worst.verdict == "not met" for criterion in weak)
+        doubt = "NOT" if fails else "is not shown to do so"
+        text += f", but {doubt} under every assumption examined: {_states(weak, worst=True)}."
+    elif others := len(variations(evidence, planned)) - 1:
+        text += f", and under the {counted(others, 'other set')} of assumptions examined."
+    else:
+        text += ". No other assumptions were examined."
+    return text + _on_margin(type_1_errors(evidence, planned))
+
+
+def _states(some: list[Criterion], *, worst: bool = False) -> str:
+    parts = []
+    for criterion in some:
+        reading = criterion.worst if worst else criterion.planned
+        state = "is undecided at" if reading.verdict == "undecided" else "is"
+        where = f" with {reading.where}" if reading.where else ""
+        parts.append(f"its {criterion.name} {state} {reading.text}{where}")
+    return ", and ".join(parts)
+
+
+def _on_margin(errors: list[TypeOne]) -> str:
+    """A type I error can be accepted and still lie above α."""
+    region = errors[0].region
+    if region.margin >= region.level:
+        return " The margin is as large as α, so meeting it does NOT mean that the level holds."
+    if any(error.verdict == "exceeded" for error in errors):
+        return ""
+    if any(error.too_high for error in errors):
+        return f" Its type I error can exceed α = {region.level:g}, by less than the margin."
+    return ""
+
+
+def _power_of_grid(evidence: Evidence) -> str:
+    limits, found = evidence.study.acceptance, evidence.powers
+    if limits.power is None:
+        return ""
+    name, total = capital(MEASURES[limits.power_measure]), counted(len(found), "scenario")
+    if len(found) < len(evidence.scenarios):
+        total += " with a benefit"
+    counts = {v: sum(power.verdict == v for power in found) for v in ("not met", "undecided")}
+    parts = []
+    if counts["not met"]:
+        parts.append(f"is BELOW the required {limits.power:g} in {counts['not met']:,}")
+    if counts["undecided"]:
+        parts.append(f"is undecided against {limits.power:g} in {counts['undecided']:,}")
+    state = f"{listed(parts)} of" if parts else f"is at least {limits.power:g} in each of"
+    lowest = min(found, key=lambda power: float(power.value))
+    return (
+        f"{name} {state} {total}. Its lowest is {power_text(lowest.value, limits.power)} "
+        f"({evidence.axes.words(lowest.scenario)})."
+    )

@@ -1,0 +1,127 @@
+"""The report's blocks on one decision: its firmness, its uncertain keys, and an interim's gain."""
+
+from simtrial.model.measures import amount_text, measure_text
+from simtrial.workflows.optimize.ranking import Contest, name_of
+from simtrial.workflows.optimize.result_tables import Optima
+from simtrial.workflows.optimize.search_jobs import goal_of
+from simtrial.workflows.optimize.sensitivity import FURTHEST, leeways
+from validation.document.content import Block, Picture, Table, Text, capped
+from validation.report.figures.decision import firmness_plot, uncertainty_plot
+from validation.report.optimisation.sensitivity_text import nearest_tipping
+from validation.report.optimisation.setting_grid import Slices, words
+
+_MOST_ROWS = 60
+
+
+def firmness(optima: Optima, slices: Slices) -> list[Block]:
+    """For the most typical setting, how far each price, cost and prior weight can move."""
+    contests, at = _typical(optima, slices)
+    goal = goal_of(optima.study)
+    found = [(contest, own) for contest in contests if (own := leeways(contest, goal))]
+    heading = Text("How firm the choice is", "heading")
+    if not found:
+        return [heading, "This is not shown, since it needs formulas for every rival design."]
+    text = (
+        f"Each price, cost and prior weight was moved alone{at}, and every design's n and α_S were "
+        "chosen again by the formulas. As one weight moves, the others keep their proportions."
+    )
+    if any(contest.ranked_by != "approximation" for contest in contests):
+        text += " Each design's utility was shifted by what the check found at its optimum."
+    if any(optimum.rule for contest in contests for optimum in contest.optima):
+        text += " The adaptive design kept its α_S and its rule, which understates it."
+    if any(leeway.name == "patent_life" for _, own in found for leeway in own):
+        text += (
+            " The reward is for the patent's whole life, so a longer life spreads it over later "
+            "years and, once discounted, can lower it."
+        )
+    caption = (
+        "How far each quantity can move before another design wins. A bar is the range in which "
+        "the winner holds, and a piece in another colour is the design that takes over. Each row "
+        f"has its own scale from 0. Prices were followed up to {FURTHEST} times their value."
+    )
+    return [
+        heading,
+        " ".join([text, *(nearest_tipping(*pair) for pair in found)]),
+        Picture.of("firmness", firmness_plot(found), caption),
+    ]
+
+
+def uncertainty(optima: Optima, slices: Slices) -> list[Block]:
+    """The choice at each value of the uncertain keys."""
+    if not optima.study.search.uncertain:
+        return []
+    contests, at = _typical(optima, slices)
+    rows, more = capped(
+        [
+            [
+                words(there.values),
+                contest.view,
+                there.best_design + (f", n {there.best_n:,}" if there.best_n else ""),
+                amount_text(there.best_utility),
+                measure_text("utility", there.utility),
+                amount_text(there.shortfall),
+            ]
+            for contest in contests
+            for there in (contest.doubt.at_values if contest.doubt else ())
+        ],
+        _MOST_ROWS,
+        "uncertainty.csv",
+    )
+    header = ["Value", "View", "Best if known", "Its utility", "The choice's", "Shortfall"]
+    return [
+        Text("One choice for uncertain values", "heading"),
+        "The protocol is the same at every value. It plans for the mean prevalence, unless the "
+        "study plans for another. The worth of knowing the values is the mean shortfall. "
+        "That of knowing the effects is the same mean over the prior, by the formulas, for the "
+        "best one-stage trial at each pair of effects.",
+        Picture.of(
+            "uncertain-values",
+            uncertainty_plot(contests),
+            f"The choice's utility at each value{at}. A square is the optimum if that value were "
+            "known, in the colour of its design.",
+        ),
+        Table(f"What the one choice gives up at each value{at}.{more}", header, rows, left=3),
+    ]
+
+
+def interims(optima: Optima, slices: Slices) -> list[Block]:
+    """Each optimal interim, and its gain over the best one-stage design."""
+    rows = []
+    for contest in sorted(optima.contests, key=lambda c: optima.study.views.index(c.view)):
+        for optimum in (o for o in contest.optima if o.rule and o.feasible and not o.idle):
+            gain, (rival, utility) = contest.gain(optimum), contest.best_one_stage
+            share = f"{100 * gain / float(utility):+z.1f}%" if rival and gain is not None else ""
+            rows.append(
+                [
+                    words(slices.place(contest.setting)),
+                    contest.view,
+                    "" if gain is None else name_of(rival),
+                    f"{optimum.n:,}",
+                    *(f"{value:.3g}" for value in optimum.rule.values()),
+                    "" if gain is None else amount_text(gain),
+                    share,
+                ]
+            )
+    if not rows:
+        return []
+    shown, more = capped(rows, _MOST_ROWS, "optima.csv")
+    header = ["Setting", "View", "Rival", "n", "Stage 1", "Keep S", "Keep S′", "Gain", "Share"]
+    skip = 0 if slices.axes.keys else 1
+    caption = (
+        "The best adaptive design, and its gain over its rival, the best choice without an "
+        "interim. Stage 1 is its share of the patients, and a subgroup is kept if its estimate is "
+        "above the threshold. A threshold far from the effects decides for certain. Settings in "
+        f"which it would always stop are left out.{more}"
+    )
+    return [
+        Text("What an interim adds", "heading"),
+        "The sponsor's reward follows the estimate, which the interim's selection biases upwards, "
+        "so part of the sponsor's gain is that bias. The public's reward follows the true effect.",
+        Table(caption, header[skip:], [row[skip:] for row in shown], left=3 - skip),
+    ]
+
+
+def _typical(optima: Optima, slices: Slices) -> tuple[list[Contest], str]:
+    held = slices.typical({})
+    at = words(held)
+    return slices.where(held)[: len(optima.study.views)], f" at {at}" if at else ""

@@ -1,0 +1,244 @@
+"""The report of ``optimize``: the best designs, and the cross-check of the simulated ones."""
+
+from simtrial.analytic.adaptive.search import INTERIM_RANGE
+from simtrial.base.text import counted
+from simtrial.model.measures import amount_text, measure_text
+from simtrial.model.scenario import Scenario
+from simtrial.store.manifest import Manifest
+from simtrial.study.settings import searched_keys
+from simtrial.study.wording import the_key
+from simtrial.workflows.optimize.ranking import Contest, name_of
+from simtrial.workflows.optimize.result_tables import Optima
+from validation.checks.evidence import Evidence
+from validation.document.content import (
+    MOST_ROWS,
+    Block,
+    Bullets,
+    Document,
+    Picture,
+    Table,
+    Text,
+    capped,
+)
+from validation.report.figures.optima import design_map, optimum_plot, utility_plot
+from validation.report.optimisation import choices, decision_sections
+from validation.report.optimisation.setting_grid import Slices, words
+from validation.report.sections import conclusions, plan
+from validation.report.sections import evidence as checks
+from validation.report.sections.data_model import data_model
+from validation.report.sections.example_trials import example_trials
+from validation.report.sections.type_1 import type_1_error
+from validation.report.validation_report import errors_picture, study_document, verdicts
+
+_MOST_CURVES = 12
+_MOST_IN_SUMMARY = 8  # choices
+_ACROSS: list[Block] = [
+    Text("Across the settings", "heading"),
+    "The figures that follow show how each design's optimum moves with the setting.",
+]
+_QUESTION = (
+    "Ondra et al. (2016) choose between a classical, a stratified and an enrichment design, or no "
+    "trial, by expected utility. This study makes that choice in each of its settings, shows how "
+    "firm it is, and checks the chosen designs by simulation."
+)
+
+
+def optimisation_report(optima: Optima, evidence: Evidence | None, manifest: Manifest) -> Document:
+    """``evidence`` is None only if no design anywhere reaches ``min_power``."""
+    study, slices = optima.study, Slices(optima)
+    pictures = _pictures(optima, slices)
+    headline = pictures[:1] if not slices.map_keys else []
+    sections: dict[str, list[Block]] = {
+        "Summary": [
+            choices.scope(optima, slices),
+            Bullets(choices.summary(optima, evidence)),
+            *([_winners(optima, slices)] if len(optima.contests) <= _MOST_IN_SUMMARY else []),
+            *(headline or pictures[1:2]),
+        ],
+        "Objectives": plan.objectives(study, _QUESTION),
+        "Designs and analysis": plan.designs(_described(optima, slices, evidence)),
+        "Data-generating model": data_model(study.scenarios),
+        "Scenarios": plan.grid(study, searched_keys(study)),
+        "Search": [
+            _method(optima),
+            *([] if headline else pictures[:1]),
+            *_regret(optima, slices),
+            *decision_sections.interims(optima, slices),
+        ],
+        "Robustness": [
+            *decision_sections.uncertainty(optima, slices),
+            *decision_sections.firmness(optima, slices),
+            *(_ACROSS if slices.curves() else []),
+            *pictures[1 if headline else 2 :],
+        ],
+    }
+    if evidence:
+        sections |= {
+            "Simulation": [choices.confirmation(optima), *checks.simulation(evidence)],
+            "Verification": [*checks.verification(evidence), verdicts(evidence)],
+            "Accuracy": [*checks.accuracy(evidence, along_axes=False), errors_picture(evidence)],
+            "Type I error": type_1_error(evidence, along_axes=False),
+            "Example trials": example_trials(evidence),
+        }
+    sections |= {
+        "Limitations": conclusions.limitations(study.scenarios),
+        "Reproduction": conclusions.reproduction(study, manifest, f" --method {optima.method}"),
+        "Appendix": [_all_optima(optima, slices)],
+    }
+    return study_document("Design optimisation report", study, manifest, sections)
+
+
+def _described(optima: Optima, slices: Slices, evidence: Evidence | None) -> list[Scenario]:
+    """The simulated winners, and a typical optimum of each design that is not among them."""
+    found = list(evidence.scenarios) if evidence else []
+    for contest in (*slices.where(slices.typical({})), *optima.contests):
+        for optimum in contest.optima:
+            if all(scenario.design.name != optimum.design for scenario in found):
+                found.append(optimum.scenario)
+    return found
+
+
+def _pictures(optima: Optima, slices: Slices) -> list[Picture]:
+    """Utility against n, then the map if there is one, then the optima along the main key."""
+    typical = slices.typical({})
+    at = words(typical)
+    shown = {o.method for c in slices.where(typical) for o in c.optima}
+    caption = (
+        f"What a smaller or larger trial gives up{f', at {at}' if at else ''}. Curves are the "
+    )
+    caption += "approximate utility at the best α_S for each n"
+    if any(o.rule and o.method == "approximation" for o in slices.where(typical)[0].optima):
+        caption += "; the adaptive design's keeps its optimum's α_S and rule"
+    caption += f". Markers are the optima{' by the exact method' if shown == {'exact'} else ''}"
+    if any(optimum.checked for contest in slices.where(typical) for optimum in contest.optima):
+        caption += ", as they will be run"
+    caption += "; the winner's is outlined."
+    if optima.study.search.min_power:
+        caption += " Dotted parts miss the least power."
+    found = [Picture.of("utility-against-n", utility_plot(optima), caption)]
+    if slices.map_keys:
+        panels = len(slices.across(slices.map_keys)) * len(optima.study.views)
+        more = " Only the first 12 panels are drawn; optima.csv has all." if panels > 12 else ""
+        caption = f"The best design over {' and '.join(map(the_key, slices.map_keys))}.{more}"
+        found.append(Picture.of("best-design-map", design_map(optima), caption))
+    curves = slices.curves()
+    for number, held in enumerate(curves[:_MOST_CURVES], start=1):
+        at = words(held)
+        caption = f"Each design's optimum against {the_key(str(slices.main_key))}"
+        caption += f" ({at})." if at else "."
+        if number == _MOST_CURVES < len(curves):
+            caption += f" optima.csv has {len(curves) - number:,} more such slices."
+        found.append(Picture.of(f"optima-{number}", optimum_plot(optima, **held), caption))
+    return found
+
+
+def _method(optima: Optima) -> str:
+    search = optima.study.search
+    bound = f", subject to a power of at least {search.min_power:g}" if search.min_power else ""
+    text = (
+        f"Each design's utility was maximised over whole n from {search.n_min:,} to "
+        f"{search.n_max:,}, and for a design with a gate over α_S from 0 to α{bound}. Utility can "
+        "have several peaks, so every peak of a grid was followed. No trial has utility 0. "
+    )
+    if "interim" in searched_keys(optima.study):
+        text += (
+            "For the adaptive design, the interim (from {:g} to {:g}) and both thresholds were "
+            "sought too, by climbing from several kinds of plan. ".format(*INTERIM_RANGE)
+        )
+    return (
+        text
+        + {
+            "approximation": "The search used the paper's approximation. Where a setting has keys "
+            "that it ignores, or power has a bound, each optimum was then evaluated as it will be "
+            "run, and the tables give those values.",
+            "exact": "Utilities are exact, where the exact method applies. Elsewhere the "
+            "approximation's optima were simulated and ranked by their simulated utilities.",
+            "simulation": "The approximation found each design's optimum, and the optima were "
+            "ranked by their simulated utilities.",
+        }[optima.method]
+    )
+
+
+def _setting(slices: Slices, contest: Contest) -> list[str]:
+    return [words(slices.place(contest.setting))] if slices.axes.keys else []
+
+
+def _winners(optima: Optima, slices: Slices) -> Table:
+    header, rows = choices.winners(optima, slices)
+    caption = "The best design, and by how much its utility leads the runner-up's."
+    notes = [place for place, name in enumerate(header) if name == "Note"]
+    return Table(caption, header, rows, left=header.index("n"), wrapped=notes)
+
+
+def _regret(optima: Optima, slices: Slices) -> list[Block]:
+    priced = [(contest, contest.regret) for contest in optima.contests if contest.regret]
+    shown, more = capped(
+        sorted(priced, key=lambda pair: -pair[1].loss), 16, "regret.csv", "largest"
+    )
+    rows = [
+        [
+            *_setting(slices, contest),
+            contest.view,
+            *(name_of(o) + (f", n {o.n:,}" if o else "") for o in (regret.choice, contest.best)),
+            amount_text(contest.ranking[0][1].value or 0.0),
+            amount_text(regret.loss),
+        ]
+        for contest, regret in shown
+    ]
+    header = [
+        *(["Setting"] if slices.axes.keys else []),
+        "View",
+        "By approximation",
+        "Exactly",
+        "Utility",
+        "Regret",
+    ]
+    caption = (
+        "Regret: the exact utility of the exact optimum, minus that of the approximation's choice."
+    )
+    return (
+        [choices.regret(optima, slices), Table(caption + more, header, rows, left=len(header) - 2)]
+        if rows
+        else []
+    )
+
+
+def _all_optima(optima: Optima, slices: Slices) -> Table:
+    entries = [(c, optimum) for c in optima.contests for optimum in c.optima if optimum.feasible]
+    caption = "Each design's optimum. The best is starred; where none is, no trial is best."
+    if len(entries) > MOST_ROWS:
+        close = sorted((c for c in optima.contests if c.leader), key=lambda c: c.lead or 0.0)[:60]
+        kept = {id(contest) for contest in close}
+        entries = [(c, c.leader) for c in optima.contests if c.leader and id(c) in kept]
+        which = "each" if len(entries) == len(optima.contests) else f"the {len(entries)} closest"
+        caption = (
+            f"The leading design in {which} of {counted(len(optima.contests), 'choice')}, starred "
+            "unless no trial is better. optima.csv has all."
+        )
+    rows = [
+        [
+            *_setting(slices, contest),
+            contest.view,
+            f"{optimum.design} *" if optimum is contest.best else optimum.design,
+            f"{optimum.n:,}",
+            *([f"{level:.4f}" for level in optimum.levels] if optimum.levels else ["", ""]),
+            f"{contest.power_of(optimum):.4f}",
+            measure_text("utility", contest.utility_of(optimum)),
+            str(optimum.simulated or ""),
+            ", ".join(choices.BOUNDS[bound] for bound in optimum.bounds),
+        ]
+        for contest, optimum in entries
+    ]
+    header = [
+        *(["Setting"] if slices.axes.keys else []),
+        "View",
+        "Design",
+        "n",
+        "α_S",
+        "α_F",
+        "Power",
+        "Utility",
+        "Simulated",
+        "Bound",
+    ]
+    return Table(caption, header, rows, left=header.index("n"), wrapped=[len(header) - 1])
