@@ -47,6 +47,6 @@ class Checkpoints:
 def unwritable(folder: Path, error: OSError) -> RunError:
     """What to say when a results folder takes no more, as on a full disk."""
     return RunError(
-        f"Cannot write to {folder}: {error.strerror}. Once that is mended, the same command "
+        f"Cannot write to {folder}: {error.strerror}. Once that is put right, the same command "
         "resumes from the work that is saved."
     )

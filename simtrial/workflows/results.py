@@ -36,7 +36,7 @@ _DRAWS_PER_TIME = 8  # a survival time takes about as long to draw and to rank
 
 
 @dataclass(frozen=True)
-class Outcome:
+class Computed:
     """One scenario's results. A method that was not asked for, or does not apply, has None."""
 
     scenario: Scenario
@@ -65,9 +65,9 @@ class Outcome:
 class Results:
     """Many scenarios' results."""
 
-    outcomes: tuple[Outcome, ...]
+    outcomes: tuple[Computed, ...]
 
-    def __iter__(self) -> Iterator[Outcome]:
+    def __iter__(self) -> Iterator[Computed]:
         return iter(self.outcomes)
 
     def __len__(self) -> int:
@@ -112,7 +112,7 @@ def compute(
 
     return Results(
         tuple(
-            Outcome(scenario, *(result(method, plan.get(method)) for method in METHODS))
+            Computed(scenario, *(result(method, plan.get(method)) for method in METHODS))
             for scenario, plan in zip(scenarios, plans, strict=True)
         )
     )

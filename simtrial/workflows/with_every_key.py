@@ -16,7 +16,7 @@ from simtrial.model.scenario import Scenario
 from simtrial.montecarlo.estimates import Estimate
 from simtrial.study.settings import ids_of
 from simtrial.study.shared_keys import Sampling
-from simtrial.workflows.results import Outcome, compute
+from simtrial.workflows.results import Computed, compute
 from simtrial.workflows.size.by_simulation import effort_of, simulated_size
 
 _QUICK_TERMS = 3_000_000  # about two seconds
@@ -56,7 +56,7 @@ def quickly_exact(scenario: Scenario) -> bool:
 
 
 def fastest(sampling: Sampling, scenario: Scenario) -> Sampling:
-    """The summary engine where it can draw the trial; its results have the same law."""
+    """The summary engine where it can draw the trial; the distribution is the same."""
     can = "summary" in scenario.outcome.engines and scenario.population.errors == "normal"
     return sampling.model_copy(update={"engine": "summary" if can else "patient"})
 
@@ -75,7 +75,7 @@ def mean_of(estimates: Iterable[Estimate]) -> Estimate:
 
 def outcomes_as_run(
     scenarios: Sequence[Scenario], sampling: Sampling, runner: Runner
-) -> dict[bytes, Outcome]:
+) -> dict[bytes, Computed]:
     """Each scenario's outcome, by its digest."""
     groups: dict[tuple[Method, Sampling], dict[bytes, Scenario]] = {}
     for scenario in scenarios:

@@ -11,7 +11,7 @@ from simtrial.inference import decisions
 from simtrial.model.measures import METHODS, Result
 from simtrial.montecarlo.estimates import Estimate
 from simtrial.simulation import courses, normal, recruitment
-from simtrial.workflows.results import Outcome, Results
+from simtrial.workflows.results import Computed, Results
 from validation.audit import qualify as qualifying
 from validation.checks.agreement import agrees
 from validation.checks.comparison import judge
@@ -79,7 +79,9 @@ def test_correct_code_passes_over_many_seeds(keys):
     one = scenario(**keys)
     formulas = st.approximate(one), st.exact(one)
     runs = (st.simulate(one, replicates=3000, seed=seed) for seed in range(SEEDS))
-    found = judge(Results(tuple(Outcome(one, *formulas, r) for r in runs)), validation.Acceptance())
+    found = judge(
+        Results(tuple(Computed(one, *formulas, r) for r in runs)), validation.Acceptance()
+    )
     assert len(found.checked) == len(formulas[1]) * SEEDS
     assert not found.disagreements
 
@@ -146,7 +148,7 @@ def test_verdicts_follow_the_tolerances(measure, approximation, exact, verdict):
         None if value is None else Result(method, {"power": half, measure: value, "cost": cost})
         for method, value, cost, half in zip(METHODS, values, costs, halves, strict=True)
     )
-    found = judge(Results((Outcome(scenario(), *results),)), validation.Acceptance())
+    found = judge(Results((Computed(scenario(), *results),)), validation.Acceptance())
     assert {item.measure: item.verdict for item in found}[measure] == verdict
 
 

@@ -7,7 +7,7 @@ from helpers import DESIGNS, named, scenario, study
 import simtrial as st
 import validation
 from simtrial.workflows.optimize.ranking import name_of
-from validation.report.optimisation import choices
+from validation.report.optimisation import summary
 
 SURVIVAL = {
     "outcome": "survival", "control_median": 12, "hazard_ratio_s": 0.4, "hazard_ratio_sc": 0.9,
@@ -43,7 +43,7 @@ def test_the_price_of_time_is_said_to_change_the_winners_that_it_changes():
     before, after = ([name_of(c.best) for c in each.contests] for each in (free, found))
     assert before[0] != after[0] and before[1] == after[1]
     assert found.to_frame().best_without_time.tolist() == list(np.repeat(before, 3))
-    text = " ".join(choices.summary(found, None))
+    text = " ".join(summary.findings(found, None))
     assert "changes 1 of the 2" in text
     assert f"{before[0]} gives way to {after[0]} at prevalence 0.35." in text
 
@@ -82,4 +82,4 @@ def test_an_adaptive_survival_trial_keeps_its_rule_and_is_simulated():
     assert (row.interim, row.method, row.best_by) == (0.4, "simulation", "simulation")
     trial = found.contests[0].optima[1].scenario
     assert row.utility == st.simulate(trial, replicates=1000).utility_sponsor.value
-    assert "has no approximation" in " ".join(choices.summary(found, None))
+    assert "has no approximation" in " ".join(summary.findings(found, None))

@@ -17,7 +17,7 @@ from simtrial.store.csv_files import Row, read_csv
 from simtrial.store.manifest import Manifest
 from simtrial.store.stored_results import stored_estimate, stored_simulations
 from simtrial.store.stored_study import computed_study
-from simtrial.workflows.results import Outcome, Results, compute
+from simtrial.workflows.results import Computed, Results, compute
 from validation.audit import recomputing
 from validation.audit.chance import could_agree
 from validation.audit.format_1 import tables as format_1
@@ -91,7 +91,7 @@ class OtherStream:
     def _as_stored(self) -> Results:
         """The rerun's formulas, beside the stored simulations where those are whole."""
 
-        def as_stored(outcome: Outcome) -> Outcome:
+        def as_stored(outcome: Computed) -> Computed:
             stored, fresh = self.stored.get(outcome.scenario.id), outcome.simulation
             if stored is None or fresh is None or stored.keys() != fresh.keys():
                 return outcome

@@ -16,7 +16,7 @@ from simtrial.execution.runner import Runner
 from simtrial.model.scenario import Scenario
 from simtrial.montecarlo.estimates import Estimate
 from simtrial.study.shared_keys import Sampling
-from simtrial.workflows.results import Outcome
+from simtrial.workflows.results import Computed
 from validation.checks.references import best_values, changed, with_trials
 
 COUNTS, NORMALITY = "counts", "normality"
@@ -35,9 +35,9 @@ class Cause(NamedTuple):
 class Attribution:
     """A scenario's results, and those that it would have without each thing that is ignored."""
 
-    outcome: Outcome
-    without: dict[str, Outcome]
-    plain: Outcome  # without any ignored key
+    outcome: Computed
+    without: dict[str, Computed]
+    plain: Computed  # without any ignored key
 
     def causes(self, measure: str) -> tuple[Cause, ...]:
         """What clearly accounts for a good part of the error in a measure, the largest first."""
@@ -58,7 +58,7 @@ class Attribution:
 
 
 def attribute(
-    outcomes: Sequence[Outcome], sampling: Sampling, runner: Runner
+    outcomes: Sequence[Computed], sampling: Sampling, runner: Runner
 ) -> dict[bytes, Attribution]:
     """By digest. What is simulated takes as many trials as the scenario itself took."""
     variants = [_variants(outcome.scenario) for outcome in outcomes]

@@ -15,7 +15,7 @@ from simtrial.model.scenario import Scenario
 from simtrial.montecarlo.estimates import FEW_TRIALS, Estimate, clopper_pearson
 from simtrial.store import csv_files
 from simtrial.study.shared_keys import Acceptance, Sampling
-from simtrial.workflows.results import Outcome, Results, compute
+from simtrial.workflows.results import Computed, Results, compute
 from simtrial.workflows.run import sampling_for
 from validation.checks.agreement import FALSE_ALARM_RATE, agrees, standardised
 from validation.checks.causes import Cause, attribute
@@ -34,7 +34,7 @@ _TAIL = 0.025  # the chance that one end of an interval is wrong, over all looks
 class Compared:
     """One measure of one scenario. What does not apply to it is None."""
 
-    outcome: Outcome
+    outcome: Computed
     measure: str
     approximation: float | None
     exact: float | None
@@ -212,7 +212,7 @@ def judge(results: Results, acceptance: Acceptance, *, looks: int = 1) -> Compar
 
 
 def _compared(
-    outcome: Outcome, measure: str, acceptance: Acceptance, level: float, looks: int
+    outcome: Computed, measure: str, acceptance: Acceptance, level: float, looks: int
 ) -> Compared:
     assert outcome.simulation is not None
     simulation = outcome.simulation[measure]
@@ -241,7 +241,7 @@ def _tail(last: bool, looks: int) -> float:
     return _TAIL / 2 if last else _TAIL / 2 / (looks - 1)
 
 
-def _tolerance(outcome: Outcome, measure: str, acceptance: Acceptance) -> float:
+def _tolerance(outcome: Computed, measure: str, acceptance: Acceptance) -> float:
     if measure == "false_approval":
         return acceptance.margin_at(outcome.scenario.design.alpha)
     if measure in PROBABILITIES:
@@ -250,7 +250,7 @@ def _tolerance(outcome: Outcome, measure: str, acceptance: Acceptance) -> float:
     return acceptance.utility * size
 
 
-def _rests_on_few(outcome: Outcome, measure: str) -> bool:
+def _rests_on_few(outcome: Computed, measure: str) -> bool:
     """Whether a utility has so few approvals, or failures, that its mean is far from normal."""
     if measure not in UTILITIES or outcome.simulation is None:
         return False
@@ -258,7 +258,7 @@ def _rests_on_few(outcome: Outcome, measure: str) -> bool:
     return min(power, 1 - power) * trials < FEW_TRIALS
 
 
-def _interval(outcome: Outcome, measure: str, tail: float) -> tuple[float, float] | None:
+def _interval(outcome: Computed, measure: str, tail: float) -> tuple[float, float] | None:
     """The simulation's interval, widened where a rare outcome may not have been seen."""
     found = outcome.reference(measure)
     if found.value is None or found.mcse is None:

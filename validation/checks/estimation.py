@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from simtrial.model.scenario import Scenario
 from simtrial.montecarlo.estimates import FEW_TRIALS, Estimate, clopper_pearson
-from simtrial.workflows.results import Outcome
+from simtrial.workflows.results import Computed
 
 NOTABLE_BIAS = 0.1  # of the estimate's own standard deviation
 NOTABLE_SHORTFALL = 0.01  # of coverage below its nominal level
@@ -28,7 +28,7 @@ def nominal_coverage(scenario: Scenario) -> float:
     return 1 - 2 * scenario.design.alpha
 
 
-def biases(outcomes: Iterable[Outcome]) -> list[Flaw]:
+def biases(outcomes: Iterable[Computed]) -> list[Flaw]:
     """The notable biases that are beyond Monte Carlo error, the largest first."""
     found = []
     for scenario, population, bias in _estimates(outcomes, "bias"):
@@ -38,7 +38,7 @@ def biases(outcomes: Iterable[Outcome]) -> list[Flaw]:
     return _notable(found, NOTABLE_BIAS)
 
 
-def undercoverages(outcomes: Iterable[Outcome]) -> list[Flaw]:
+def undercoverages(outcomes: Iterable[Computed]) -> list[Flaw]:
     """The notable shortfalls of coverage that are beyond Monte Carlo error, the largest first."""
     found = []
     for scenario, population, covered in _estimates(outcomes, "coverage"):
@@ -48,7 +48,7 @@ def undercoverages(outcomes: Iterable[Outcome]) -> list[Flaw]:
     return _notable(found, NOTABLE_SHORTFALL)
 
 
-def _estimates(outcomes: Iterable[Outcome], kind: str) -> list[tuple[Scenario, str, Estimate]]:
+def _estimates(outcomes: Iterable[Computed], kind: str) -> list[tuple[Scenario, str, Estimate]]:
     return [
         (outcome.scenario, population, value)
         for outcome in outcomes

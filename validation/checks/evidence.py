@@ -11,7 +11,7 @@ from simtrial.model.designs import DESIGNS
 from simtrial.model.scenario import Scenario
 from simtrial.store import csv_files
 from simtrial.study.study import Study
-from simtrial.workflows.results import Outcome, Results
+from simtrial.workflows.results import Computed, Results
 from validation.checks import power, robustness
 from validation.checks.axes import Axes
 from validation.checks.comparison import Compared, Comparison, judge
@@ -78,7 +78,7 @@ class Evidence:
         """``type_1_error.csv`` as a table."""
         return csv_files.to_frame(type_1.rows(self.type_1_errors))
 
-    def outcome_of(self, scenario: Scenario) -> Outcome:
+    def outcome_of(self, scenario: Scenario) -> Computed:
         """One scenario's results."""
         return next(outcome for outcome in self.results if outcome.scenario == scenario)
 

@@ -3,7 +3,7 @@
 from simtrial.execution.runner import Runner
 from simtrial.model.measures import METHODS
 from simtrial.model.scenario import Scenario
-from simtrial.workflows.results import Outcome, compute
+from simtrial.workflows.results import Computed, compute
 from validation.checks.evidence import Evidence
 
 
@@ -15,7 +15,7 @@ def featured(evidence: Evidence) -> list[Scenario]:
     ]
 
 
-def at_global_null(evidence: Evidence, runner: Runner) -> dict[Scenario, Outcome]:
+def at_global_null(evidence: Evidence, runner: Runner) -> dict[Scenario, Computed]:
     """Each featured scenario without any effect: what ``run`` gives for it, with the same seed."""
     nulls = {scenario: scenario.at_benefits(0.0, 0.0) for scenario in featured(evidence)}
     methods = [method for method in METHODS if method != "approximation"]

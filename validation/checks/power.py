@@ -8,7 +8,7 @@ from simtrial.model.designs import DESIGN_KEYS
 from simtrial.model.scenario import Scenario
 from simtrial.montecarlo.estimates import Estimate, clopper_pearson
 from simtrial.study.study import Study
-from simtrial.workflows.results import Outcome
+from simtrial.workflows.results import Computed
 from validation.checks.type_1.null_region import true_nulls
 
 Verdict = Literal["met", "undecided", "not met"]
@@ -40,7 +40,7 @@ def same_protocol(one: Scenario, other: Scenario) -> bool:
     return all(one.keys.get(key) == other.keys.get(key) for key in _PROTOCOL)
 
 
-def powers(outcomes: Iterable[Outcome], study: Study, looks: int) -> list[Power]:
+def powers(outcomes: Iterable[Computed], study: Study, looks: int) -> list[Power]:
     """The power of each scenario that the criterion covers, the worst first.
 
     Those are the scenarios with a planned protocol, or all if none is planned. One without a

@@ -9,12 +9,12 @@ from simtrial.execution.runner import Runner
 from simtrial.model.measures import Method
 from simtrial.model.scenario import Scenario
 from simtrial.study.shared_keys import Sampling
-from simtrial.workflows.results import Outcome, compute
+from simtrial.workflows.results import Computed, compute
 
 
 def best_values(
     wanted: Iterable[tuple[Scenario, Sampling]], runner: Runner, label: str
-) -> dict[bytes, Outcome]:
+) -> dict[bytes, Computed]:
     """Each scenario's outcome, by digest. One that is wanted twice gets the more trials."""
     ordered = sorted(wanted, key=lambda pair: pair[1].replicates)
     distinct = {scenario.digest: (scenario, sampling) for scenario, sampling in ordered}

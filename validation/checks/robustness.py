@@ -10,7 +10,7 @@ from simtrial.model.population import SHAPE_KEYS
 from simtrial.model.scenario import Scenario
 from simtrial.study.rivals import lineups
 from simtrial.workflows.optimize.ranking import differ
-from simtrial.workflows.results import Outcome, Results
+from simtrial.workflows.results import Computed, Results
 from validation.checks.axes import Axes, series
 from validation.checks.comparison import UTILITIES
 
@@ -25,8 +25,8 @@ class Movement(NamedTuple):
     measure: str
     size: float
     clear: bool  # larger than Monte Carlo error and rounding
-    low: Outcome
-    high: Outcome
+    low: Computed
+    high: Computed
 
 
 @dataclass(frozen=True)
@@ -87,7 +87,7 @@ def rankings(results: Results, axes: Axes) -> list[Ranking]:
     return [_ranking(fields, measure, axes) for measure in measures if fields]
 
 
-def _ranking(fields: Sequence[list[Outcome]], measure: str, axes: Axes) -> Ranking:
+def _ranking(fields: Sequence[list[Computed]], measure: str, axes: Axes) -> Ranking:
     winners, races, misled = Counter[str](), [], 0
     leaders = []
     for field in fields:

@@ -31,7 +31,7 @@ def optimize(
         Write the tables only.
     """
     from simtrial.workflows.optimize.find_best import search_study
-    from validation.report.optimisation import choices
+    from validation.report.optimisation import summary
     from validation.report.optimisation.setting_grid import Slices
     from validation.workflows import optimize as optimize_study
 
@@ -47,11 +47,11 @@ def optimize(
         **working.keywords(),
     )
     terminal.say(loaded.title, style="bold")
-    if len(found.optima.contests) <= _MOST_ROWS:
-        header, rows = choices.winners(found.optima, Slices(found.optima))
+    if len(found.optima.choices) <= _MOST_ROWS:
+        header, rows = summary.winners(found.optima, Slices(found.optima))
         terminal.table(header, rows, left=header.index("n"))
         terminal.say()
-    terminal.bullets(choices.summary(found.optima, found.evidence))
+    terminal.bullets(summary.findings(found.optima, found.evidence))
     working.tell(
         f"The optima are in {out / 'optima.csv'}."
         if no_report

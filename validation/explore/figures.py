@@ -7,7 +7,7 @@ from matplotlib.colors import to_rgba
 from matplotlib.ticker import MaxNLocator
 
 from simtrial.plots.style import BAND, COLOURS, GREY, MARKERS, Plot, render, styled
-from simtrial.workflows.optimize.ranking import Contest
+from simtrial.workflows.optimize.ranking import DesignChoice
 from validation.explore.work import PREVALENCES, Curves
 
 _STEP = PREVALENCES[1] - PREVALENCES[0]
@@ -32,7 +32,7 @@ def against_n(curves: Curves, measure: str, n: int) -> bytes:
 
 
 @styled()
-def against_prevalence(contests: Mapping[float, Contest | None]) -> bytes:
+def against_prevalence(contests: Mapping[float, DesignChoice | None]) -> bytes:
     """Each design's best utility. The winner colours the ground, and its n stands above."""
     figure, axes = _panel(4.6, "prevalence")
     held = {p: contest for p, contest in contests.items() if contest is not None}

@@ -15,7 +15,7 @@ from simtrial.model.measures import AMOUNTS, EFFORT, MEASURES, measure_text
 from simtrial.plots.style import COLOURS
 from simtrial.study.study import Study
 from simtrial.study.wording import capital
-from simtrial.workflows.optimize.ranking import Contest, name_of
+from simtrial.workflows.optimize.ranking import DesignChoice, name_of
 from validation.explore import figures
 from validation.explore.work import PREVALENCES, Contests, Curves, contestants, with_formulas
 
@@ -143,7 +143,7 @@ def contests(study: Study, found: Contests) -> TagList:
     )
 
 
-def _winners(by_prevalence: Mapping[float, Contest | None]) -> str:
+def _winners(by_prevalence: Mapping[float, DesignChoice | None]) -> str:
     def winner(prevalence: float) -> str:
         contest = by_prevalence[prevalence]
         return name_of(contest.best) if contest else "not possible with these keys"

@@ -21,13 +21,15 @@ from simtrial.model.scenario import Scenario
 from simtrial.study.shared_keys import VIEWS, View
 from simtrial.study.study import Study
 from simtrial.workflows.optimize.find_best import formula_optima, search_study
-from simtrial.workflows.optimize.ranking import Contest
+from simtrial.workflows.optimize.ranking import DesignChoice
 from simtrial.workflows.results import compute
 from validation.checks.comparison import judge
 
 Tell: TypeAlias = Callable[[str, Any], None]
 Curves: TypeAlias = dict[str, dict[int, Result[float]]]  # by design and n
-Contests: TypeAlias = dict[View, dict[float, Contest | None]]  # by prevalence; None if impossible
+Contests: TypeAlias = dict[
+    View, dict[float, DesignChoice | None]
+]  # by prevalence; None if impossible
 
 PREVALENCES = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
 _MULTIPLES_OF_N = (0.1, 0.2, 0.3, 0.45, 0.6, 0.8, 1, 1.25, 1.5, 1.75, 2, 2.33, 2.67, 3)
@@ -94,7 +96,7 @@ def _is_possible(study: Study, prevalence: float) -> bool:
     return True
 
 
-def _contests(study: Study, prevalences: list[float]) -> Sequence[Contest]:
+def _contests(study: Study, prevalences: list[float]) -> Sequence[DesignChoice]:
     """The first stage of ``optimize``, for the study at these prevalences."""
     if not prevalences:
         return ()

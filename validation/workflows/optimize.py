@@ -15,7 +15,7 @@ from simtrial.workflows.optimize.result_tables import Optima
 from simtrial.workflows.run import Out, check_methods, working
 from validation.checks.evidence import Evidence
 from validation.report.findings.summary import ToldEvidence
-from validation.report.optimisation import choices
+from validation.report.optimisation import summary
 from validation.workflows.saving import REPORTS, TABLES, add_tables, warn
 from validation.workflows.winner_levels import with_levels
 
@@ -46,7 +46,7 @@ class Optimization:
         return self.optima.to_frame()
 
     def __repr__(self) -> str:
-        return "\n".join(f"- {text}" for text in choices.summary(self.optima, self.evidence))
+        return "\n".join(f"- {text}" for text in summary.findings(self.optima, self.evidence))
 
 
 @by_kind("optimize and report")
@@ -85,7 +85,7 @@ def optimize(
     --------
     >>> import validation
     >>> study = {"population": {"prevalence": 0.3}, "effects": {"prior": "strong"}}
-    >>> sponsor, public = validation.optimize(study, report=False).optima.contests
+    >>> sponsor, public = validation.optimize(study, report=False).optima.choices
     >>> public.best.design, public.best.level.verdict
     ('enrichment', 'controlled')
     """
@@ -125,7 +125,7 @@ def search(
 ) -> Optimization:
     """The computing that ``optimize`` does."""
     optima = find_optima(study, method, runner, _SAMPLE if simulates else 0, plans)
-    simulated = [c.leader for c in optima.contests if c.leader and c.leader.simulated]
+    simulated = [c.leader for c in optima.choices if c.leader and c.leader.simulated]
     leaders = [scenario for leader in simulated for scenario in leader.scenarios]
     evidence = ToldEvidence.gather(study, optima.results, leaders, runner) if leaders else None
     known = evidence.type_1_errors if evidence else ()

@@ -8,7 +8,7 @@ from simtrial.analytic.ignored_keys import ignored_keys
 from simtrial.execution.runner import Runner
 from simtrial.model.scenario import Scenario
 from simtrial.workflows.optimize.best_of_design import Level
-from simtrial.workflows.optimize.ranking import Contest
+from simtrial.workflows.optimize.ranking import DesignChoice
 from simtrial.workflows.optimize.result_tables import Optima
 from simtrial.workflows.with_every_key import fastest
 from validation.checks.type_1 import study_errors as type_1
@@ -25,7 +25,7 @@ def with_levels(optima: Optima, known: Iterable[TypeOne], runner: Runner) -> Opt
     """The optima, whose winners carry their type I error: the ``known`` ones, and then those most
     at risk, until a few seconds' work is spent."""
     errors = {item.scenario.digest: item for item in known}
-    winners = [under_null(one) for c in optima.contests if c.best for one in c.best.scenarios]
+    winners = [under_null(one) for c in optima.choices if c.best for one in c.best.scenarios]
     nulls = {null.digest: null for null in winners if null.digest not in errors}
     study, spent = optima.study, 0.0
     by_engine: dict[str, list[Scenario]] = {}
@@ -39,20 +39,20 @@ def with_levels(optima: Optima, known: Iterable[TypeOne], runner: Runner) -> Opt
         found = type_1.largest_errors(chosen, quick, runner, most=study.sampling.replicates)
         errors |= {item.scenario.digest: item for item in found}
 
-    def judged(contest: Contest) -> Contest:
-        best = contest.best
+    def judged(choice: DesignChoice) -> DesignChoice:
+        best = choice.best
         if best is None:
-            return contest
+            return choice
         digests = {under_null(scenario).digest for scenario in best.scenarios}
         items = type_1.gravest_first(errors[digest] for digest in sorted(digests & errors.keys()))
         if not items or (len(items) < len(digests) and not items[0].too_high):
-            return contest
+            return choice
         item = items[0]
         level = Level(item.method, item.value, str(item), item.verdict, item.too_high)
-        optima = tuple(replace(o, level=level) if o is best else o for o in contest.optima)
-        return replace(contest, optima=optima)
+        optima = tuple(replace(o, level=level) if o is best else o for o in choice.optima)
+        return replace(choice, optima=optima)
 
-    return replace(optima, contests=tuple(map(judged, optima.contests)))
+    return replace(optima, choices=tuple(map(judged, optima.choices)))
 
 
 def _safety(null: Scenario) -> tuple[bool, float]:

@@ -69,7 +69,7 @@ class Optimum:
 
     @cached_property
     def levels(self) -> tuple[float, float] | None:
-        """α_S and the planned α_F, in a design that has a gate."""
+        """α_S and the planned α_F, in a design that has an intersection test."""
         design = self.scenario.design
         if not isinstance(design, TwoStrata):
             return None

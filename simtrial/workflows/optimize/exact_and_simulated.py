@@ -1,4 +1,4 @@
-"""Pricing the approximation's choices exactly, and simulating the optima."""
+"""Pricing the approximation's winners exactly, and simulating the optima."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -8,42 +8,42 @@ from simtrial.model.measures import METHODS, Method
 from simtrial.model.scenario import Scenario
 from simtrial.study.study import Study
 from simtrial.workflows.optimize.best_of_design import Optimum
-from simtrial.workflows.optimize.ranking import Contest, Regret
+from simtrial.workflows.optimize.ranking import DesignChoice, Regret
 from simtrial.workflows.optimize.result_tables import Optima
 from simtrial.workflows.results import compute
 from simtrial.workflows.with_every_key import mean_of
 
 
 def with_regret(
-    study: Study, contests: Sequence[Contest], choices: Sequence[Optimum | None], runner: Runner
-) -> list[Contest]:
-    """``choices`` holds the approximation's winner of each contest."""
-    scenarios = _scenarios(choice for choice in choices if choice)
+    study: Study, choices: Sequence[DesignChoice], winners: Sequence[Optimum | None], runner: Runner
+) -> list[DesignChoice]:
+    """``winners`` holds the approximation's winner of each choice."""
+    scenarios = _scenarios(winner for winner in winners if winner)
     outcomes = compute(scenarios, ["exact"], study.sampling, runner, "Pricing")
     truth = {outcome.scenario.digest: outcome for outcome in outcomes}
     priced = []
-    for contest, choice in zip(contests, choices, strict=True):
+    for choice, winner in zip(choices, winners, strict=True):
         utility, meets = 0.0, True
-        if choice is not None:
+        if winner is not None:
             utility, power = (
-                float(mean_of(truth[one.digest].reference(measure) for one in choice.scenarios))
-                for measure in (f"utility_{contest.view}", "power")
+                float(mean_of(truth[one.digest].reference(measure) for one in winner.scenarios))
+                for measure in (f"utility_{choice.view}", "power")
             )
             meets = power >= (study.search.min_power or 0)
-        regret = Regret(choice, utility, (contest.ranking[0][1].value or 0.0) - utility, meets)
-        priced.append(contest if contest.by_simulation else replace(contest, regret=regret))
+        regret = Regret(winner, utility, (choice.ranking[0][1].value or 0.0) - utility, meets)
+        priced.append(choice if choice.by_simulation else replace(choice, regret=regret))
     return priced
 
 
 def confirmed(
-    study: Study, method: Method, contests: Sequence[Contest], runner: Runner, sample: int
+    study: Study, method: Method, choices: Sequence[DesignChoice], runner: Runner, sample: int
 ) -> Optima:
     """Simulate each leader, and its rivals where the simulation ranks them. Under the
     approximation, only ``sample`` of them are."""
     distinct = {
         tuple(one.digest for one in optimum.scenarios): optimum
-        for contest in contests
-        for optimum in (contest.optima if contest.by_simulation else [contest.leader])
+        for choice in choices
+        for optimum in (choice.optima if choice.by_simulation else [choice.leader])
         if optimum and optimum.feasible
     }
     due = list(distinct.values())
@@ -66,7 +66,7 @@ def confirmed(
             misses_power=short and optimum.checked is None,
         )
 
-    done = (replace(c, optima=tuple(completed(o, c.view) for o in c.optima)) for c in contests)
+    done = (replace(c, optima=tuple(completed(o, c.view) for o in c.optima)) for c in choices)
     return Optima(study, method, tuple(done), results)
 
 

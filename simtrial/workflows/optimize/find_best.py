@@ -15,7 +15,7 @@ from simtrial.study.settings import Entry, Setting, settings_of, study_to_search
 from simtrial.study.study import Source, Study
 from simtrial.workflows.optimize.exact_and_simulated import confirmed, with_regret
 from simtrial.workflows.optimize.plan_record import PlanRecord
-from simtrial.workflows.optimize.ranking import Contest
+from simtrial.workflows.optimize.ranking import DesignChoice
 from simtrial.workflows.optimize.result_tables import Optima
 from simtrial.workflows.optimize.search_jobs import (
     approximate_optima,
@@ -59,13 +59,13 @@ def optimize(
     Returns
     -------
     Optima
-        A contest for each setting and view. ``validation.optimize`` adds the winners' type I error.
+        A choice for each setting and view. ``validation.optimize`` adds the winners' type I error.
 
     Examples
     --------
     >>> import simtrial as st
     >>> study = {"population": {"prevalence": 0.3}, "effects": {"prior": "strong"}}
-    >>> sponsor, public = st.optimize(study).contests
+    >>> sponsor, public = st.optimize(study).choices
     >>> sponsor.best.design, sponsor.best.n
     ('stratified', 132)
     """
@@ -93,29 +93,29 @@ def find_optima(
     """``optimize`` for a checked study. Under the approximation, ``sample`` winners that are spread
     over the study are simulated; the other methods simulate all."""
     settings = settings_of(study)
-    contests = rechecked(study, _contests(study, settings, method, runner, plans), runner)
-    optima = confirmed(study, method, _with_timeless(study, contests, runner), runner, sample)
+    choices = rechecked(study, _choices(study, settings, method, runner, plans), runner)
+    optima = confirmed(study, method, _with_timeless(study, choices, runner), runner, sample)
     if not study.search.uncertain:
         return optima
     cases = {case.lineup.id: case.lineup for setting in settings for case in setting.cases}
     known = [Setting(lineup.scenarios) for lineup in cases.values()]
-    separate = rechecked(study, _contests(study, known, method, runner, plans), runner)
-    return replace(optima, contests=tuple(with_doubts(study, optima.contests, separate, runner)))
+    separate = rechecked(study, _choices(study, known, method, runner, plans), runner)
+    return replace(optima, choices=tuple(with_doubts(study, optima.choices, separate, runner)))
 
 
 def formula_optima(study: Study, method: Method, runner: Runner, sample: int = 0) -> Optima:
     """``find_optima`` without rechecking or resizing. Folders of format 1 hold these results."""
-    contests = _contests(study, settings_of(study), method, runner)
-    return confirmed(study, method, contests, runner, sample)
+    choices = _choices(study, settings_of(study), method, runner)
+    return confirmed(study, method, choices, runner, sample)
 
 
-def _contests(
+def _choices(
     study: Study,
     settings: Sequence[Setting],
     method: Method,
     runner: Runner,
     plans: PlanRecord | None = None,
-) -> list[Contest]:
+) -> list[DesignChoice]:
     goal = goal_of(study)
     approximate = approximate_optima(_entries(settings), goal, study.sampling, runner, plans)
     obstacles = {}
@@ -125,46 +125,46 @@ def _contests(
     covered = [setting for setting in settings if method == "exact" and not obstacles[setting.id]]
     exact = exact_optima(_entries(covered), goal, runner)
 
-    contests, rivals = [], []
+    choices, rivals = [], []
     for setting in settings:
         obstacle = obstacles.get(setting.id)
         note = f"The exact method does not apply: {obstacle}." if obstacle else ""
         for view in study.views:
             optima = tuple(approximate[entry, view] for entry in setting.entries)
-            contest = Contest(setting, view, optima, note=note)
-            rivals.append(contest.best if method == "exact" and not obstacle else None)
+            choice = DesignChoice(setting, view, optima, note=note)
+            rivals.append(choice.best if method == "exact" and not obstacle else None)
             if method == "exact" and not obstacle:
                 optima = tuple(exact[entry, view] for entry in setting.entries)
             by_simulation = method == "simulation" or bool(obstacle)
-            contests.append(replace(contest, optima=optima, by_simulation=by_simulation))
+            choices.append(replace(choice, optima=optima, by_simulation=by_simulation))
     if method == "exact":
-        contests = with_regret(study, contests, rivals, runner)
-    return contests
+        choices = with_regret(study, choices, rivals, runner)
+    return choices
 
 
 def _entries(settings: Iterable[Setting]) -> list[Entry]:
     return [entry for setting in settings for entry in setting.entries]
 
 
-def _with_timeless(study: Study, contests: list[Contest], runner: Runner) -> list[Contest]:
+def _with_timeless(study: Study, choices: list[DesignChoice], runner: Runner) -> list[DesignChoice]:
     """Where time has a price, also what the formulas choose among one-stage designs without it."""
     if not any(s.keys.get(name) for s in study.scenarios for name in TIME_PRICES):
-        return contests
+        return choices
     free = {name: KEYS[name].default for name in TIME_PRICES}
     entries = {
-        contest.setting.id: [
-            tuple(one.replace(**free) for one in entry) for entry in contest.setting.entries
+        choice.setting.id: [
+            tuple(one.replace(**free) for one in entry) for entry in choice.setting.entries
         ]
-        for contest in contests
-        if all(optimum.scenario.design.stages == 1 for optimum in contest.optima)
+        for choice in choices
+        if all(optimum.scenario.design.stages == 1 for optimum in choice.optima)
     }
     every = [entry for own in entries.values() for entry in own]
     found = approximate_optima(every, goal_of(study), study.sampling, runner)
 
-    def completed(contest: Contest) -> Contest:
-        if contest.setting.id not in entries:
-            return contest
-        optima = tuple(found[entry, contest.view] for entry in entries[contest.setting.id])
-        return replace(contest, timeless=Contest(contest.setting, contest.view, optima))
+    def completed(choice: DesignChoice) -> DesignChoice:
+        if choice.setting.id not in entries:
+            return choice
+        optima = tuple(found[entry, choice.view] for entry in entries[choice.setting.id])
+        return replace(choice, timeless=DesignChoice(choice.setting, choice.view, optima))
 
-    return [completed(contest) for contest in contests]
+    return [completed(choice) for choice in choices]

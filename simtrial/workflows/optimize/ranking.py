@@ -63,7 +63,7 @@ class Doubt(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Contest:
+class DesignChoice:
     """The designs' optima in one setting and view, against no trial, whose utility is 0."""
 
     setting: Setting
@@ -75,7 +75,7 @@ class Contest:
     ignored: tuple[str, ...] = ()  # the setting's keys that the search did not use
     formula_winner: str | None = None  # before any check; None if the exact method searched
     doubt: Doubt | None = None
-    timeless: "Contest | None" = None  # the same if time cost nothing, where it has a price
+    timeless: "DesignChoice | None" = None  # the same if time cost nothing, where it has a price
 
     def utility_of(self, optimum: Optimum) -> Estimate:
         """The value by which an optimum is ranked."""
@@ -155,7 +155,7 @@ class Contest:
 
 
 def name_of(optimum: Optimum | None) -> str:
-    """A contestant's name."""
+    """The name of a design, or of no trial."""
     return NO_TRIAL if optimum is None else optimum.design
 
 

@@ -11,7 +11,7 @@ from simtrial.study.describing import describe, varying_keys
 from simtrial.study.settings import INTERIM_RULE
 from simtrial.study.study import Study
 from simtrial.workflows.optimize.best_of_design import Optimum
-from simtrial.workflows.optimize.ranking import Contest, name_of
+from simtrial.workflows.optimize.ranking import DesignChoice, name_of
 from simtrial.workflows.results import Results
 
 if TYPE_CHECKING:
@@ -20,61 +20,66 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False)
 class Optima:
-    """A study's contests, and the results of the optima that were also simulated."""
+    """A study's choices, and the results of the optima that were also simulated."""
 
     study: Study
     method: Method
-    contests: tuple[Contest, ...]
+    choices: tuple[DesignChoice, ...]
     results: Results
+
+    @property
+    def contests(self) -> tuple[DesignChoice, ...]:
+        """Another name for ``choices``."""
+        return self.choices
 
     def rows(self) -> Iterator[csv_files.Row]:
         """The rows of ``optima.csv``."""
-        for contest in self.contests:
-            for optimum in contest.optima:
-                lead = contest.setting.common([one.columns for one in optimum.scenarios])
+        for choice in self.choices:
+            for optimum in choice.optima:
+                lead = choice.setting.common([one.columns for one in optimum.scenarios])
                 if not optimum.feasible:
-                    lead = lead | {"scenario": contest.setting.id, "n": None, "alpha_s": None}
+                    lead = lead | {"scenario": choice.setting.id, "n": None, "alpha_s": None}
                     lead |= dict.fromkeys(INTERIM_RULE)
-                yield lead, _own_columns(contest, optimum)
+                yield lead, _own_columns(choice, optimum)
 
     def regret_rows(self) -> Iterator[csv_files.Row]:
         """The rows of ``regret.csv``, which the exact method gives."""
-        for contest in self.contests if self.method == "exact" else ():
-            regret, best, note = contest.regret, contest.best, contest.note
-            if regret is None:  # the contest's own optima are then the approximation's
-                choice, best = _formulas_choice(contest), None
+        for choice in self.choices if self.method == "exact" else ():
+            regret, best, note = choice.regret, choice.best, choice.note
+            if regret is None:  # the choice's own optima are then the approximation's
+                planned, best = _formulas_choice(choice), None
             else:
-                choice = regret.choice
+                planned = regret.choice
                 note = "" if regret.meets_power else "The approximation's choice misses min_power."
             own = {
-                "setting": contest.setting.id,
-                "view": contest.view,
-                "design_approximation": name_of(choice),
-                "n_approximation": choice and (choice.resized_from or choice.n),
+                "setting": choice.setting.id,
+                "view": choice.view,
+                "design_approximation": name_of(planned),
+                "n_approximation": planned and (planned.resized_from or planned.n),
                 "design_exact": regret and name_of(best),
                 "n_exact": best and best.n,
                 "utility_approximation": regret and regret.utility,
-                "utility_exact": regret and contest.ranking[0][1].value,
+                "utility_exact": regret and choice.ranking[0][1].value,
                 "regret": regret and regret.loss,
-                "design_changes": regret and name_of(choice) != name_of(best),
+                "design_changes": regret and name_of(planned) != name_of(best),
                 "note": note,
             }
-            yield contest.setting.columns, own
+            yield choice.setting.columns, own
 
     def uncertainty_rows(self) -> Iterator[csv_files.Row]:
         """The rows of ``uncertainty.csv``: the choice at each value of the uncertain keys."""
-        for contest in self.contests:
-            at_values = contest.doubt.at_values if contest.doubt else ()
-            best = contest.best
+        for choice in self.choices:
+            at_values = choice.doubt.at_values if choice.doubt else ()
+            best = choice.best
             for place, (case, there) in enumerate(
-                zip(contest.setting.cases, at_values, strict=True)
+                zip(choice.setting.cases, at_values, strict=True)
             ):
                 own = {
-                    "setting": contest.setting.id,
-                    "view": contest.view,
+                    "setting": choice.setting.id,
+                    "view": choice.view,
                     "case_number": place + 1,
                     "choice": name_of(best),
-                    "valued_by": contest.doubt and contest.doubt.method,
+                    "valued_by": choice.doubt and choice.doubt.method,
                     "utility": there.utility.value,
                     "mcse": there.utility.mcse if there.utility.replicates else None,
                     "design_knowing": there.best_design,
@@ -99,48 +104,48 @@ class Optima:
     def __repr__(self) -> str:
         varying = varying_keys(self.study.scenarios)
         keys = [
-            key for key in varying if any(c.setting.columns[key] is not None for c in self.contests)
+            key for key in varying if any(c.setting.columns[key] is not None for c in self.choices)
         ]
         lines = [
             f"  {', '.join(filter(None, [describe(c.setting.scenarios[0], keys), c.view]))}: "
             + name_of(c.best)
             + (f", n = {c.best.n:,}, utility {c.utility_of(c.best):.4g}" if c.best else "")
             + (f" (the formulas alone choose {c.formula_winner})" if c.winner_changes else "")
-            for c in self.contests[:12]
+            for c in self.choices[:12]
         ]
-        heading = f"Best designs by {self.method} ({counted(len(self.contests), 'choice')})"
-        if len(self.contests) > len(lines):
+        heading = f"Best designs by {self.method} ({counted(len(self.choices), 'choice')})"
+        if len(self.choices) > len(lines):
             lines.append("  ...")
-        if ignored := dict.fromkeys(name for c in self.contests for name in c.ignored):
+        if ignored := dict.fromkeys(name for c in self.choices for name in c.ignored):
             lines.append(f"The formulas ignore {listed(ignored)}; these utilities do not.")
         return "\n".join([heading, *lines])
 
 
-def _formulas_choice(contest: Contest) -> Optimum | None:
-    name = contest.formula_winner or name_of(replace(contest, by_simulation=False).best)
-    return next((optimum for optimum in contest.optima if optimum.design == name), None)
+def _formulas_choice(choice: DesignChoice) -> Optimum | None:
+    name = choice.formula_winner or name_of(replace(choice, by_simulation=False).best)
+    return next((optimum for optimum in choice.optima if optimum.design == name), None)
 
 
-def _own_columns(contest: Contest, optimum: Optimum) -> dict[str, Any]:
+def _own_columns(choice: DesignChoice, optimum: Optimum) -> dict[str, Any]:
     found, simulated = optimum.feasible, optimum.simulated
     checked, level = optimum.checked, optimum.level
-    doubt = contest.doubt if optimum is contest.best else None
+    doubt = choice.doubt if optimum is choice.best else None
     return {
-        "setting": contest.setting.id,
-        "view": contest.view,
+        "setting": choice.setting.id,
+        "view": choice.view,
         "method": optimum.method,
         "alpha_f": optimum.levels[1] if optimum.levels and found else None,
         "utility": optimum.utility if found else None,
         "power": optimum.power if found else None,
-        "best": optimum is contest.best,
+        "best": optimum is choice.best,
         "at_bound": found and bool(optimum.bounds),
         "bound": " ".join(optimum.bounds) if found else None,
         "simulation": simulated and simulated.value,
         "mcse": simulated and simulated.mcse,
         "simulated_power": optimum.simulated_power and optimum.simulated_power.value,
-        "best_by": contest.ranked_by,
-        "note": " ".join(_notes(contest, optimum)),
-        "ignored_keys": " ".join(contest.ignored),
+        "best_by": choice.ranked_by,
+        "note": " ".join(_notes(choice, optimum)),
+        "ignored_keys": " ".join(choice.ignored),
         "checked_by": checked and checked.method,
         "utility_checked": checked and checked.utility.value,
         "mcse_checked": checked.utility.mcse if checked and checked.utility.replicates else None,
@@ -150,18 +155,18 @@ def _own_columns(contest: Contest, optimum: Optimum) -> dict[str, Any]:
         "utility_exact": optimum.exactly and optimum.exactly.utility,
         "type_1_error": level and level.value,
         "type_1_verdict": level and level.verdict,
-        "gain": contest.gain(optimum),
+        "gain": choice.gain(optimum),
         "worst_utility": doubt and doubt.worst.utility.value,
         "largest_shortfall": doubt and doubt.shortest.shortfall,
-        "worth_of_values": contest.doubt and contest.doubt.worth_of_values,
-        "worth_of_effects": contest.doubt and contest.doubt.worth_of_effects,
-        "best_without_time": contest.timeless and name_of(contest.timeless.best),
+        "worth_of_values": choice.doubt and choice.doubt.worth_of_values,
+        "worth_of_effects": choice.doubt and choice.doubt.worth_of_effects,
+        "best_without_time": choice.timeless and name_of(choice.timeless.best),
     }
 
 
-def _notes(contest: Contest, optimum: Optimum) -> Iterator[str]:
-    if contest.note:
-        yield contest.note
+def _notes(choice: DesignChoice, optimum: Optimum) -> Iterator[str]:
+    if choice.note:
+        yield choice.note
     if optimum.method == "simulation":
         yield "It has no approximation: its rule is the study's, and a few sizes were simulated."
     if optimum.feasible and optimum.idle:
@@ -170,10 +175,10 @@ def _notes(contest: Contest, optimum: Optimum) -> Iterator[str]:
         yield f"No n reaches min_power; the most is {optimum.power:.4f}."
     if optimum.misses_power:
         yield "The cross-check shows that it misses min_power."
-    if optimum.design in contest.tied:
-        yield f"The simulation cannot tell it from {name_of(contest.best)}."
-    if contest.winner_changes and optimum.design == contest.formula_winner:
-        yield f"The formulas choose it, but as the trials will be run {name_of(contest.best)} wins."
+    if optimum.design in choice.tied:
+        yield f"The simulation cannot tell it from {name_of(choice.best)}."
+    if choice.winner_changes and optimum.design == choice.formula_winner:
+        yield f"The formulas choose it, but as the trials will be run {name_of(choice.best)} wins."
     if optimum.resized_from:
         yield "It was resized to reach min_power."
     if optimum.level and optimum.level.too_high:

@@ -17,7 +17,7 @@ from simtrial.analytic.search.curves_over_n import size_grid
 from simtrial.base.arrays import Floats
 from simtrial.model.scenario import Scenario
 from simtrial.workflows.optimize.best_of_design import Optimum
-from simtrial.workflows.optimize.ranking import NO_TRIAL, Contest, name_of
+from simtrial.workflows.optimize.ranking import NO_TRIAL, DesignChoice, name_of
 
 FURTHEST = 100
 """A price is followed up to so many times its value."""
@@ -52,31 +52,31 @@ class Leeway(NamedTuple):
     point: tuple[float, float] | None = None  # for a weight: its benefits in S and S′
 
 
-def leeways(contest: Contest, goal: Goal) -> list[Leeway]:
+def leeways(choice: DesignChoice, goal: Goal) -> list[Leeway]:
     """By the formulas, moved by what a check found at each optimum. Empty if a design that has no
     formulas competes."""
-    optima = [optimum for optimum in contest.optima if optimum.feasible]
+    optima = [optimum for optimum in choice.optima if optimum.feasible]
     if not optima or any(why_not_approximate(optimum.scenario) for optimum in optima):
         return []
-    race = _Race(contest, optima, goal)
+    race = _Race(choice, optima, goal)
     return [*race.prices(), *race.weights()]
 
 
 class _Race:
-    """One contest, run again at other prices and weights."""
+    """One choice, run again at other prices and weights."""
 
-    def __init__(self, contest: Contest, optima: list[Optimum], goal: Goal) -> None:
-        self.contest, self.optima, self.min_power = contest, optima, goal.min_power or 0.0
+    def __init__(self, choice: DesignChoice, optima: list[Optimum], goal: Goal) -> None:
+        self.choice, self.optima, self.min_power = choice, optima, goal.min_power or 0.0
         self.protocols = [_protocols(optimum, goal) for optimum in optima]
         self.base = self._table(lambda scenario: scenario)
         self.shifts = [
-            np.array([float(contest.utility_of(o)), float(contest.power_of(o))]) - own[:, 0]
+            np.array([float(choice.utility_of(o)), float(choice.power_of(o))]) - own[:, 0]
             for o, own in zip(optima, self.base, strict=True)
         ]
 
     def prices(self) -> Iterator[Leeway]:
         """Those that the setting states, and the costs that it puts at 0."""
-        view, columns = self.contest.view, self.contest.setting.columns
+        view, columns = self.choice.view, self.choice.setting.columns
         for name in (*_LINEAR[view], *_CURVED[view]):
             value = columns[name]
             if value is None or (value == 0 and name.startswith("approval")):
@@ -129,7 +129,7 @@ class _Race:
 
     def _tipping(self, at: Callable[[float], _Table], path: Floats, halvings: int) -> Tipping:
         """The first place along ``path``, which starts at the value itself, with another winner."""
-        winner, inside = name_of(self.contest.best), float(path[0])
+        winner, inside = name_of(self.choice.best), float(path[0])
         for outside in (value for value in path[1:].tolist() if value != path[0]):
             if self._winner(at(outside)) == winner:
                 inside = outside
@@ -167,7 +167,7 @@ class _Race:
                 continue
             measures = approximated_mean([change(one) for one in optimum.scenarios])
             found = measures(np.zeros(n.size, np.int64), n.astype(np.int64), alpha_s)
-            table.append(np.stack([found[f"utility_{self.contest.view}"], found["power"]]))
+            table.append(np.stack([found[f"utility_{self.choice.view}"], found["power"]]))
         return table
 
 

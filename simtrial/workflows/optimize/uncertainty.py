@@ -15,7 +15,7 @@ from simtrial.model.scenario import Scenario
 from simtrial.montecarlo.estimates import Estimate
 from simtrial.study.settings import Entry
 from simtrial.study.study import Study
-from simtrial.workflows.optimize.ranking import NO_TRIAL, AtValue, Contest, Doubt, name_of
+from simtrial.workflows.optimize.ranking import NO_TRIAL, AtValue, DesignChoice, Doubt, name_of
 from simtrial.workflows.optimize.search_jobs import goal_of
 from simtrial.workflows.with_every_key import outcomes_as_run
 
@@ -26,20 +26,20 @@ _Known: TypeAlias = dict[tuple[float, float], dict[int, float]]
 
 
 def with_doubts(
-    study: Study, contests: Sequence[Contest], separate: Sequence[Contest], runner: Runner
-) -> list[Contest]:
-    """``separate`` holds the contests of each case, as if its values were known."""
-    knowing = {(contest.setting.id, contest.view): contest for contest in separate}
-    rivals = [[knowing[case.lineup.id, c.view] for case in c.setting.cases] for c in contests]
+    study: Study, choices: Sequence[DesignChoice], separate: Sequence[DesignChoice], runner: Runner
+) -> list[DesignChoice]:
+    """``separate`` holds the choices of each case, as if its values were known."""
+    knowing = {(choice.setting.id, choice.view): choice for choice in separate}
+    rivals = [[knowing[case.lineup.id, c.view] for case in c.setting.cases] for c in choices]
     due: list[Scenario] = []
-    for contest, own in zip(contests, rivals, strict=True):
-        if contest.ranked_by != "approximation":
-            winners = (each.best for each in (contest, *own))
+    for choice, own in zip(choices, rivals, strict=True):
+        if choice.ranked_by != "approximation":
+            winners = (each.best for each in (choice, *own))
             due += [one for best in winners if best for one in best.scenarios]
     outcomes = outcomes_as_run(due, study.sampling, runner)
 
-    def utilities(contest: Contest, *, as_run: bool, cases: int) -> list[Estimate]:
-        best, measure = contest.best, f"utility_{contest.view}"
+    def utilities(choice: DesignChoice, *, as_run: bool, cases: int) -> list[Estimate]:
+        best, measure = choice.best, f"utility_{choice.view}"
         if best is None:
             return [Estimate(0.0, 0.0, 0)] * cases
         if as_run:
@@ -49,34 +49,34 @@ def with_doubts(
         return [Estimate(value, 0.0, 0) for value in values]
 
     goal = goal_of(study)._replace(min_power=None)
-    work = [_effects_job(contest, goal) for contest in contests]
+    work = [_effects_job(choice, goal) for choice in choices]
     worths = runner.run("Pricing knowledge of the effects", work)
     found = []
-    for contest, own, job in zip(contests, rivals, work, strict=True):
-        as_run, cases = contest.ranked_by != "approximation", contest.setting.cases
+    for choice, own, job in zip(choices, rivals, work, strict=True):
+        as_run, cases = choice.ranked_by != "approximation", choice.setting.cases
         values = []
-        yields = utilities(contest, as_run=as_run, cases=len(cases))
+        yields = utilities(choice, as_run=as_run, cases=len(cases))
         for case, rival, utility in zip(cases, own, yields, strict=True):
             (knowing_it,) = utilities(rival, as_run=as_run, cases=1)
             there = rival.best
             if float(knowing_it) < float(utility):  # who knows can still run the common trial
-                there, knowing_it = contest.best, utility
+                there, knowing_it = choice.best, utility
             n = there.n if there else None
             values.append(AtValue(case.values, utility, name_of(there), n, float(knowing_it)))
-        method = contest.ranked_by
+        method = choice.ranked_by
         if any(rival.ranked_by == "simulation" for rival in own) or any(
             u.replicates for u in yields
         ):
             method = "simulation"
-        found.append(replace(contest, doubt=Doubt(tuple(values), worths[job.key], method)))
+        found.append(replace(choice, doubt=Doubt(tuple(values), worths[job.key], method)))
     return found
 
 
-def _effects_job(contest: Contest, goal: Goal) -> Job:
-    chosen = contest.best.scenarios if contest.best else ()
-    own = goal._replace(views=(contest.view,))
-    key = f"effects {own} {contest.setting.id} {chosen[0].id if chosen else NO_TRIAL}"
-    return Job(key, _worth_of_effects, (contest.setting.entries, chosen, own), 1.0)
+def _effects_job(choice: DesignChoice, goal: Goal) -> Job:
+    chosen = choice.best.scenarios if choice.best else ()
+    own = goal._replace(views=(choice.view,))
+    key = f"effects {own} {choice.setting.id} {chosen[0].id if chosen else NO_TRIAL}"
+    return Job(key, _worth_of_effects, (choice.setting.entries, chosen, own), 1.0)
 
 
 def _worth_of_effects(entries: Sequence[Entry], chosen: Entry, goal: Goal) -> float | None:
@@ -91,8 +91,8 @@ def _worth_of_effects(entries: Sequence[Entry], chosen: Entry, goal: Goal) -> fl
         yields += _by_formula(_pools(chosen, known), measure, as_planned=as_planned)
     best = np.maximum(yields, 0)
     for entry in (entry for entry in entries if entry[0].design.stages == 1):
-        choices = best_pooled(_pools(entry, known), goal, as_planned=as_planned)
-        best = np.maximum(best, [choice.utility for choice in choices])
+        found = best_pooled(_pools(entry, known), goal, as_planned=as_planned)
+        best = np.maximum(best, [one.utility for one in found])
     return float(np.dot([sum(cases.values()) for cases in known.values()], best - yields))
 
 

@@ -12,7 +12,7 @@ from simtrial.execution.runner import Runner
 from simtrial.model.measures import Method
 from simtrial.study.study import Study
 from simtrial.workflows.optimize.best_of_design import Checked, Optimum
-from simtrial.workflows.optimize.ranking import Contest, name_of
+from simtrial.workflows.optimize.ranking import DesignChoice, name_of
 from simtrial.workflows.optimize.search_jobs import exact_optima, goal_of, why_not_searched_exactly
 from simtrial.workflows.with_every_key import (
     CheckedSize,
@@ -27,23 +27,23 @@ _CLOSE = 0.02  # a lead, as a share of utility, that a better n or α_S might ov
 _MOST_EXACT_SEARCHES = 12  # settings; each takes a few seconds
 
 
-def rechecked(study: Study, contests: Sequence[Contest], runner: Runner) -> list[Contest]:
-    """The contests as the trials will be run. Those that the exact method decided need nothing."""
-    contests = [_with_formulas_verdict(contest) for contest in contests]
-    contests = _evaluated(study, contests, runner)
+def rechecked(study: Study, choices: Sequence[DesignChoice], runner: Runner) -> list[DesignChoice]:
+    """The choices as the trials will be run. Those that the exact method decided need nothing."""
+    choices = [_with_formulas_verdict(choice) for choice in choices]
+    choices = _evaluated(study, choices, runner)
     if (min_power := study.search.min_power) is not None:
-        contests = _evaluated(study, _resized(study, contests, min_power, runner), runner)
-    return _searched_exactly(study, contests, runner)
+        choices = _evaluated(study, _resized(study, choices, min_power, runner), runner)
+    return _searched_exactly(study, choices, runner)
 
 
-def _with_formulas_verdict(contest: Contest) -> Contest:
-    if contest.regret is not None:
-        return contest
-    ignored = dict.fromkeys(name for optimum in contest.optima for name in _ignored(optimum))
+def _with_formulas_verdict(choice: DesignChoice) -> DesignChoice:
+    if choice.regret is not None:
+        return choice
+    ignored = dict.fromkeys(name for optimum in choice.optima for name in _ignored(optimum))
     winner = None
-    if all(optimum.method == "approximation" for optimum in contest.optima):
-        winner = name_of(replace(contest, by_simulation=False).best)
-    return replace(contest, ignored=tuple(ignored), formula_winner=winner)
+    if all(optimum.method == "approximation" for optimum in choice.optima):
+        winner = name_of(replace(choice, by_simulation=False).best)
+    return replace(choice, ignored=tuple(ignored), formula_winner=winner)
 
 
 def _ignored(optimum: Optimum) -> Iterator[str]:
@@ -55,49 +55,49 @@ def _ignored(optimum: Optimum) -> Iterator[str]:
         yield from (name for name in ignored_keys(scenario) if name not in used)
 
 
-def _needs_check(study: Study, contest: Contest) -> bool:
-    if contest.regret is not None:
+def _needs_check(study: Study, choice: DesignChoice) -> bool:
+    if choice.regret is not None:
         return False
     if study.search.min_power is not None:  # random counts alone can take power below it
         return True
-    without_formulas = contest.formula_winner is None
-    return (bool(contest.ignored) or without_formulas) and not contest.by_simulation
+    without_formulas = choice.formula_winner is None
+    return (bool(choice.ignored) or without_formulas) and not choice.by_simulation
 
 
-def _evaluated(study: Study, contests: list[Contest], runner: Runner) -> list[Contest]:
-    def due(contest: Contest, optimum: Optimum) -> bool:
-        return _needs_check(study, contest) and optimum.feasible and optimum.checked is None
+def _evaluated(study: Study, choices: list[DesignChoice], runner: Runner) -> list[DesignChoice]:
+    def due(choice: DesignChoice, optimum: Optimum) -> bool:
+        return _needs_check(study, choice) and optimum.feasible and optimum.checked is None
 
-    scenarios = [one for c in contests for o in c.optima if due(c, o) for one in o.scenarios]
+    scenarios = [one for c in choices for o in c.optima if due(c, o) for one in o.scenarios]
     outcomes = outcomes_as_run(scenarios, study.sampling, runner)
 
-    def evaluated(contest: Contest, optimum: Optimum) -> Optimum:
-        if not due(contest, optimum):
+    def evaluated(choice: DesignChoice, optimum: Optimum) -> Optimum:
+        if not due(choice, optimum):
             return optimum
         found = [outcomes[scenario.digest] for scenario in optimum.scenarios]
         utility, power = (
             mean_of(outcome.reference(measure) for outcome in found)
-            for measure in (f"utility_{contest.view}", "power")
+            for measure in (f"utility_{choice.view}", "power")
         )
         if optimum.method == "simulation":  # its pilot's values are superseded
             optimum = replace(optimum, utility=float(utility), power=float(power))
         method: Method = "exact" if all(outcome.exact for outcome in found) else "simulation"
         return replace(optimum, checked=Checked(method, utility, power))
 
-    return [replace(c, optima=tuple(evaluated(c, o) for o in c.optima)) for c in contests]
+    return [replace(c, optima=tuple(evaluated(c, o) for o in c.optima)) for c in choices]
 
 
 def _resized(
-    study: Study, contests: list[Contest], min_power: float, runner: Runner
-) -> list[Contest]:
+    study: Study, choices: list[DesignChoice], min_power: float, runner: Runner
+) -> list[DesignChoice]:
     """Every rival that falls short is resized, since the winner's new size can cost it the lead."""
     search, wanted = study.search, {}
-    for contest in contests:
-        for optimum in contest.optima:
+    for choice in choices:
+        for optimum in choice.optima:
             checked = optimum.checked
             if checked and float(checked.power) < min_power:
                 least = min(optimum.n + 1, search.n_max)
-            elif not optimum.feasible and (contest.ignored or optimum.method == "simulation"):
+            elif not optimum.feasible and (choice.ignored or optimum.method == "simulation"):
                 least = search.n_min  # ignored keys can also add power
             else:
                 continue
@@ -110,7 +110,7 @@ def _resized(
     sizes = dict(zip(wanted, sizes_as_run(requests, samplings, runner), strict=True))
     return [
         replace(c, optima=tuple(_at(o, c.view, sizes.get(o.scenarios)) for o in c.optima))
-        for c in contests
+        for c in choices
     ]
 
 
@@ -138,32 +138,34 @@ def _at(optimum: Optimum, view: str, size: CheckedSize | None) -> Optimum:
     )
 
 
-def _searched_exactly(study: Study, contests: list[Contest], runner: Runner) -> list[Contest]:
+def _searched_exactly(
+    study: Study, choices: list[DesignChoice], runner: Runner
+) -> list[DesignChoice]:
     """Where the winner is in doubt, what each design reaches at its really best n and α_S."""
     goal = goal_of(study)
     doubtful = [
-        contest
-        for contest in contests
-        if contest.ignored and contest.ranked_by == "exact" and _in_doubt(contest, goal)
+        choice
+        for choice in choices
+        if choice.ignored and choice.ranked_by == "exact" and _in_doubt(choice, goal)
     ]
-    doubtful.sort(key=lambda contest: not contest.winner_changes)
+    doubtful.sort(key=lambda choice: not choice.winner_changes)
     settings = list({c.setting.id: c.setting for c in doubtful}.values())[:_MOST_EXACT_SEARCHES]
     found = exact_optima((entry for setting in settings for entry in setting.entries), goal, runner)
 
-    def completed(contest: Contest) -> Contest:
-        if contest.setting not in settings:
-            return contest
-        best = [found[entry, contest.view] for entry in contest.setting.entries]
-        pairs = zip(contest.optima, best, strict=True)
+    def completed(choice: DesignChoice) -> DesignChoice:
+        if choice.setting not in settings:
+            return choice
+        best = [found[entry, choice.view] for entry in choice.setting.entries]
+        pairs = zip(choice.optima, best, strict=True)
         optima = (replace(o, exactly=exact if exact.feasible else None) for o, exact in pairs)
-        return replace(contest, optima=tuple(optima))
+        return replace(choice, optima=tuple(optima))
 
-    return [completed(contest) for contest in contests]
+    return [completed(choice) for choice in choices]
 
 
-def _in_doubt(contest: Contest, goal: Goal) -> bool:
-    if why_not_searched_exactly(contest.optima, goal):
+def _in_doubt(choice: DesignChoice, goal: Goal) -> bool:
+    if why_not_searched_exactly(choice.optima, goal):
         return False
-    lead = contest.lead
-    close = lead is not None and lead < _CLOSE * abs(float(contest.ranking[0][1]))
-    return contest.winner_changes or close
+    lead = choice.lead
+    close = lead is not None and lead < _CLOSE * abs(float(choice.ranking[0][1]))
+    return choice.winner_changes or close

@@ -74,9 +74,9 @@ def _obstacle(scenario: Scenario, measure: str, in_s: float, in_sc: float) -> st
         return blocking[0]
     if "f" in scenario.design.hypotheses and scenario.keys.get("alpha_s") == 0:
         if not benefits["f"]:
-            return "no benefit in F, which alpha_s = 0 makes the only way through the gate"
+            return "no benefit in F, which alpha_s = 0 tests first"
     elif scenario.keys.get("alpha_s") == scenario.design.alpha and not benefits["s"]:
-        return "no benefit in S, which alpha_s = alpha makes the only way through the gate"
+        return "no benefit in S, which alpha_s = alpha tests first"
     if measure == "reject_s_only" and "f" in scenario.design.hypotheses and benefits["f"]:
         return "a benefit in F too, so that larger trials are approved in F and not in S alone"
     return None

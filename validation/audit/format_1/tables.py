@@ -9,7 +9,7 @@ from simtrial.store.csv_files import Row
 from simtrial.store.manifest import Manifest
 from simtrial.study.study import Study
 from simtrial.workflows.optimize.find_best import formula_optima
-from simtrial.workflows.results import Outcome, Results, compute
+from simtrial.workflows.results import Computed, Results, compute
 from validation.audit.format_1 import type_1
 from validation.checks.comparison import judge
 
@@ -51,7 +51,7 @@ def rerun(
         tables["optima.csv"] = optima.rows()
         if manifest.search == "exact":
             tables["regret.csv"] = optima.regret_rows()
-        leaders = [contest.leader for contest in optima.contests]
+        leaders = [choice.leader for choice in optima.choices]
         proposed = [leader.scenario for leader in leaders if leader and leader.simulated]
         results = with_its_measures(optima.results)
     else:
@@ -65,7 +65,7 @@ def rerun(
     return results, tables
 
 
-def with_its_measures(outcomes: Iterable[Outcome]) -> Results:
+def with_its_measures(outcomes: Iterable[Computed]) -> Results:
     """Results without the measures that came later."""
 
     def cut(result: Result[Any] | None) -> Result[Any] | None:
@@ -74,5 +74,5 @@ def with_its_measures(outcomes: Iterable[Outcome]) -> Results:
         return Result(result.method, {m: result[m] for m in _MEASURES.split() if m in result})
 
     return Results(
-        tuple(Outcome(o.scenario, *(cut(getattr(o, m)) for m in METHODS)) for o in outcomes)
+        tuple(Computed(o.scenario, *(cut(getattr(o, m)) for m in METHODS)) for o in outcomes)
     )

@@ -1,4 +1,4 @@
-"""Figures of one decision: how firm it is, what it risks, and what an interim adds."""
+"""Figures of one decision: how sensitive it is, what it risks, and what an interim adds."""
 
 import math
 import textwrap
@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from simtrial.plots.style import COLOURS, GREY, INK, Plot, styled
-from simtrial.workflows.optimize.ranking import NO_TRIAL, Contest, name_of
+from simtrial.workflows.optimize.ranking import NO_TRIAL, DesignChoice, name_of
 from simtrial.workflows.optimize.sensitivity import Leeway
 from validation.report.figures.panels import legend, panels, unit_of
 from validation.report.optimisation.sensitivity_text import leeway_name, number
@@ -24,22 +24,22 @@ _MOST_CASES = 30
 
 
 @styled()
-def firmness_plot(found: Sequence[tuple[Contest, list[Leeway]]]) -> Figure:
+def sensitivity_plot(found: Sequence[tuple[DesignChoice, list[Leeway]]]) -> Figure:
     """A panel for each view, and in it a bar for each quantity, on a scale of its own from 0."""
     heights = [len(own) + 1.5 for _, own in found]
     figure = Plot(0.235 * sum(heights) + 0.45)
     made = figure.subplots(len(found), 1, squeeze=False, height_ratios=heights)[:, 0]
     names = set()
-    for panel, (contest, own) in zip(made, found, strict=True):
-        winner = name_of(contest.best)
+    for panel, (choice, own) in zip(made, found, strict=True):
+        winner = name_of(choice.best)
         for row, leeway in enumerate(own):
             _bar(panel, row, leeway, winner)
             names |= {winner, leeway.low.rival, leeway.high.rival}
-        scenario = contest.setting.scenarios[0]
+        scenario = choice.setting.scenarios[0]
         labels = [f"{leeway_name(one, scenario)} = {number(one.value)}" for one in own]
         panel.set_yticks(range(len(own)), labels)
         panel.set(xlim=(-0.24, 1.24), ylim=(len(own) - 0.5, -0.5), xticks=[])
-        panel.set_title(f"{VIEW_TITLES[contest.view]}: {winner}", loc="left")
+        panel.set_title(f"{VIEW_TITLES[choice.view]}: {winner}", loc="left")
         panel.spines[["left", "bottom"]].set_visible(False)
         panel.tick_params(length=0)
     now = Line2D([], [], label="assumed", **_DOT)
@@ -80,15 +80,15 @@ def _bar(panel: Panel, row: int, leeway: Leeway, winner: str) -> None:
 
 
 @styled()
-def uncertainty_plot(contests: Sequence[Contest]) -> Figure:
+def uncertainty_plot(choices: Sequence[DesignChoice]) -> Figure:
     """One setting's choice at each value of the uncertain keys, beside the optimum there."""
-    cases = contests[0].setting.cases
+    cases = choices[0].setting.cases
     shown = range(0, len(cases), math.ceil(len(cases) / _MOST_CASES))
-    figure, made = panels(len(contests), 0.24 * len(shown) + 0.9, sharey=True)
+    figure, made = panels(len(choices), 0.24 * len(shown) + 0.9, sharey=True)
     names = set()
-    for panel, contest in zip(made, contests, strict=True):
-        assert contest.doubt is not None
-        for row, there in enumerate(contest.doubt.at_values[place] for place in shown):
+    for panel, choice in zip(made, choices, strict=True):
+        assert choice.doubt is not None
+        for row, there in enumerate(choice.doubt.at_values[place] for place in shown):
             utility = float(there.utility)
             panel.plot([utility, there.best_utility], [row, row], color=GREY, linewidth=0.8)
             panel.plot(
@@ -97,8 +97,8 @@ def uncertainty_plot(contests: Sequence[Contest]) -> Figure:
             panel.plot(utility, row, **_DOT)
             names.add(there.best_design)
         panel.axvline(0, color=GREY, linewidth=0.6, zorder=1)
-        panel.set_title(f"{VIEW_TITLES[contest.view]}: {name_of(contest.best)}")
-        panel.set_xlabel(f"Utility ({unit_of(contest.setting.scenarios)})")
+        panel.set_title(f"{VIEW_TITLES[choice.view]}: {name_of(choice.best)}")
+        panel.set_xlabel(f"Utility ({unit_of(choice.setting.scenarios)})")
     labels = [textwrap.shorten(words(cases[place].values), 44, placeholder="…") for place in shown]
     made[0].set_yticks(range(len(shown)), labels)
     made[0].set_ylim(len(shown) - 0.5, -0.5)

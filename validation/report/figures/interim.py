@@ -10,7 +10,7 @@ from matplotlib.ticker import PercentFormatter
 from simtrial.base.text import visible
 from simtrial.model.measures import PATHS
 from simtrial.plots.style import INK, Plot, styled
-from simtrial.workflows.results import Outcome
+from simtrial.workflows.results import Computed
 from validation.report.figures.panels import PATH_COLOURS, legend
 
 _LABEL_WIDTH = 34  # characters
@@ -18,7 +18,7 @@ _ROOM_FOR_TEXT = 0.09  # of the bar
 
 
 @styled()
-def decisions_plot(outcomes: Mapping[str, Outcome]) -> Figure:
+def decisions_plot(outcomes: Mapping[str, Computed]) -> Figure:
     """A bar for each scenario, divided by the decisions, beside its expected size."""
     labels = [textwrap.fill(visible(label), _LABEL_WIDTH, max_lines=3) for label in outcomes]
     lines = max(label.count("\n") + 1 for label in labels)

@@ -21,7 +21,7 @@ from simtrial.keys.declaring import unknown
 from simtrial.model.designs import DESIGNS
 from simtrial.plots.style import BAND, COLOURS, GREY, INK, Plot, styled
 from simtrial.workflows.optimize.best_of_design import Optimum
-from simtrial.workflows.optimize.ranking import NO_TRIAL, Contest, name_of
+from simtrial.workflows.optimize.ranking import NO_TRIAL, DesignChoice, name_of
 from simtrial.workflows.optimize.result_tables import Optima
 from simtrial.workflows.optimize.search_jobs import goal_of
 from validation.report.figures.panels import key_label, lay_out, legend, look, panels, unit_of
@@ -107,7 +107,9 @@ def optimum_plot(optima: Found, *, key: str | None = None, **fixed: Any) -> Figu
     return figure
 
 
-def _curve(panel: Panel, row: str, design: str, x: list[float], own: Sequence[Contest]) -> None:
+def _curve(
+    panel: Panel, row: str, design: str, x: list[float], own: Sequence[DesignChoice]
+) -> None:
     values = np.array([_values(contest, design, row) for contest in own])
     if row == "levels":
         for level, style in zip(values.T, ("-", "--"), strict=True):
@@ -118,7 +120,7 @@ def _curve(panel: Panel, row: str, design: str, x: list[float], own: Sequence[Co
         panel.axhline(0, color=GREY, linewidth=0.6, zorder=1)
 
 
-def _values(contest: Contest, design: str, row: str) -> tuple[float, float]:
+def _values(contest: DesignChoice, design: str, row: str) -> tuple[float, float]:
     """A design's entry in one row of panels. Only the levels are two."""
     optimum = next((o for o in contest.optima if o.design == design), None)
     if optimum is None or not optimum.feasible or optimum.idle:
@@ -262,7 +264,7 @@ def _draw(panel: Panel, curve: Sequence[Choice], colour: str, min_power: float |
         panel.plot(n, [choice.utility for choice in curve], color=colour, linestyle=":")
 
 
-def _mark(panel: Panel, contest: Contest) -> None:
+def _mark(panel: Panel, contest: DesignChoice) -> None:
     panel.axhline(0, color=GREY, linewidth=0.6, zorder=1)
     for optimum in (optimum for optimum in contest.optima if optimum.feasible):
         edge = INK if optimum is contest.best else "white"

@@ -15,7 +15,7 @@ from simtrial.model.scenario import Scenario
 from simtrial.montecarlo.estimates import Estimate
 from simtrial.plots.style import COLOURS, GREY, styled
 from simtrial.study.wording import capital
-from simtrial.workflows.results import Outcome, Results
+from simtrial.workflows.results import Computed, Results
 from validation.checks.axes import Axes, level, series
 from validation.checks.evidence import Evidence
 from validation.checks.robustness import headline_measures
@@ -27,13 +27,13 @@ _CLEAR = 3.5  # standard errors
 
 def typical_series(
     results: Results, axes: Axes, key: str, planned: Sequence[Scenario] = ()
-) -> dict[str, list[Outcome]]:
+) -> dict[str, list[Computed]]:
     """For each design, the scenarios along ``key`` whose other keys are as planned or most
     typical; or, if power hardly moves there, those of the setting in which it moves most."""
     groups = series((outcome for outcome in results if outcome.results()), key)
 
-    def nearest(distance: Callable[[Scenario], int]) -> dict[str, list[Outcome]]:
-        found: dict[str, list[Outcome]] = {}
+    def nearest(distance: Callable[[Scenario], int]) -> dict[str, list[Computed]]:
+        found: dict[str, list[Computed]] = {}
         for group in sorted(groups, key=lambda g: (-len(g), distance(g[0].scenario))):
             found.setdefault(group[0].scenario.design.name, group)
         return {design: found[design] for design in DESIGNS if design in found}
@@ -51,7 +51,7 @@ def typical_series(
     return nearest(lambda scenario: apart(scenario, widest[0].scenario))
 
 
-def moving_measures(results: Results, groups: dict[str, list[Outcome]]) -> list[str]:
+def moving_measures(results: Results, groups: dict[str, list[Computed]]) -> list[str]:
     """Those of power, the utilities and the duration in which some line is not flat."""
     measures = headline_measures(results)
     if all(outcome.scenario.design.timed for group in groups.values() for outcome in group):
@@ -59,19 +59,19 @@ def moving_measures(results: Results, groups: dict[str, list[Outcome]]) -> list[
     return [m for m in measures if any(_moves(group, m) for group in groups.values())]
 
 
-def _moves(group: list[Outcome], measure: str) -> bool:
+def _moves(group: list[Computed], measure: str) -> bool:
     low, *_, high = sorted((_best(outcome, measure) for outcome in group), key=float)
     least = _VISIBLE_SHARE * max(abs(float(low)), abs(float(high)))
     noise = _CLEAR * math.hypot(low.mcse or 0, high.mcse or 0)
     return float(high) - float(low) > max(_VISIBLE_POWER if measure == "power" else least, noise)
 
 
-def _spread(group: list[Outcome]) -> float:
+def _spread(group: list[Computed]) -> float:
     powers = [float(_best(outcome, "power")) for outcome in group]
     return max(powers) - min(powers)
 
 
-def _best(outcome: Outcome, measure: str) -> Estimate:
+def _best(outcome: Computed, measure: str) -> Estimate:
     """The exact or simulated value, or else the approximate one."""
     if outcome.exact is None and outcome.simulation is None:
         return Estimate(outcome.approximate(measure), 0.0, 0)
@@ -139,7 +139,7 @@ def robustness_plot(evidence: Evidence | Results, *, key: str) -> Figure:
     return figure
 
 
-def _draw(panel: Panel, design: str, measure: str, placed: list[tuple[float, Outcome]]) -> None:
+def _draw(panel: Panel, design: str, measure: str, placed: list[tuple[float, Computed]]) -> None:
     """One design's values, and the approximation's as a dotted line."""
     if found := [(x, o.reference(measure)) for x, o in placed if o.exact or o.simulation]:
         panel.errorbar(

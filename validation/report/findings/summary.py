@@ -9,7 +9,7 @@ from simtrial.study.describing import value_text
 from simtrial.study.rivals import lineups
 from simtrial.study.wording import capital, the_key, value_words
 from simtrial.study.wording import money as money
-from simtrial.workflows.results import Outcome
+from simtrial.workflows.results import Computed
 from simtrial.workflows.run import uncovered
 from validation.checks.axes import level
 from validation.checks.evidence import Evidence
@@ -199,11 +199,11 @@ def months(evidence: Evidence) -> str:
     return f"Against the {broad_name} design, the {narrow_name} design takes {span}."
 
 
-def _duration(outcome: Outcome) -> float:
+def _duration(outcome: Computed) -> float:
     return float(outcome.reference("duration"))
 
 
-def _extra_months(evidence: Evidence, narrow: Outcome, broad: Outcome) -> str:
+def _extra_months(evidence: Evidence, narrow: Computed, broad: Computed) -> str:
     own, other = _duration(narrow), _duration(broad)
     setting = evidence.axes.setting(narrow.scenario)
     where = f"; {setting}" if setting else ""

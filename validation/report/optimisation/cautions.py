@@ -3,7 +3,7 @@
 from simtrial.base.text import counted, listed
 from simtrial.model.measures import amount_text, measure_text
 from simtrial.workflows.optimize.best_of_design import Optimum
-from simtrial.workflows.optimize.ranking import NO_TRIAL, Contest, name_of
+from simtrial.workflows.optimize.ranking import NO_TRIAL, DesignChoice, name_of
 from simtrial.workflows.optimize.result_tables import Optima
 from validation.report.optimisation.setting_grid import Slices, words
 
@@ -12,9 +12,9 @@ _WAYS = {"exact": "exactly", "simulation": "by simulation"}
 
 def as_run(optima: Optima, slices: Slices) -> str:
     """The keys that the formulas ignore, and whether the winner survives them."""
-    checked = [c for c in optima.contests if c.formula_winner and c.ranked_by != "approximation"]
-    changed = [contest for contest in checked if contest.winner_changes]
-    ignored = listed(dict.fromkeys(name for c in optima.contests for name in c.ignored))
+    checked = [c for c in optima.choices if c.formula_winner and c.ranked_by != "approximation"]
+    changed = [choice for choice in checked if choice.winner_changes]
+    ignored = listed(dict.fromkeys(name for c in optima.choices for name in c.ignored))
     if not checked or not (ignored or changed):
         return ""
     how = listed((_WAYS[way] for way in _WAYS if way in {c.ranked_by for c in checked}), "or")
@@ -22,8 +22,8 @@ def as_run(optima: Optima, slices: Slices) -> str:
     text += f"evaluated as they will be run, {how}."
     if not changed:
         return f"{text} That changes no winner.{_overturned(optima)}"
-    if len(optima.contests) > 1:
-        text += f" The winner CHANGES in {len(changed):,} of {len(optima.contests):,} choices."
+    if len(optima.choices) > 1:
+        text += f" The winner CHANGES in {len(changed):,} of {len(optima.choices):,} choices."
     else:
         text += " The winner CHANGES."
     worst = max(changed, key=_loss)
@@ -33,10 +33,10 @@ def as_run(optima: Optima, slices: Slices) -> str:
 def _overturned(optima: Optima) -> str:
     """Whether the exact search, where it was made, crowns another design still."""
     others = 0
-    for contest in optima.contests:
-        if searched := [optimum.exactly for optimum in contest.optima if optimum.exactly]:
-            best = Contest(contest.setting, contest.view, tuple(searched)).best
-            others += name_of(best) != name_of(contest.best)
+    for choice in optima.choices:
+        if searched := [optimum.exactly for optimum in choice.optima if optimum.exactly]:
+            best = DesignChoice(choice.setting, choice.view, tuple(searched)).best
+            others += name_of(best) != name_of(choice.best)
     if not others:
         return ""
     return (
@@ -47,32 +47,32 @@ def _overturned(optima: Optima) -> str:
 
 def resizing(optima: Optima, slices: Slices) -> str:
     """The winners whose n is not the formulas'."""
-    resized = [(c, c.best) for c in optima.contests if c.best and c.best.resized_from]
+    resized = [(c, c.best) for c in optima.choices if c.best and c.best.resized_from]
     if not resized:
         return ""
-    contest, most = max(resized, key=lambda pair: abs(pair[1].n - (pair[1].resized_from or 0)))
+    choice, most = max(resized, key=lambda pair: abs(pair[1].n - (pair[1].resized_from or 0)))
     target = optima.study.search.min_power
     text = f"To really reach min_power = {target:g}, {counted(len(resized), 'winner')} "
     text += "was resized: " if len(resized) == 1 else "were resized. The most: "
-    place = _place(contest, optima, slices)
+    place = _place(choice, optima, slices)
     text += f"the {most.design} design from n = {most.resized_from:,} to {most.n:,}"
     return f"{text} ({place})." if place else f"{text}."
 
 
 def levels(optima: Optima, slices: Slices) -> str:
     """Whether the winners' tests keep their level, and for how many that is not known."""
-    winners = [(contest, contest.best) for contest in optima.contests if contest.best]
-    known = [(contest, best, best.level) for contest, best in winners if best.level]
+    winners = [(choice, choice.best) for choice in optima.choices if choice.best]
+    known = [(choice, best, best.level) for choice, best in winners if best.level]
     sentences = []
     if above := [entry for entry in known if entry[2].too_high]:
-        contest, best, level = max(above, key=lambda e: e[2].value / e[1].scenario.design.alpha)
+        choice, best, level = max(above, key=lambda e: e[2].value / e[1].scenario.design.alpha)
         far = sum(entry[2].verdict == "exceeded" for entry in above)
         text = f"The winner's test {'EXCEEDS' if far else 'slightly exceeds'} its level"
         if len(winners) > 1:
             text += f" in {len(above):,} of {len(winners):,} choices"
         if far < len(above):
             text += f", in {far:,} by more than the margin" if far else ", within the margin"
-        place = _place(contest, optima, slices)
+        place = _place(choice, optima, slices)
         text += f": the {best.design} design's type I error reaches {level.text} at "
         text += f"α = {best.scenario.design.alpha:g}"
         sentences.append(f"{text} ({place})." if place else f"{text}.")
@@ -91,8 +91,8 @@ def levels(optima: Optima, slices: Slices) -> str:
     return " ".join(sentences)
 
 
-def _change(contest: Contest) -> str:
-    lost = _formulas_choice(contest)
+def _change(choice: DesignChoice) -> str:
+    lost = _formulas_choice(choice)
     if lost is None:
         text = f"they choose {NO_TRIAL}"
     elif not lost.feasible:
@@ -101,36 +101,36 @@ def _change(contest: Contest) -> str:
         text = f"they choose the {lost.design} design"
         if not lost.resized_from:
             text += f" for a utility of {amount_text(lost.utility)}"
-        text += f", but that trial yields {_utility(contest, lost)}"
+        text += f", but that trial yields {_utility(choice, lost)}"
         if lost.exactly:
             text += f". At its best n and α_S it reaches only {amount_text(lost.exactly.utility)}"
-    best = contest.best
+    best = choice.best
     if best is None:
         return f"{text}, and {NO_TRIAL} is best."
-    return f"{text}, and {best.design} wins with {_utility(contest, best)}."
+    return f"{text}, and {best.design} wins with {_utility(choice, best)}."
 
 
-def _formulas_choice(contest: Contest) -> Optimum | None:
-    return next((o for o in contest.optima if name_of(o) == contest.formula_winner), None)
+def _formulas_choice(choice: DesignChoice) -> Optimum | None:
+    return next((o for o in choice.optima if name_of(o) == choice.formula_winner), None)
 
 
-def _loss(contest: Contest) -> float:
-    lost = _formulas_choice(contest)
-    yielded = float(contest.utility_of(lost)) if lost and lost.feasible else 0.0
-    return float(contest.ranking[0][1]) - yielded
+def _loss(choice: DesignChoice) -> float:
+    lost = _formulas_choice(choice)
+    yielded = float(choice.utility_of(lost)) if lost and lost.feasible else 0.0
+    return float(choice.ranking[0][1]) - yielded
 
 
-def _utility(contest: Contest, optimum: Optimum) -> str:
-    return measure_text("utility", contest.utility_of(optimum))
+def _utility(choice: DesignChoice, optimum: Optimum) -> str:
+    return measure_text("utility", choice.utility_of(optimum))
 
 
-def _place(contest: Contest, optima: Optima, slices: Slices) -> str:
-    parts = [words(slices.place(contest.setting))]
+def _place(choice: DesignChoice, optima: Optima, slices: Slices) -> str:
+    parts = [words(slices.place(choice.setting))]
     if len(optima.study.views) > 1:
-        parts.append(f"{contest.view} view")
+        parts.append(f"{choice.view} view")
     return ", ".join(filter(None, parts))
 
 
-def _where(contest: Contest, optima: Optima, slices: Slices) -> str:
-    place = _place(contest, optima, slices)
+def _where(choice: DesignChoice, optima: Optima, slices: Slices) -> str:
+    place = _place(choice, optima, slices)
     return f"Where it matters most ({place}), " if place else "Here "

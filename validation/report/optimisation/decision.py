@@ -11,7 +11,7 @@ from simtrial.model.measures import amount_text, measure_text
 from simtrial.study.describing import value_text
 from simtrial.study.wording import key_name, the_key
 from simtrial.workflows.optimize.best_of_design import Optimum
-from simtrial.workflows.optimize.ranking import NO_TRIAL, Contest, name_of
+from simtrial.workflows.optimize.ranking import NO_TRIAL, DesignChoice, name_of
 from simtrial.workflows.optimize.result_tables import Optima
 from validation.report.optimisation.setting_grid import WHOSE, Slices, words
 
@@ -22,21 +22,21 @@ _NEGLIGIBLE_GAIN = 0.001  # of the one-stage utility
 
 def under_uncertainty(optima: Optima, slices: Slices) -> Iterator[str]:
     """Each recommendation's worst case, and the worth of knowing more."""
-    contests = [contest for contest in optima.contests if contest.doubt]
-    if not contests:
+    choices = [choice for choice in optima.choices if choice.doubt]
+    if not choices:
         return
     keys = listed(map(the_key, optima.study.search.uncertain))
-    text = f"One trial is chosen for {counted(len(contests[0].setting.cases), 'value')} of {keys}, "
+    text = f"One trial is chosen for {counted(len(choices[0].setting.cases), 'value')} of {keys}, "
     text += "which count as equally likely; utility and power are means over them."
-    if any(_plan_is_off(optimum) for contest in contests for optimum in contest.optima):
+    if any(_plan_is_off(optimum) for choice in choices for optimum in choice.optima):
         text += " Unlike the paper's formulas, this search uses the protocol's one "
         text += "planned prevalence at every value."
-    if len(contests) > _MOST_TOLD:
+    if len(choices) > _MOST_TOLD:
         text += " uncertainty.csv has every choice at every value. Where knowing is worth most:"
-        contests = [max(contests, key=lambda c: c.doubt.worth_of_values if c.doubt else 0.0)]
+        choices = [max(choices, key=lambda c: c.doubt.worth_of_values if c.doubt else 0.0)]
     yield text
-    for contest in contests:
-        yield _risk(contest, words(slices.place(contest.setting)), keys)
+    for choice in choices:
+        yield _risk(choice, words(slices.place(choice.setting)), keys)
 
 
 def _plan_is_off(optimum: Optimum) -> bool:
@@ -44,11 +44,11 @@ def _plan_is_off(optimum: Optimum) -> bool:
     return bool(optimum.others) and any(ignoring)
 
 
-def _risk(contest: Contest, place: str, keys: str) -> str:
-    assert contest.doubt is not None
-    doubt, unit = contest.doubt, contest.setting.scenarios[0].keys["unit"]
-    text = f"{WHOSE[contest.view]}{f' at {place}' if place else ''}, "
-    if contest.best:
+def _risk(choice: DesignChoice, place: str, keys: str) -> str:
+    assert choice.doubt is not None
+    doubt, unit = choice.doubt, choice.setting.scenarios[0].keys["unit"]
+    text = f"{WHOSE[choice.view]}{f' at {place}' if place else ''}, "
+    if choice.best:
         worst = measure_text("utility", doubt.worst.utility)
         text += f"the worst case is a utility of {worst}, at {words(doubt.worst.values)}. "
     else:
@@ -67,14 +67,14 @@ def with_interim(optima: Optima, slices: Slices) -> Iterator[str]:
     """Where an interim beats the best one-stage design, by how much, and where it loses."""
     for view in optima.study.views:
         gains = [
-            (contest, optimum, gain)
-            for contest in optima.contests
-            for optimum in contest.optima
-            if contest.view == view and (gain := contest.gain(optimum)) is not None
+            (choice, optimum, gain)
+            for choice in optima.choices
+            for optimum in choice.optima
+            if choice.view == view and (gain := choice.gain(optimum)) is not None
         ]
         if gains:
             yield f"{WHOSE[view]}, {_gains(gains, slices)}"
-    if any(o.method == "simulation" for contest in optima.contests for o in contest.optima):
+    if any(o.method == "simulation" for choice in optima.choices for o in choice.optima):
         yield (
             "An adaptive design with a survival outcome has no approximation, so it was not "
             "optimised in full: it keeps the study's interim and thresholds, takes the "
@@ -82,26 +82,26 @@ def with_interim(optima: Optima, slices: Slices) -> Iterator[str]:
         )
 
 
-def _gain_text(contest: Contest, gain: float) -> str:
+def _gain_text(choice: DesignChoice, gain: float) -> str:
     """The size of a gain or a loss, and its share of a one-stage design's utility."""
-    rival, utility = contest.best_one_stage
+    rival, utility = choice.best_one_stage
     amount = amount_text(abs(gain))
     return f"{100 * abs(gain) / float(utility):.1f}% ({amount} in utility)" if rival else amount
 
 
-def _gains(gains: Sequence[tuple[Contest, Optimum, float]], slices: Slices) -> str:
-    beats: list[tuple[Contest, float]] = []
-    loses: list[tuple[Contest, float]] = []
+def _gains(gains: Sequence[tuple[DesignChoice, Optimum, float]], slices: Slices) -> str:
+    beats: list[tuple[DesignChoice, float]] = []
+    loses: list[tuple[DesignChoice, float]] = []
     level = idle = 0
-    for contest, optimum, gain in gains:
-        rival, utility = contest.best_one_stage
-        tied = name_of(rival) in contest.tied or optimum.design in contest.tied
+    for choice, optimum, gain in gains:
+        rival, utility = choice.best_one_stage
+        tied = name_of(rival) in choice.tied or optimum.design in choice.tied
         if rival is None and gain <= 0:
             idle += 1
         elif abs(gain) < _NEGLIGIBLE_GAIN * float(utility) or tied:
             level += 1
         else:
-            (beats if gain > 0 else loses).append((contest, gain))
+            (beats if gain > 0 else loses).append((choice, gain))
     sentences = []
     for verb, own in (("beats", beats), ("loses to", loses)):
         if own:
@@ -117,27 +117,27 @@ def _gains(gains: Sequence[tuple[Contest, Optimum, float]], slices: Slices) -> s
     return " ".join([f"{first}.", *(f"{text[0].upper()}{text[1:]}." for text in rest)])
 
 
-def _extent(own: Sequence[tuple[Contest, float]], every: Sequence[Any], slices: Slices) -> str:
-    contest, gain = max(own, key=lambda pair: _share(*pair))
-    rival = name_of(contest.best_one_stage[0])
+def _extent(own: Sequence[tuple[DesignChoice, float]], every: Sequence[Any], slices: Slices) -> str:
+    choice, gain = max(own, key=lambda pair: _share(*pair))
+    rival = name_of(choice.best_one_stage[0])
     if len(every) == 1:
-        return f" ({rival}) by {_gain_text(contest, gain)}"
+        return f" ({rival}) by {_gain_text(choice, gain)}"
     text = f" in {len(own):,} of {len(every):,} settings"
     if 1 < len(own) < len(every) and (where := _places([c for c, _ in own], slices)):
         text += f", at {where}"
-    place = words(slices.place(contest.setting))
+    place = words(slices.place(choice.setting))
     by = ", by" if len(own) == 1 else ". Relative to that design, the largest difference is"
-    return f"{text}{by} {_gain_text(contest, gain)} at {place}, against {rival}"
+    return f"{text}{by} {_gain_text(choice, gain)} at {place}, against {rival}"
 
 
-def _share(contest: Contest, gain: float) -> tuple[float, float]:
-    rival, utility = contest.best_one_stage
+def _share(choice: DesignChoice, gain: float) -> tuple[float, float]:
+    rival, utility = choice.best_one_stage
     return abs(gain) / float(utility) if rival else 0.0, abs(gain)
 
 
 def with_time(optima: Optima, slices: Slices) -> Iterator[str]:
     """Which recommendations the price of time changes."""
-    pairs = [(contest, contest.timeless) for contest in optima.contests if contest.timeless]
+    pairs = [(choice, choice.timeless) for choice in optima.choices if choice.timeless]
     if not pairs:
         return
     scenarios = optima.study.scenarios
@@ -148,18 +148,18 @@ def with_time(optima: Optima, slices: Slices) -> Iterator[str]:
     if len(pairs) == 1 and changed:
         text = text.removesuffix("1 of the 1 recommendations") + "the recommendation"
     ratios = sorted(
-        contest.best.n / free.best.n
-        for contest, free in pairs
-        if contest.best and free.best and contest.best.design == free.best.design
+        choice.best.n / free.best.n
+        for choice, free in pairs
+        if choice.best and free.best and choice.best.design == free.best.design
     )
     if ratios:
         span = " to ".join(dict.fromkeys(f"{100 * r:.0f}%" for r in (ratios[0], ratios[-1])))
         text += f". Where the design stays, its n becomes {span} of what it was"
     yield f"{text}."
     for view in optima.study.views:
-        moves: dict[tuple[str, str], list[Contest]] = {}
-        for contest, free in (pair for pair in changed if pair[0].view == view):
-            moves.setdefault((name_of(free.best), _by_formula(contest)), []).append(contest)
+        moves: dict[tuple[str, str], list[DesignChoice]] = {}
+        for choice, free in (pair for pair in changed if pair[0].view == view):
+            moves.setdefault((name_of(free.best), _by_formula(choice)), []).append(choice)
         if moves:
             parts = (
                 f"{before} gives way to {after}{_at(own, slices)}"
@@ -168,28 +168,28 @@ def with_time(optima: Optima, slices: Slices) -> Iterator[str]:
             yield f"{WHOSE[view]}, {'; '.join(parts)}."
 
 
-def _by_formula(contest: Contest) -> str:
+def _by_formula(choice: DesignChoice) -> str:
     """The winner by the method that also judges the setting without time."""
-    if contest.regret is not None:
-        return name_of(contest.regret.choice)
-    return contest.formula_winner or NO_TRIAL
+    if choice.regret is not None:
+        return name_of(choice.regret.choice)
+    return choice.formula_winner or NO_TRIAL
 
 
-def _at(contests: Sequence[Contest], slices: Slices) -> str:
+def _at(choices: Sequence[DesignChoice], slices: Slices) -> str:
     if not slices.axes.keys:
         return ""
-    where = _places(contests, slices)
-    return f" at {where}" if where else f" in {counted(len(contests), 'setting')}"
+    where = _places(choices, slices)
+    return f" at {where}" if where else f" in {counted(len(choices), 'setting')}"
 
 
-def _places(contests: Sequence[Contest], slices: Slices) -> str:
+def _places(choices: Sequence[DesignChoice], slices: Slices) -> str:
     """Some settings, as runs along the main key; empty if that takes too many words."""
     key = slices.main_key
     if key is None:
         return ""
     every, groups = slices.axes.values(key), dict[str, list[Any]]()
-    for contest in contests:
-        place = dict(slices.place(contest.setting))
+    for choice in choices:
+        place = dict(slices.place(choice.setting))
         value = place.pop(key)
         groups.setdefault(words(place), []).append(value)
     if len(groups) > _MOST_PLACES or Counter(v for own in groups.values() for v in own)[None]:

@@ -1,33 +1,33 @@
-"""The report's blocks on one decision: its firmness, its uncertain keys, and an interim's gain."""
+"""The report's blocks on one decision: its sensitivity, uncertain keys, and an interim's gain."""
 
 from simtrial.model.measures import amount_text, measure_text
-from simtrial.workflows.optimize.ranking import Contest, name_of
+from simtrial.workflows.optimize.ranking import DesignChoice, name_of
 from simtrial.workflows.optimize.result_tables import Optima
 from simtrial.workflows.optimize.search_jobs import goal_of
 from simtrial.workflows.optimize.sensitivity import FURTHEST, leeways
 from validation.document.content import Block, Picture, Table, Text, capped
-from validation.report.figures.decision import firmness_plot, uncertainty_plot
+from validation.report.figures.decision import sensitivity_plot, uncertainty_plot
 from validation.report.optimisation.sensitivity_text import nearest_tipping
 from validation.report.optimisation.setting_grid import Slices, words
 
 _MOST_ROWS = 60
 
 
-def firmness(optima: Optima, slices: Slices) -> list[Block]:
+def sensitivity(optima: Optima, slices: Slices) -> list[Block]:
     """For the most typical setting, how far each price, cost and prior weight can move."""
-    contests, at = _typical(optima, slices)
+    choices, at = _typical(optima, slices)
     goal = goal_of(optima.study)
-    found = [(contest, own) for contest in contests if (own := leeways(contest, goal))]
-    heading = Text("How firm the choice is", "heading")
+    found = [(choice, own) for choice in choices if (own := leeways(choice, goal))]
+    heading = Text("Sensitivity of the choice", "heading")
     if not found:
         return [heading, "This is not shown, since it needs formulas for every rival design."]
     text = (
         f"Each price, cost and prior weight was moved alone{at}, and every design's n and α_S were "
         "chosen again by the formulas. As one weight moves, the others keep their proportions."
     )
-    if any(contest.ranked_by != "approximation" for contest in contests):
+    if any(choice.ranked_by != "approximation" for choice in choices):
         text += " Each design's utility was shifted by what the check found at its optimum."
-    if any(optimum.rule for contest in contests for optimum in contest.optima):
+    if any(optimum.rule for choice in choices for optimum in choice.optima):
         text += " The adaptive design kept its α_S and its rule, which understates it."
     if any(leeway.name == "patent_life" for _, own in found for leeway in own):
         text += (
@@ -42,7 +42,7 @@ def firmness(optima: Optima, slices: Slices) -> list[Block]:
     return [
         heading,
         " ".join([text, *(nearest_tipping(*pair) for pair in found)]),
-        Picture.of("firmness", firmness_plot(found), caption),
+        Picture.of("firmness", sensitivity_plot(found), caption),
     ]
 
 
@@ -50,19 +50,19 @@ def uncertainty(optima: Optima, slices: Slices) -> list[Block]:
     """The choice at each value of the uncertain keys."""
     if not optima.study.search.uncertain:
         return []
-    contests, at = _typical(optima, slices)
+    choices, at = _typical(optima, slices)
     rows, more = capped(
         [
             [
                 words(there.values),
-                contest.view,
+                choice.view,
                 there.best_design + (f", n {there.best_n:,}" if there.best_n else ""),
                 amount_text(there.best_utility),
                 measure_text("utility", there.utility),
                 amount_text(there.shortfall),
             ]
-            for contest in contests
-            for there in (contest.doubt.at_values if contest.doubt else ())
+            for choice in choices
+            for there in (choice.doubt.at_values if choice.doubt else ())
         ],
         _MOST_ROWS,
         "uncertainty.csv",
@@ -76,7 +76,7 @@ def uncertainty(optima: Optima, slices: Slices) -> list[Block]:
         "best one-stage trial at each pair of effects.",
         Picture.of(
             "uncertain-values",
-            uncertainty_plot(contests),
+            uncertainty_plot(choices),
             f"The choice's utility at each value{at}. A square is the optimum if that value were "
             "known, in the colour of its design.",
         ),
@@ -87,14 +87,14 @@ def uncertainty(optima: Optima, slices: Slices) -> list[Block]:
 def interims(optima: Optima, slices: Slices) -> list[Block]:
     """Each optimal interim, and its gain over the best one-stage design."""
     rows = []
-    for contest in sorted(optima.contests, key=lambda c: optima.study.views.index(c.view)):
-        for optimum in (o for o in contest.optima if o.rule and o.feasible and not o.idle):
-            gain, (rival, utility) = contest.gain(optimum), contest.best_one_stage
+    for choice in sorted(optima.choices, key=lambda c: optima.study.views.index(c.view)):
+        for optimum in (o for o in choice.optima if o.rule and o.feasible and not o.idle):
+            gain, (rival, utility) = choice.gain(optimum), choice.best_one_stage
             share = f"{100 * gain / float(utility):+z.1f}%" if rival and gain is not None else ""
             rows.append(
                 [
-                    words(slices.place(contest.setting)),
-                    contest.view,
+                    words(slices.place(choice.setting)),
+                    choice.view,
                     "" if gain is None else name_of(rival),
                     f"{optimum.n:,}",
                     *(f"{value:.3g}" for value in optimum.rule.values()),
@@ -121,7 +121,7 @@ def interims(optima: Optima, slices: Slices) -> list[Block]:
     ]
 
 
-def _typical(optima: Optima, slices: Slices) -> tuple[list[Contest], str]:
+def _typical(optima: Optima, slices: Slices) -> tuple[list[DesignChoice], str]:
     held = slices.typical({})
     at = words(held)
     return slices.where(held)[: len(optima.study.views)], f" at {at}" if at else ""

@@ -7,7 +7,7 @@ from simtrial.model.scenario import Scenario
 from simtrial.store.manifest import Manifest
 from simtrial.study.settings import searched_keys
 from simtrial.study.wording import the_key
-from simtrial.workflows.optimize.ranking import Contest, name_of
+from simtrial.workflows.optimize.ranking import DesignChoice, name_of
 from simtrial.workflows.optimize.result_tables import Optima
 from validation.checks.evidence import Evidence
 from validation.document.content import (
@@ -21,7 +21,7 @@ from validation.document.content import (
     capped,
 )
 from validation.report.figures.optima import design_map, optimum_plot, utility_plot
-from validation.report.optimisation import choices, decision_sections
+from validation.report.optimisation import decision_sections, summary
 from validation.report.optimisation.setting_grid import Slices, words
 from validation.report.sections import conclusions, plan
 from validation.report.sections import evidence as checks
@@ -39,7 +39,7 @@ _ACROSS: list[Block] = [
 _QUESTION = (
     "Ondra et al. (2016) choose between a classical, a stratified and an enrichment design, or no "
     "trial, by expected utility. This study makes that choice in each of its settings, shows how "
-    "firm it is, and checks the chosen designs by simulation."
+    "sensitive it is, and checks the chosen designs by simulation."
 )
 
 
@@ -50,9 +50,9 @@ def optimisation_report(optima: Optima, evidence: Evidence | None, manifest: Man
     headline = pictures[:1] if not slices.map_keys else []
     sections: dict[str, list[Block]] = {
         "Summary": [
-            choices.scope(optima, slices),
-            Bullets(choices.summary(optima, evidence)),
-            *([_winners(optima, slices)] if len(optima.contests) <= _MOST_IN_SUMMARY else []),
+            summary.scope(optima, slices),
+            Bullets(summary.findings(optima, evidence)),
+            *([_winners(optima, slices)] if len(optima.choices) <= _MOST_IN_SUMMARY else []),
             *(headline or pictures[1:2]),
         ],
         "Objectives": plan.objectives(study, _QUESTION),
@@ -67,14 +67,14 @@ def optimisation_report(optima: Optima, evidence: Evidence | None, manifest: Man
         ],
         "Robustness": [
             *decision_sections.uncertainty(optima, slices),
-            *decision_sections.firmness(optima, slices),
+            *decision_sections.sensitivity(optima, slices),
             *(_ACROSS if slices.curves() else []),
             *pictures[1 if headline else 2 :],
         ],
     }
     if evidence:
         sections |= {
-            "Simulation": [choices.confirmation(optima), *checks.simulation(evidence)],
+            "Simulation": [summary.confirmation(optima), *checks.simulation(evidence)],
             "Verification": [*checks.verification(evidence), verdicts(evidence)],
             "Accuracy": [*checks.accuracy(evidence, along_axes=False), errors_picture(evidence)],
             "Type I error": type_1_error(evidence, along_axes=False),
@@ -91,8 +91,8 @@ def optimisation_report(optima: Optima, evidence: Evidence | None, manifest: Man
 def _described(optima: Optima, slices: Slices, evidence: Evidence | None) -> list[Scenario]:
     """The simulated winners, and a typical optimum of each design that is not among them."""
     found = list(evidence.scenarios) if evidence else []
-    for contest in (*slices.where(slices.typical({})), *optima.contests):
-        for optimum in contest.optima:
+    for choice in (*slices.where(slices.typical({})), *optima.choices):
+        for optimum in choice.optima:
             if all(scenario.design.name != optimum.design for scenario in found):
                 found.append(optimum.scenario)
     return found
@@ -110,7 +110,7 @@ def _pictures(optima: Optima, slices: Slices) -> list[Picture]:
     if any(o.rule and o.method == "approximation" for o in slices.where(typical)[0].optima):
         caption += "; the adaptive design's keeps its optimum's α_S and rule"
     caption += f". Markers are the optima{' by the exact method' if shown == {'exact'} else ''}"
-    if any(optimum.checked for contest in slices.where(typical) for optimum in contest.optima):
+    if any(optimum.checked for choice in slices.where(typical) for optimum in choice.optima):
         caption += ", as they will be run"
     caption += "; the winner's is outlined."
     if optima.study.search.min_power:
@@ -137,7 +137,7 @@ def _method(optima: Optima) -> str:
     bound = f", subject to a power of at least {search.min_power:g}" if search.min_power else ""
     text = (
         f"Each design's utility was maximised over whole n from {search.n_min:,} to "
-        f"{search.n_max:,}, and for a design with a gate over α_S from 0 to α{bound}. Utility can "
+        f"{search.n_max:,}, and over any α_S from 0 to α{bound}. Utility can "
         "have several peaks, so every peak of a grid was followed. No trial has utility 0. "
     )
     if "interim" in searched_keys(optima.study):
@@ -159,31 +159,31 @@ def _method(optima: Optima) -> str:
     )
 
 
-def _setting(slices: Slices, contest: Contest) -> list[str]:
-    return [words(slices.place(contest.setting))] if slices.axes.keys else []
+def _setting(slices: Slices, choice: DesignChoice) -> list[str]:
+    return [words(slices.place(choice.setting))] if slices.axes.keys else []
 
 
 def _winners(optima: Optima, slices: Slices) -> Table:
-    header, rows = choices.winners(optima, slices)
+    header, rows = summary.winners(optima, slices)
     caption = "The best design, and by how much its utility leads the runner-up's."
     notes = [place for place, name in enumerate(header) if name == "Note"]
     return Table(caption, header, rows, left=header.index("n"), wrapped=notes)
 
 
 def _regret(optima: Optima, slices: Slices) -> list[Block]:
-    priced = [(contest, contest.regret) for contest in optima.contests if contest.regret]
+    priced = [(choice, choice.regret) for choice in optima.choices if choice.regret]
     shown, more = capped(
         sorted(priced, key=lambda pair: -pair[1].loss), 16, "regret.csv", "largest"
     )
     rows = [
         [
-            *_setting(slices, contest),
-            contest.view,
-            *(name_of(o) + (f", n {o.n:,}" if o else "") for o in (regret.choice, contest.best)),
-            amount_text(contest.ranking[0][1].value or 0.0),
+            *_setting(slices, choice),
+            choice.view,
+            *(name_of(o) + (f", n {o.n:,}" if o else "") for o in (regret.choice, choice.best)),
+            amount_text(choice.ranking[0][1].value or 0.0),
             amount_text(regret.loss),
         ]
-        for contest, regret in shown
+        for choice, regret in shown
     ]
     header = [
         *(["Setting"] if slices.axes.keys else []),
@@ -197,37 +197,37 @@ def _regret(optima: Optima, slices: Slices) -> list[Block]:
         "Regret: the exact utility of the exact optimum, minus that of the approximation's choice."
     )
     return (
-        [choices.regret(optima, slices), Table(caption + more, header, rows, left=len(header) - 2)]
+        [summary.regret(optima, slices), Table(caption + more, header, rows, left=len(header) - 2)]
         if rows
         else []
     )
 
 
 def _all_optima(optima: Optima, slices: Slices) -> Table:
-    entries = [(c, optimum) for c in optima.contests for optimum in c.optima if optimum.feasible]
+    entries = [(c, optimum) for c in optima.choices for optimum in c.optima if optimum.feasible]
     caption = "Each design's optimum. The best is starred; where none is, no trial is best."
     if len(entries) > MOST_ROWS:
-        close = sorted((c for c in optima.contests if c.leader), key=lambda c: c.lead or 0.0)[:60]
-        kept = {id(contest) for contest in close}
-        entries = [(c, c.leader) for c in optima.contests if c.leader and id(c) in kept]
-        which = "each" if len(entries) == len(optima.contests) else f"the {len(entries)} closest"
+        close = sorted((c for c in optima.choices if c.leader), key=lambda c: c.lead or 0.0)[:60]
+        kept = {id(choice) for choice in close}
+        entries = [(c, c.leader) for c in optima.choices if c.leader and id(c) in kept]
+        which = "each" if len(entries) == len(optima.choices) else f"the {len(entries)} closest"
         caption = (
-            f"The leading design in {which} of {counted(len(optima.contests), 'choice')}, starred "
+            f"The leading design in {which} of {counted(len(optima.choices), 'choice')}, starred "
             "unless no trial is better. optima.csv has all."
         )
     rows = [
         [
-            *_setting(slices, contest),
-            contest.view,
-            f"{optimum.design} *" if optimum is contest.best else optimum.design,
+            *_setting(slices, choice),
+            choice.view,
+            f"{optimum.design} *" if optimum is choice.best else optimum.design,
             f"{optimum.n:,}",
             *([f"{level:.4f}" for level in optimum.levels] if optimum.levels else ["", ""]),
-            f"{contest.power_of(optimum):.4f}",
-            measure_text("utility", contest.utility_of(optimum)),
+            f"{choice.power_of(optimum):.4f}",
+            measure_text("utility", choice.utility_of(optimum)),
             str(optimum.simulated or ""),
-            ", ".join(choices.BOUNDS[bound] for bound in optimum.bounds),
+            ", ".join(summary.BOUNDS[bound] for bound in optimum.bounds),
         ]
-        for contest, optimum in entries
+        for choice, optimum in entries
     ]
     header = [
         *(["Setting"] if slices.axes.keys else []),

@@ -1,11 +1,11 @@
-"""How firm a choice is, in words."""
+"""A choice's sensitivity, in words."""
 
 import math
 from collections.abc import Sequence
 
 from simtrial.model.scenario import Scenario
 from simtrial.study.wording import key_name
-from simtrial.workflows.optimize.ranking import NO_TRIAL, Contest
+from simtrial.workflows.optimize.ranking import NO_TRIAL, DesignChoice
 from simtrial.workflows.optimize.sensitivity import Leeway, Tipping
 
 
@@ -25,7 +25,7 @@ def leeway_name(leeway: Leeway, scenario: Scenario) -> str:
     return "weight of effects ({:z.3g}, {:z.3g})".format(*(scenario.sign * b for b in leeway.point))
 
 
-def nearest_tipping(contest: Contest, leeways: Sequence[Leeway]) -> str:
+def nearest_tipping(choice: DesignChoice, leeways: Sequence[Leeway]) -> str:
     """The smallest relative move of one quantity that changes the winner."""
     moves: list[tuple[float, Leeway, Tipping]] = [
         (abs(end.value / leeway.value - 1), leeway, end)
@@ -34,12 +34,12 @@ def nearest_tipping(contest: Contest, leeways: Sequence[Leeway]) -> str:
         if end.rival and leeway.value
     ]
     if not moves:
-        return f"In the {contest.view} view, none of them changes the winner."
+        return f"In the {choice.view} view, none of them changes the winner."
     _, leeway, end = min(moves, key=lambda move: move[0])
-    name = leeway_name(leeway, contest.setting.scenarios[0])
+    name = leeway_name(leeway, choice.setting.scenarios[0])
     rival = NO_TRIAL if end.rival == NO_TRIAL else f"the {end.rival} design"
     return (
-        f"In the {contest.view} view, the smallest relative move that changes the winner is that "
+        f"In the {choice.view} view, the smallest relative move that changes the winner is that "
         f"of the {name} from {number(leeway.value)} to "
         f"{number(end.value)}; {rival} is then best."
     )

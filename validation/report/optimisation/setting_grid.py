@@ -9,7 +9,7 @@ from simtrial.model.scenario import KEYS
 from simtrial.study.describing import value_text
 from simtrial.study.rivals import Lineup
 from simtrial.study.wording import phrase
-from simtrial.workflows.optimize.ranking import Contest
+from simtrial.workflows.optimize.ranking import DesignChoice
 from simtrial.workflows.optimize.result_tables import Optima
 from validation.checks.axes import Axes, follows
 
@@ -21,7 +21,7 @@ class Slices:
     """The axes of a search for the best design. A slice holds some keys at given values."""
 
     def __init__(self, optima: Optima) -> None:
-        self.contests = optima.contests
+        self.choices = optima.choices
         self.axes = Axes(optima.study.scenarios, without=_without(optima))
         values = {key: self.axes.values(key) for key in self.axes.keys}
         ranked = sorted(values, key=lambda key: (key != "prevalence", -len(values[key])))
@@ -29,7 +29,7 @@ class Slices:
         numeric = [key for key in long if not isinstance(values[key][0], str)]
         self.main_key = next(iter(numeric or long or ranked), None)
         self.map_keys = (numeric[0], numeric[1]) if len(numeric) > 1 else None
-        self._places = {c.setting.id: self._place(c.setting) for c in self.contests}
+        self._places = {c.setting.id: self._place(c.setting) for c in self.choices}
 
     def across(self, free: Iterable[str]) -> list[dict[str, Any]]:
         """Every slice in which just the keys in ``free`` vary."""
@@ -56,13 +56,13 @@ class Slices:
             found, key=lambda h: sum(v not in (None, self.axes.centre[k]) for k, v in h.items())
         )
 
-    def where(self, held: Mapping[str, Any]) -> list[Contest]:
-        """The contests in a slice."""
+    def where(self, held: Mapping[str, Any]) -> list[DesignChoice]:
+        """The choices in a slice."""
         return [
-            contest
-            for contest in self.contests
+            choice
+            for choice in self.choices
             if all(
-                value in (self._places[contest.setting.id][key], contest.setting.columns[key])
+                value in (self._places[choice.setting.id][key], choice.setting.columns[key])
                 for key, value in held.items()
             )
         ]
@@ -82,7 +82,7 @@ class Slices:
 
 def _without(optima: Optima) -> list[str]:
     """The keys in which no setting has one value: those that are sought, or are not known."""
-    settings = [contest.setting for contest in optima.contests]
+    settings = [choice.setting for choice in optima.choices]
     return [key for key in KEYS if all(setting.columns[key] is None for setting in settings)]
 
 

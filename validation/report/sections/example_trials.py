@@ -10,7 +10,7 @@ from simtrial.model.scenario import Scenario
 from simtrial.plots.forest import forest_plot
 from simtrial.simulation.blocks import block_size, simulate_block
 from simtrial.simulation.replaying import Trial, replay_trial
-from simtrial.workflows.results import Outcome
+from simtrial.workflows.results import Computed
 from validation.checks.evidence import Evidence
 from validation.document.content import Block, Bullets, Picture, Table, Text
 from validation.report import trial_words
@@ -68,7 +68,7 @@ def _kinds(found: Decisions) -> dict[str, Flags]:
     return kinds | {"stopped at the interim": found.path == STOPPED}
 
 
-def _variety(evidence: Evidence, outcome: Outcome) -> tuple[int, int, int, bool, int]:
+def _variety(evidence: Evidence, outcome: Computed) -> tuple[int, int, int, bool, int]:
     scenario = outcome.scenario
 
     def chances(*names: str) -> list[float]:

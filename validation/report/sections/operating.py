@@ -8,7 +8,7 @@ from simtrial.model.measures import PATHS
 from simtrial.model.scenario import EFFECT_KEYS, Scenario
 from simtrial.montecarlo.estimates import FEW_TRIALS, Estimate
 from simtrial.study.wording import capital, difference
-from simtrial.workflows.results import Outcome
+from simtrial.workflows.results import Computed
 from validation.checks.estimation import NOTABLE_BIAS, NOTABLE_SHORTFALL, nominal_coverage
 from validation.checks.evidence import Evidence
 from validation.checks.power import same_protocol
@@ -26,14 +26,14 @@ _EFFORT = {
     "events_observed": ("Events", ",.0f"),
     "duration": ("Months", ",.1f"),
 }
-Nulls = Mapping[Scenario, Outcome]
+Nulls = Mapping[Scenario, Computed]
 
 
 class Line(NamedTuple):
     """A table's row: one scenario, under a label that sets it apart from the featured one."""
 
     label: str
-    outcome: Outcome
+    outcome: Computed
 
 
 def operating_characteristics(evidence: Evidence, nulls: Nulls) -> list[Block]:
@@ -90,7 +90,7 @@ def _same_but_effects(one: Scenario, other: Scenario) -> bool:
     return all(one.keys.get(key) == other.keys.get(key) for key in keys)
 
 
-def _value(outcome: Outcome, measure: str) -> Estimate | None:
+def _value(outcome: Computed, measure: str) -> Estimate | None:
     assert outcome.simulation is not None
     design = outcome.scenario.design
     if measure == "randomised" and design.stages == 1:
@@ -126,7 +126,7 @@ def _cell(value: Estimate | None, form: str) -> str:
     return "" if value is None or value.value is None else format(value, f"z{form}")
 
 
-def _simulated(outcome: Outcome, measure: str) -> str:
+def _simulated(outcome: Computed, measure: str) -> str:
     """A bias or a coverage, if enough trials had one."""
     value = _value(outcome, measure)
     if value is None or not value.replicates:
@@ -174,7 +174,7 @@ def interim_decision(evidence: Evidence, nulls: Nulls) -> list[Block]:
     ]
 
 
-def _chances(outcome: Outcome) -> str:
+def _chances(outcome: Computed) -> str:
     enriched, stopped = (float(outcome.reference(name)) for name in ("enriched", "stopped"))
     design = outcome.scenario.design
     months = f" in {outcome.reference('duration'):,.1f} months" if design.timed else ""
@@ -185,7 +185,7 @@ def _chances(outcome: Outcome) -> str:
     )
 
 
-def _selection(outcome: Outcome) -> str:
+def _selection(outcome: Computed) -> str:
     """The bias of the estimates that a trial which goes on would report."""
     text = "The rule selects on the estimates, so they are biased given the decision."
     for name, path in (("s", "enriched"), ("f", "continued")):

@@ -3,7 +3,7 @@
 from simtrial.base.text import counted, listed
 from simtrial.model.scenario import Scenario
 from simtrial.study.wording import difference, the_key
-from simtrial.workflows.results import Outcome
+from simtrial.workflows.results import Computed
 from validation.checks.axes import Axes
 from validation.checks.evidence import Evidence
 from validation.checks.power import same_protocol
@@ -64,7 +64,7 @@ def _percent(value: float, required: float | None = None) -> str:
     return f"{value:.{places}%}"
 
 
-def _power(evidence: Evidence, outcome: Outcome) -> str:
+def _power(evidence: Evidence, outcome: Computed) -> str:
     limits, scenario = evidence.study.acceptance, outcome.scenario
     measure, both = limits.power_measure, len(scenario.design.hypotheses) > 1
     goal = _GOALS[measure]
@@ -80,7 +80,7 @@ def _power(evidence: Evidence, outcome: Outcome) -> str:
     return f"{text}."
 
 
-def _effort(outcome: Outcome) -> str:
+def _effort(outcome: Computed) -> str:
     design, parts = outcome.scenario.design, []
     if design.stages > 1:
         parts.append(f"randomise {outcome.reference('randomised'):,.0f} patients")
@@ -127,7 +127,7 @@ def _level(evidence: Evidence, planned: Scenario) -> str:
     return f"{text}{_LEVEL[str(criterion.worst.verdict)].format(limit)}."
 
 
-def _source(evidence: Evidence, outcome: Outcome, version: str) -> str:
+def _source(evidence: Evidence, outcome: Computed, version: str) -> str:
     assert outcome.simulation is not None
     trials = counted(outcome.simulation["power"].replicates, "simulated trial")
     how = f"computed exactly, and confirmed by {trials}" if outcome.exact else f"found by {trials}"

@@ -9,10 +9,10 @@ from simtrial.model.measures import amount_text, measure_text
 from simtrial.study.describing import value_text
 from simtrial.study.wording import key_name, the_key
 from simtrial.workflows.optimize.best_of_design import Optimum
-from simtrial.workflows.optimize.ranking import NO_TRIAL, Contest, name_of
+from simtrial.workflows.optimize.ranking import NO_TRIAL, DesignChoice, name_of
 from simtrial.workflows.optimize.result_tables import Optima
 from validation.checks.evidence import Evidence
-from validation.report.findings import summary as findings
+from validation.report.findings.summary import accuracy, money, type_1_error, verification
 from validation.report.optimisation import cautions, decision
 from validation.report.optimisation.setting_grid import WHOSE, Slices, words
 
@@ -32,12 +32,12 @@ _METHODS = {
 
 def scope(optima: Optima, slices: Slices) -> str:
     """What was asked, and how it was answered."""
-    contests = optima.contests
-    settings = counted(len(contests) // len(optima.study.views), "setting")
+    choices = optima.choices
+    settings = counted(len(choices) // len(optima.study.views), "setting")
     varying = f", which vary {listed(map(the_key, slices.axes.keys))}" if slices.axes.keys else ""
-    methods = {optimum.method for contest in contests for optimum in contest.optima}
+    methods = {optimum.method for choice in choices for optimum in choice.optima}
     how = ", and where that does not apply ".join(_METHODS[m] for m in _METHODS if m in methods)
-    if any(contest.by_simulation and contest.leader for contest in contests):
+    if any(choice.by_simulation and choice.leader for choice in choices):
         how += ", whose optima were ranked by simulation"
     return (
         f"We sought the design and size of highest expected utility in {settings}{varying}. "
@@ -45,43 +45,43 @@ def scope(optima: Optima, slices: Slices) -> str:
     )
 
 
-def summary(optima: Optima, evidence: Evidence | None) -> list[str]:
+def findings(optima: Optima, evidence: Evidence | None) -> list[str]:
     """The findings that a reader needs first."""
     slices = Slices(optima)
     sentences = [
-        *(_best(slices, [c for c in optima.contests if c.view == v]) for v in optima.study.views),
+        *(_best(slices, [c for c in optima.choices if c.view == v]) for v in optima.study.views),
         *decision.under_uncertainty(optima, slices),
         *decision.with_interim(optima, slices),
         *decision.with_time(optima, slices),
         cautions.as_run(optima, slices),
         cautions.levels(optima, slices),
-        _firmness(optima),
+        _close_rivals(optima),
         _limits(optima),
         cautions.resizing(optima, slices),
         regret(optima, slices),
     ]
     if evidence is not None:
-        checks = f"{confirmation(optima)} {findings.verification(evidence)}"
-        sentences += [checks, findings.accuracy(evidence), findings.type_1_error(evidence)]
+        checks = f"{confirmation(optima)} {verification(evidence)}"
+        sentences += [checks, accuracy(evidence), type_1_error(evidence)]
     return [sentence for sentence in sentences if sentence]
 
 
 def winners(optima: Optima, slices: Slices) -> tuple[list[str], list[list[str]]]:
-    """A table of each contest's winner."""
+    """A table of each choice's winner."""
     rows = []
-    for contest in optima.contests:
-        best, lead = contest.best, contest.lead
+    for choice in optima.choices:
+        best, lead = choice.best, choice.lead
         rows.append(
             [
-                words(slices.place(contest.setting)),
-                contest.view,
+                words(slices.place(choice.setting)),
+                choice.view,
                 name_of(best),
                 f"{best.n:,}" if best else "",
                 f"{best.levels[0]:.4f}" if best and best.levels else "",
-                *_yield(contest),
-                contest.runner_up or "",
+                *_yield(choice),
+                choice.runner_up or "",
                 "" if lead is None else amount_text(lead),
-                ", ".join(_notes(contest)),
+                ", ".join(_notes(choice)),
             ]
         )
     header = [
@@ -101,8 +101,8 @@ def winners(optima: Optima, slices: Slices) -> tuple[list[str], list[list[str]]]
     return header[first:end], [row[first:end] for row in rows]
 
 
-def _notes(contest: Contest) -> Iterator[str]:
-    if best := contest.best:
+def _notes(choice: DesignChoice) -> Iterator[str]:
+    if best := choice.best:
         if best.level and best.level.too_high:
             yield f"type I error {best.level.text}"
         if best.misses_power:
@@ -110,35 +110,35 @@ def _notes(contest: Contest) -> Iterator[str]:
         if best.resized_from:
             yield f"resized from {best.resized_from:,}"
         yield from (f"at {BOUNDS[bound]}" for bound in best.bounds)
-    if contest.leader is None:
+    if choice.leader is None:
         yield "none reaches min_power"
-    if contest.winner_changes:
-        yield f"formulas: {contest.formula_winner}"
-    yield from (f"tied with {rival}" for rival in contest.tied)
+    if choice.winner_changes:
+        yield f"formulas: {choice.formula_winner}"
+    yield from (f"tied with {rival}" for rival in choice.tied)
 
 
-def _yield(contest: Contest) -> tuple[str, str]:
+def _yield(choice: DesignChoice) -> tuple[str, str]:
     """The winner's power and utility, by the method that ranked it."""
-    if (best := contest.best) is None:
+    if (best := choice.best) is None:
         return "", amount_text(0)
-    power, utility = contest.power_of(best), contest.utility_of(best)
+    power, utility = choice.power_of(best), choice.utility_of(best)
     return str(power) if power.replicates else f"{power:.3f}", measure_text("utility", utility)
 
 
 def regret(optima: Optima, slices: Slices) -> str:
     """What trusting the approximation costs. A choice that misses min_power has no price."""
-    every = [(contest, contest.regret) for contest in optima.contests if contest.regret]
-    priced = [(contest, found) for contest, found in every if found.meets_power]
+    every = [(choice, choice.regret) for choice in optima.choices if choice.regret]
+    priced = [(choice, found) for choice, found in every if found.meets_power]
     short, sentences = len(every) - len(priced), []
     if short:
         sentences.append(
             f"The approximation's choice in fact misses min_power{_among(short, len(every))}."
         )
     if priced:
-        contest, worst = max(priced, key=lambda pair: pair[1].loss)
+        choice, worst = max(priced, key=lambda pair: pair[1].loss)
         changes = sum(name_of(found.choice) != name_of(own.best) for own, found in priced)
-        where = [words(slices.place(contest.setting)), f"{contest.view} view"]
-        most = findings.money(worst.loss, contest.setting.scenarios[0])
+        where = [words(slices.place(choice.setting)), f"{choice.view} view"]
+        most = money(worst.loss, choice.setting.scenarios[0])
         most = f"at most {most} ({', '.join(filter(None, where))})" if every[1:] else most
         sentences.append(
             f"{'Elsewhere, trusting it' if short else 'Trusting the approximation'} costs "
@@ -151,16 +151,16 @@ def regret(optima: Optima, slices: Slices) -> str:
 
 def confirmation(optima: Optima) -> str:
     """Which designs were simulated."""
-    leaders = {c.leader.scenario.digest: c.leader for c in optima.contests if c.leader}
+    leaders = {c.leader.scenario.digest: c.leader for c in optima.choices if c.leader}
     simulated = sum(leader.simulated is not None for leader in leaders.values())
     if simulated < len(leaders):
         return (
             f"{simulated:,} of the {len(leaders):,} leading designs, spread evenly over the study, "
             "were simulated; the exact method simulates all."
         )
-    rivals = any(contest.by_simulation and len(contest.optima) > 1 for contest in optima.contests)
+    rivals = any(choice.by_simulation and len(choice.optima) > 1 for choice in optima.choices)
     text = f"Every leading design was simulated{', and so were its rivals' if rivals else ''}."
-    if any(contest.leader and not contest.best for contest in optima.contests):
+    if any(choice.leader and not choice.best for choice in optima.choices):
         text += " Where no trial is best, the checks concern the design that came nearest."
     return text
 
@@ -171,41 +171,41 @@ def _among(number: int, choices: int) -> str:
     return f" in {number:,} of {choices:,} choices" if number else " in any choice"
 
 
-def _recommended(contest: Contest, best: Optimum) -> str:
+def _recommended(choice: DesignChoice, best: Optimum) -> str:
     protocol = [f"n = {best.n:,}"]
     if best.levels:
         protocol.append(f"α_S = {best.levels[0]:.4f}")
     if best.others and "planned_prevalence" in best.scenario.keys:
         protocol.append(f"a planned prevalence of {best.scenario.planned_prevalence:.4g}")
     protocol += [f"{name} = {value:g}" for name, value in best.rule.items()]
-    (power, utility), unit = _yield(contest), best.scenario.keys["unit"]
-    kind = "simulated " if contest.utility_of(best).replicates else ""
+    (power, utility), unit = _yield(choice), best.scenario.keys["unit"]
+    kind = "simulated " if choice.utility_of(best).replicates else ""
     text = f"the {best.design} design is best, with {listed(protocol)}. "
     text += f"Its {kind}utility is {utility} {unit}, and its {kind}power {power}."
-    if contest.runner_up and contest.lead is not None:
-        text += f" It leads the runner-up, {contest.runner_up}, by {amount_text(contest.lead)}."
+    if choice.runner_up and choice.lead is not None:
+        text += f" It leads the runner-up, {choice.runner_up}, by {amount_text(choice.lead)}."
     return text
 
 
-def _best(slices: Slices, contests: list[Contest]) -> str:
-    whose, first = WHOSE[contests[0].view], contests[0]
-    if len(contests) == 1 and first.best:
+def _best(slices: Slices, choices: list[DesignChoice]) -> str:
+    whose, first = WHOSE[choices[0].view], choices[0]
+    if len(choices) == 1 and first.best:
         return f"{whose}, {_recommended(first, first.best)}"
-    if not any(contest.leader for contest in contests):
+    if not any(choice.leader for choice in choices):
         return ""
-    counts = Counter(name_of(contest.best) for contest in contests)
+    counts = Counter(name_of(choice.best) for choice in choices)
     if len(counts) == 1:
         name = name_of(first.best)
-        always = " in every setting" if len(contests) > 1 else ""
+        always = " in every setting" if len(choices) > 1 else ""
         return f"{whose}, {name if name == NO_TRIAL else f'the {name} design'} is best{always}."
     if len(slices.axes.keys) == 1 and None not in (
-        c.setting.columns[slices.axes.keys[0]] for c in contests
+        c.setting.columns[slices.axes.keys[0]] for c in choices
     ):
         (key,) = slices.axes.keys
-        ordered = sorted(contests, key=lambda contest: contest.setting.columns[key])
+        ordered = sorted(choices, key=lambda choice: choice.setting.columns[key])
         runs = [
-            (name, [value_text(contest.setting.columns[key]) for contest in run])
-            for name, run in itertools.groupby(ordered, key=lambda contest: name_of(contest.best))
+            (name, [value_text(choice.setting.columns[key]) for choice in run])
+            for name, run in itertools.groupby(ordered, key=lambda choice: name_of(choice.best))
         ]
         if len(runs) <= 4:
             spans = (
@@ -214,31 +214,31 @@ def _best(slices: Slices, contests: list[Contest]) -> str:
             )
             return f"{whose}, the best choice is {listed(spans)}."
     parts = [f"{name} in {number:,}" for name, number in counts.most_common()]
-    parts[0] += f" of {len(contests):,} settings"
+    parts[0] += f" of {len(choices):,} settings"
     return f"{whose}, the best choice is {listed(parts)}."
 
 
-def _firmness(optima: Optima) -> str:
+def _close_rivals(optima: Optima) -> str:
     share = optima.study.acceptance.utility
-    contested = [contest for contest in optima.contests if contest.best]
-    close = sum((c.lead or 0) < share * abs(c.ranking[0][1].value or 0) for c in contested)
+    with_trial = [choice for choice in optima.choices if choice.best]
+    close = sum((c.lead or 0) < share * abs(c.ranking[0][1].value or 0) for c in with_trial)
     text = f"The runner-up is {'' if close else 'not '}within {100 * share:g}% of the winner's "
-    text += f"utility{_among(close, len(contested))}."
-    if not contested or (not close and len(optima.contests) == len(optima.study.views)):
+    text += f"utility{_among(close, len(with_trial))}."
+    if not with_trial or (not close and len(optima.choices) == len(optima.study.views)):
         text = ""  # a single setting's leads are stated with its winners
-    simulated = [c for c in optima.contests if c.ranked_by == "simulation" and c.leader]
-    if reasons := " ".join(dict.fromkeys(contest.note for contest in simulated if contest.note)):
+    simulated = [c for c in optima.choices if c.ranked_by == "simulation" and c.leader]
+    if reasons := " ".join(dict.fromkeys(choice.note for choice in simulated if choice.note)):
         text += f" {reasons}"
     if simulated:
-        tied = sum(bool(contest.tied) for contest in simulated)
+        tied = sum(bool(choice.tied) for choice in simulated)
         told = "cannot tell the winner from a rival" if tied else "tells the winner from its rivals"
         text += f" The simulation {told}{_among(tied, len(simulated)) if tied else ''}."
     return text.strip()
 
 
 def _limits(optima: Optima) -> str:
-    target, best = optima.study.search.min_power, [c.best for c in optima.contests if c.best]
-    every = [optimum for contest in optima.contests for optimum in contest.optima]
+    target, best = optima.study.search.min_power, [c.best for c in optima.choices if c.best]
+    every = [optimum for choice in optima.choices for optimum in choice.optima]
     sentences = []
     if short := [optimum.power for optimum in every if not optimum.feasible]:
         which = f"For {len(short):,} of {len(every):,} optima, which do not compete, no n"
