@@ -16,10 +16,10 @@ from simtrial.inference.two_stages import CONTINUED, STOPPED, Stage, StagedDecis
 from simtrial.model.designs import Design
 from simtrial.model.measures import PATHS
 from simtrial.model.outcomes import OutcomeKind
+from simtrial.model.scales import ratio_of as ratio_of
 from simtrial.stats.time_to_event import CoxFit, Curve
 
 POPULATIONS = {"s": "Subgroup S", "sc": "Complement S′", "f": "Full population F"}
-_MOST_LOG = 700  # its exponential is still a number
 
 
 class Cell(NamedTuple):
@@ -134,10 +134,12 @@ class Readout:
         reach = -float(special.ndtri(self.design.alpha)) * se
         return HazardRatio(*map(ratio_of, (benefit, benefit + reach, benefit - reach)))
 
-
-def ratio_of(benefit: float) -> float:
-    """The hazard ratio that a benefit stands for."""
-    return math.exp(-min(max(benefit, -_MOST_LOG), _MOST_LOG))
+    def shown(self, population: str) -> tuple[float | None, float | None, float | None]:
+        """An estimate and its limits as they are read: a hazard ratio, or else a benefit."""
+        if self.events:
+            return self.hazard_ratio(population) or (None, None, None)
+        effect = self.effects[population]
+        return effect.estimate, effect.lower, effect.upper
 
 
 def read_out(

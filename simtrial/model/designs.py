@@ -12,6 +12,7 @@ from simtrial.base.errors import InputError
 from simtrial.base.text import listed
 from simtrial.keys.declaring import Value, key
 from simtrial.model import limits
+from simtrial.model.measures import PATHS
 from simtrial.model.population import AMOUNT, MONTHS, SHARE
 
 NEEDS_DURATION = "needs the trial's duration; give accrual_rate or accrual_time in [trial]"
@@ -51,6 +52,9 @@ class Design(Value):
     screens: ClassVar[bool] = True  # people are tested for the biomarker
     recruits_negatives: ClassVar[bool] = True  # at the start, at least
     stages: ClassVar[int] = 1
+    paths: ClassVar[tuple[str, ...]] = ()  # what a trial can do at its interim
+    measures: ClassVar[tuple[str, ...]] = ()  # those that only this design has
+    at_most: ClassVar[str] = ""  # the words before its number of patients
     by_default: ClassVar[bool] = True  # a study that names no design has this one
 
     n: int = key("trial", "patients in the control arm", ge=1, le=limits.PATIENTS_PER_ARM)
@@ -224,6 +228,9 @@ class Adaptive(TwoStrata):
 
     name = "adaptive"
     stages = 2
+    paths = tuple(PATHS)
+    measures = ("enriched", "stopped", "randomised")
+    at_most = "up to "
     by_default = False
 
     interim: float = key("trial", "share of each arm in stage 1", default=0.5, gt=0, lt=1)

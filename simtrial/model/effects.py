@@ -6,10 +6,11 @@ from typing import Any
 
 from simtrial.keys.declaring import Value, key
 from simtrial.model.population import AMOUNT
+from simtrial.model.scales import HAZARD_RATIO
 
 PAPER_PRIORS = ("weak", "strong")
 BUILT_IN_PRIORS = (*PAPER_PRIORS, "normal")
-HAZARD_RATIOS = {"effect_s": "hazard_ratio_s", "effect_sc": "hazard_ratio_sc"}
+HAZARD_RATIOS = HAZARD_RATIO.keys
 """A survival study may type each effect as a hazard ratio instead."""
 MEAN_KEYS = frozenset({*HAZARD_RATIOS, *HAZARD_RATIOS.values()})
 SPREAD_KEYS = frozenset({"effect_s_sd", "effect_sc_sd", "correlation"})

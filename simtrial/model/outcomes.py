@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from simtrial.base.text import listed
+from simtrial.model.scales import DIFFERENCE, HAZARD_RATIO, Scale
 
 
 @dataclass(frozen=True)
@@ -15,7 +16,13 @@ class OutcomeKind:
     keys: tuple[str, ...]  # those that not every outcome has
     baseline: str  # the key that describes a control patient in S′
     prognostic: str  # the key that sets control patients in S apart
+    summary: str  # what describes an arm: "mean", "rate" or "median"
+    tests: str  # how the arms are compared
+    axis: str  # the label of an axis of estimates
+    scale: Scale = DIFFERENCE
     engines: tuple[str, ...] = ("patient", "summary")
+    work: int = 1  # what simulating a patient takes, in normal draws
+    dropout_period: str = ""  # the words that follow a share of dropouts
     censored: bool = False  # it is a time to an event, so the analysis depends on when it is made
     defaults: Mapping[str, Any] = field(default_factory=dict)  # where they are not the declared
 
@@ -31,6 +38,9 @@ NORMAL = OutcomeKind(
     ),
     baseline="sd",
     prognostic="prognostic_effect",
+    summary="mean",
+    tests="z-tests or t-tests",
+    axis="Benefit of treatment in the outcome's units",
     defaults={"weights": "population", "levels": "planned"},
 )
 BINARY = OutcomeKind(
@@ -38,6 +48,9 @@ BINARY = OutcomeKind(
     keys=("control_rate", "control_rate_s", "lower_is_better"),
     baseline="control_rate",
     prognostic="control_rate_s",
+    summary="rate",
+    tests="score tests of rates",
+    axis="Benefit of treatment as a difference of rates",
     defaults=_STRATIFIED_TESTS,
 )
 SURVIVAL = OutcomeKind(
@@ -48,7 +61,13 @@ SURVIVAL = OutcomeKind(
     ),
     baseline="control_median",
     prognostic="control_median_s",
+    summary="median",
+    tests="log-rank tests",
+    axis="Hazard ratio, treated over control",
+    scale=HAZARD_RATIO,
     engines=("patient",),
+    work=8,
+    dropout_period=" within 12 months",
     censored=True,
     defaults=_STRATIFIED_TESTS,
 )

@@ -7,17 +7,19 @@ import json
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cache, cached_property
-from typing import Any
+from functools import cache, cached_property, reduce
+from typing import Any, TypeVar
 
+import numpy as np
 from pydantic.fields import FieldInfo
 
+from simtrial.base.arrays import Numbers
 from simtrial.base.errors import InputError
 from simtrial.keys.declaring import Value, check, table_of, unknown
 from simtrial.model import feasibility
 from simtrial.model.designs import DESIGN_KEYS, DESIGNS, Design, DesignName, TwoStrata
 from simtrial.model.economics import TIME_PRICES, Economics
-from simtrial.model.effects import HAZARD_RATIOS, Effects, displaced
+from simtrial.model.effects import Effects, displaced
 from simtrial.model.outcomes import OUTCOMES, OutcomeKind, others_keys
 from simtrial.model.population import SHAPE_KEYS, Population
 from simtrial.model.prior import Point, Prior
@@ -46,6 +48,7 @@ ECONOMIC_KEYS = frozenset(name for name, field in KEYS.items() if table_of(field
 EFFECT_KEYS = frozenset(Effects.model_fields)
 TIME_KEYS = frozenset({"follow_up", *TIME_PRICES})  # used only where a trial has a duration
 _ALTERNATIVES = ({"accrual_rate", "accrual_time"}, {"events", "event_share"})
+_Share = TypeVar("_Share", float, Numbers)
 _NEVER_IN_SDS = 7.1  # a normal variable lies further out once in 10^12 draws
 
 
@@ -161,6 +164,42 @@ class Scenario:
         """What turns an effect as it is typed into a benefit, and back."""
         return self.population.sign
 
+    def stated(self, benefit: float) -> float:
+        """A benefit as users state it: a hazard ratio, or treated minus control as measured."""
+        return self.outcome.scale.stated(self.sign * benefit + 0.0)
+
+    def effects_text(self, in_s: float, in_sc: float, digits: int = 3) -> str:
+        """Two benefits as users state them: "hazard ratios 0.7 in S and 1 in S′"."""
+        first, second = (f"{self.stated(benefit):z.{digits}g}" for benefit in (in_s, in_sc))
+        return f"{self.outcome.scale.noun}s {first} in S and {second} in S′"
+
+    def benefit_under_test_in_f(self, in_s: Numbers, in_sc: Numbers) -> Numbers:
+        """What H_F says is at most 0: the mean benefit in the population.
+
+        A mixture has no single hazard ratio, so for survival it is the better stratum's.
+        """
+        shares = [self.population.prevalence]
+        if self.outcome.censored:
+            two_strata = len(self.design.strata) == 2
+            shares = list(self.truly_positive(shares[0])) if two_strata else [1.0, 0.0]
+        return reduce(np.maximum, (share * in_s + (1 - share) * in_sc for share in shares))
+
+    def truly_positive(self, prevalence: _Share) -> list[_Share]:
+        """The share truly in S in each stratum that the design analyses, at a given prevalence."""
+        if not self.design.screens:
+            return [prevalence]
+        assay = self.population
+        found, missed = prevalence * assay.sensitivity, prevalence * (1 - assay.sensitivity)
+        among_positives = found / (found + (1 - prevalence) * (1 - assay.specificity))
+        if not self.design.recruits_negatives:
+            return [among_positives]
+        return [among_positives, missed / (missed + (1 - prevalence) * assay.specificity)]
+
+    @property
+    def slow_formulas(self) -> bool:
+        """Whether its formulas need a quadrature, over time or over a normal prior."""
+        return self.outcome.censored or self.prior.spread is not None
+
     @cached_property
     def benefits(self) -> tuple[Point, ...]:
         """The prior's points, signed so that a benefit is positive. ``delta`` is one already.
@@ -193,7 +232,7 @@ class Scenario:
 
     @property
     def beta_shapes(self) -> tuple[float, float] | None:
-        """Shapes of the law of a trial's own prevalence, or None if that does not vary."""
+        """Shapes of the distribution of a trial's own prevalence, or None if that does not vary."""
         mean, sd = self.trial_prevalence, self.design.prevalence_sd
         if sd < 1e-12:
             return None
@@ -250,12 +289,11 @@ class Scenario:
         row: dict[str, Any] = {"scenario": self.id, **{name: self.keys.get(name) for name in KEYS}}
         if row["residuals"] is not None:
             row["residuals"] = self.keys["residuals"].name
-        if self.outcome.censored:
-            for effect, ratio in HAZARD_RATIOS.items():  # each on both scales
-                if row[ratio] is not None:
-                    row[effect] = getattr(self.prior.points[0], effect)
-                elif row[effect] is not None:
-                    row[ratio] = math.exp(-row[effect])
+        for effect, ratio in self.outcome.scale.keys.items():  # each on both scales
+            if row[ratio] is not None:
+                row[effect] = getattr(self.prior.points[0], effect)
+            elif row[effect] is not None:
+                row[ratio] = self.stated(row[effect])
         if self.prior.own_name:
             row["points"] = None
         elif row["points"] is not None:
