@@ -15,6 +15,7 @@ from pydantic.fields import FieldInfo
 
 from simtrial.base.arrays import Numbers
 from simtrial.base.errors import InputError
+from simtrial.base.version import FORMAT
 from simtrial.keys.declaring import Value, check, table_of, unknown
 from simtrial.model import feasibility
 from simtrial.model.designs import DESIGN_KEYS, DESIGNS, Design, DesignName, TwoStrata
@@ -80,6 +81,7 @@ class Scenario:
     population: Population
     prior: Prior
     economics: Economics | None = None
+    format: int = FORMAT  # whose rules apply: an earlier one only to check a stored folder
 
     def __post_init__(self) -> None:
         kinds: dict[str, Any] = {
@@ -101,10 +103,11 @@ class Scenario:
     @classmethod
     def from_keys(cls, **keys: Any) -> "Scenario":
         """Build a scenario from flat study-file keys. Keys it has no use for are left out."""
-        return cls._built(keys)
+        return cls.built(keys, format=FORMAT)
 
     @classmethod
-    def _built(cls, keys: dict[str, Any], prior: Prior | None = None) -> "Scenario":
+    def built(cls, keys: dict[str, Any], prior: Prior | None = None, *, format: int) -> "Scenario":
+        """``from_keys`` under a format's rules, and with the prior if that is known."""
         if strangers := [unknown(name, KEYS) for name in keys if name not in KEYS]:
             raise InputError(*strangers)
         design = check("design", KEYS["design"], keys.get("design"))
@@ -129,7 +132,7 @@ class Scenario:
                 faults += error.faults
         if faults:
             raise InputError(*faults)
-        return cls(**parts)
+        return cls(**parts, format=format)
 
     def replace(self, **keys: Any) -> "Scenario":
         """A copy with some keys, or whole parts, changed. Keys that were not given follow."""
@@ -142,8 +145,8 @@ class Scenario:
             if field in part.model_fields_set
         }
         changes = {name: value for name, value in keys.items() if name not in parts}
-        same_prior = EFFECT_KEYS.isdisjoint(changes)
-        return self._built(overridden(given, changes), start.prior if same_prior else None)
+        prior = start.prior if EFFECT_KEYS.isdisjoint(changes) else None
+        return self.built(overridden(given, changes), prior, format=self.format)
 
     def at_benefits(self, in_s: float, in_sc: float) -> "Scenario":
         """A copy in which the treatment has these benefits for certain."""

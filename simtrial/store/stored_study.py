@@ -21,8 +21,8 @@ def stored_study(folder: Path, manifest: Manifest) -> Study:
         if name == STUDY_FILE or name.startswith("inputs/"):
             require_unchanged(folder, manifest, name)
     if manifest.command == "optimize":
-        return study_to_search(folder / STUDY_FILE, {})
-    return read_study(folder / STUDY_FILE, {})
+        return study_to_search(folder / STUDY_FILE, {}, manifest.format)
+    return read_study(folder / STUDY_FILE, {}, format=manifest.format)
 
 
 def require_unchanged(folder: Path, manifest: Manifest, name: str) -> None:

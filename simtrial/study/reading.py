@@ -153,7 +153,7 @@ class Reading:
             for grid in found.values()
         ]
 
-    def scenarios(self, all_grids: list[Grid]) -> list[Scenario]:
+    def scenarios(self, all_grids: list[Grid], format: int) -> list[Scenario]:
         """The distinct scenarios, noting the faults that arise between keys."""
         if (total := sum(map(grids.size, all_grids))) > limits.SCENARIOS:
             axes = {f"{n} ({len(v):,})" for g in all_grids for n, v in g.items() if len(v) > 1}
@@ -172,7 +172,8 @@ class Reading:
             for design in grids.designs_of(grid):
                 for keys in grids.combinations(grid, [design]):
                     try:
-                        scenario = Scenario.from_keys(design=design, **self._with_points(keys))
+                        whole = {"design": design, **self._with_points(keys)}
+                        scenario = Scenario.built(whole, format=format)
                         found.setdefault(scenario.digest, scenario)
                     except InputError as error:
                         for fault in error.faults:

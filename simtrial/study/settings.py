@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 from simtrial.analytic.approximation import why_not_approximate
 from simtrial.base.errors import InputError
+from simtrial.base.version import FORMAT
 from simtrial.model.designs import TwoStrata
 from simtrial.model.scenario import KEYS, Scenario
 from simtrial.study.grid import Grid
@@ -78,11 +79,11 @@ class Setting(Lineup):
         } | {"scenario": rows[0]["scenario"] if len(rows) == 1 else self.id}
 
 
-def study_to_search(source: Source, overrides: Mapping[str, Any]) -> Study:
+def study_to_search(source: Source, overrides: Mapping[str, Any], format: int = FORMAT) -> Study:
     """A study without the keys that ``optimize`` finds."""
-    study = read_study(source, overrides, ignore=SEARCHED)
+    study = read_study(source, overrides, ignore=SEARCHED, format=format)
     if (searched := searched_keys(study)) != SEARCHED:
-        return read_study(source, overrides, ignore=searched)
+        return read_study(source, overrides, ignore=searched, format=format)
     return study
 
 

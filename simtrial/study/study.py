@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from simtrial.base.errors import InputError
+from simtrial.base.version import FORMAT
 from simtrial.keys.toml_syntax import Parsed
 from simtrial.model.measures import NO_ECONOMICS
 from simtrial.model.outcomes import OUTCOMES
@@ -63,6 +64,11 @@ class Study:
     folder: Path = field(compare=False)
     given: Mapping[str, Any] = field(compare=False)
     planned: tuple[Scenario, ...] = ()  # the planning scenarios, at most one of each design
+
+    @property
+    def format(self) -> int:
+        """Whose rules apply: an earlier format's only to check a stored folder."""
+        return self.scenarios[0].format if self.scenarios else FORMAT
 
     @property
     def most_replicates(self) -> int:
@@ -127,7 +133,11 @@ def load_study(
 
 
 def read_study(
-    source: Source, overrides: Mapping[str, Any], *, ignore: tuple[str, ...] = ()
+    source: Source,
+    overrides: Mapping[str, Any],
+    *,
+    ignore: tuple[str, ...] = (),
+    format: int = FORMAT,
 ) -> Study:
     """``load_study``, which can also leave out keys that a search is to find."""
     overrides = {name: value for name, value in overrides.items() if value is not None}
@@ -148,7 +158,7 @@ def read_study(
     report = reading.group(ReportText, flat)
     views = reading.values("view", flat.get("view", list(VIEWS)))
     grids = reading.grids(flat, given.get("also", []), ignore)
-    scenarios = reading.scenarios(grids)
+    scenarios = reading.scenarios(grids, format)
     with reading.noting():
         errors = (kind for grid in grids for kind in grid.get("errors", ()))
         check_engine(sampling.engine, errors, reading.outcome)

@@ -52,7 +52,7 @@ def _without_effects(scenario: Scenario) -> Scenario:
     """The design and setting that a row's id names."""
     left_out = EFFECT_KEYS | ECONOMIC_KEYS
     keys = {name: value for name, value in scenario.chosen.items() if name not in left_out}
-    return Scenario.from_keys(**keys, effect_s=0.0, effect_sc=0.0)
+    return Scenario.built(keys | {"effect_s": 0.0, "effect_sc": 0.0}, format=1)
 
 
 def _largest(nulls: Sequence[Scenario], study: Study, runner: Runner) -> list[_Largest]:

@@ -170,7 +170,7 @@ def under_null(scenario: Scenario) -> Scenario:
         return replace(scenario.at_benefits(0.0, 0.0), economics=None)
     idle = EFFECT_KEYS | ECONOMIC_KEYS | {"accrual_rate", "accrual_time", "follow_up"}
     kept = {name: value for name, value in scenario.chosen.items() if name not in idle}
-    return Scenario.from_keys(**kept, effect_s=0.0, effect_sc=0.0)
+    return Scenario.built(kept | {"effect_s": 0.0, "effect_sc": 0.0}, format=scenario.format)
 
 
 def locate(null: Scenario, in_s: float, in_sc: float) -> NullPoint | None:
