@@ -30,8 +30,7 @@ def performing(
         stack.enter_context(warnings.catch_warnings())
         warnings.filterwarnings("ignore", message=r".*tasks (have been|which were)")
         if cluster is not None:
-            stack.enter_context(on_cluster(cluster))
-            results = _submit(tasks, -1)
+            results = on_cluster(tasks, cluster)
         elif jobs is None or jobs == 1 or not _by_default():
             results = _submit(tasks, jobs)
         else:

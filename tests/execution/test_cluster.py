@@ -66,6 +66,22 @@ def test_without_workers_the_run_gives_up_and_keeps_its_work(empty, tmp_path, mo
     assert 0 < len(Checkpoints(saved).earlier) < len(work)
 
 
+def test_it_gives_up_too_if_the_last_worker_leaves_with_a_finished_result(empty, monkeypatch):
+    gather = empty.scheduler.handlers["gather"]
+
+    async def too_late(keys):
+        for worker in list(empty.workers.values()):
+            await worker.close()
+        return await gather(keys=keys)
+
+    monkeypatch.setenv("SIMTRIAL_CLUSTER_WAIT", "0.5")
+    monkeypatch.setitem(empty.scheduler.handlers, "gather", too_late)
+    empty.scale(1)
+    empty.wait_for_workers(1)
+    with pytest.raises(st.RunError, match="had no worker"):
+        Runner(cluster=empty.scheduler_address).run("", WORK[:1])
+
+
 def test_a_scheduler_file_is_waited_for(empty, tmp_path, monkeypatch):
     empty.scale(1)
     file = tmp_path / "scheduler.json"
@@ -92,10 +108,9 @@ def test_only_the_workers_need_simtrial():
     with subprocess.Popen([sys.executable, "-c", WITHOUT_SIMTRIAL], text=True, **pipes) as other:
         runner = Runner(cluster=other.stdout.readline().strip())
         with distributed.LocalCluster(n_workers=0, processes=False, **LOOPBACK) as host:
-            options = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": None}
 
             async def join():
-                return await distributed.Worker(runner.cluster, **options)
+                return await distributed.Worker(runner.cluster, **LOOPBACK)
 
             worker = host.sync(join)
             assert runner.run("", WORK) == DONE
