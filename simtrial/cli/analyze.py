@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from simtrial.base.errors import InputError
-from simtrial.base.files import refuse_existing, write_whole
+from simtrial.base.files import write_whole
 from simtrial.cli import terminal
 from simtrial.cli.columns import ColumnOptions
 
@@ -67,7 +67,7 @@ def analyze(
     variance
         estimated (pooled over the cells; the default) or welch (one for each cell).
     intersection
-        The gate: spiessens_debois (the default), bonferroni or simes.
+        The intersection test: spiessens_debois (the default), bonferroni or simes.
     stage
         For a trial with an interim: the column that marks its stages 1 and 2.
     interim
@@ -83,34 +83,18 @@ def analyze(
     overwrite
         Replace that file if it exists.
     """
+    arguments = dict(locals())
     from simtrial.cli.readout import print_blocks
-    from simtrial.data import analyze as analyzing
-    from simtrial.tables.reader import protect_table
+    from simtrial.data.analyze import TEST_OPTIONS, analyze
+    from simtrial.tables.reader import check_target
 
     kind = plot.suffix.lower().removeprefix(".") if plot else ""
     if plot is not None:
         if kind not in _PLOT_KINDS:
             raise InputError(f"--plot {plot}: the name must end in .png, .svg or .pdf.")
-        protect_table(data, plot)
-        protect_table(columns.join, plot)
-        refuse_existing(plot, overwrite=overwrite)
-    result = analyzing.analyze(
-        data,
-        **asdict(columns),
-        alpha=alpha,
-        alpha_s=alpha_s,
-        tau_s=tau_s,
-        tau_sc=tau_sc,
-        prevalence=prevalence,
-        weights=weights,
-        levels=levels,
-        sd=sd,
-        variance=variance,
-        intersection=intersection,
-        stage=stage,
-        interim=interim,
-        scenario=_scenario(study, scenario),
-    )
+        check_target(plot, (data, columns.join), overwrite=overwrite)
+    test = {name: arguments[name] for name in (*TEST_OPTIONS, "stage")}
+    result = analyze(data, **asdict(columns), **test, scenario=_scenario(study, scenario))
     if plot is not None:  # before any printing, which a closed pipe would end
         from simtrial.plots.forest import forest_plot
         from simtrial.plots.style import render

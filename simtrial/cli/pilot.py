@@ -31,16 +31,15 @@ def pilot(
         Replace those files if they exist.
     """
     from simtrial.cli.readout import print_blocks
-    from simtrial.data.pilot import pilot_study as piloting
+    from simtrial.data.pilot.pilot_study import pilot
 
-    result = piloting.pilot(data, **asdict(columns), prior=prior, to=to, overwrite=overwrite)
-    files = result.files(to)
+    result = pilot(data, **asdict(columns), prior=prior, to=to, overwrite=overwrite)
     print_blocks(result.blocks())
     for note in result.analysis.notes:
         terminal.tell(f"Note: {note}")
     for warning in result.warnings:
         terminal.tell(f"Warning: {warning}", style="yellow")
     terminal.tell(
-        f"Wrote {' and '.join(map(str, reversed(files)))}. Edit the values marked "
+        f"Wrote {' and '.join(map(str, reversed(result.files(to))))}. Edit the values marked "
         f"PLACEHOLDER, then run: simtrial validate {to}"
     )

@@ -20,8 +20,12 @@ from simtrial.model.designs import TwoStrata
 from simtrial.model.outcomes import NORMAL, OutcomeKind
 from simtrial.model.population import SHARE
 from simtrial.model.scenario import KEYS, Scenario
-from simtrial.tables.reader import Source
+from simtrial.tables.reader import Source, within_memory
 
+TEST_OPTIONS = (
+    *("alpha", "alpha_s", "tau_s", "tau_sc", "prevalence", "weights", "levels", "sd", "variance"),
+    *("intersection", "interim"),
+)
 _TRUE_EFFECTS = ("effect_s", "effect_sc")
 
 
@@ -105,26 +109,18 @@ def analyze(
     >>> result.patients, round(result.p_s, 4), result.readout.decision
     (154, 0.0437, 'No approval')
     """
-    columns = Columns(
-        arm=arm, treated=treated, control=control, biomarker=biomarker, positive=positive,
-        negative=negative, outcome=outcome, lower_is_better=lower_is_better, success=success,
-        event=event, time_unit=time_unit, stage=stage, subject=subject, where=where, join=join,
-        decimal=decimal, sheet=sheet,
-    )  # fmt: skip
-    options = {
-        "alpha": alpha, "alpha_s": alpha_s, "tau_s": tau_s, "tau_sc": tau_sc,
-        "prevalence": prevalence, "weights": weights, "levels": levels, "sd": sd,
-        "variance": variance, "intersection": intersection, "interim": interim,
-    }  # fmt: skip
-    given = {name: value for name, value in options.items() if value is not None}
-    if scenario is None:
-        return analyze_columns(table, columns, given)
-    if not isinstance(scenario, Scenario):
+    arguments = dict(locals())
+    columns = Columns.among(arguments)
+    given = {name: arguments[name] for name in TEST_OPTIONS if arguments[name] is not None}
+    if not isinstance(scenario, Scenario | None):
         raise InputError("scenario: must be a Scenario, such as load_study(FILE).scenario(ID).")
-    if given:
+    if scenario is not None and given:
         names = ", ".join(f"--{name.replace('_', '-')}" for name in given)
         raise InputError(f"The study's scenario sets the whole analysis; leave out {names}.")
-    return _as_simulated(table, _fitted(columns, scenario), scenario)
+    with within_memory(table):
+        if scenario is None:
+            return analyze_columns(table, columns, given)
+        return _as_simulated(table, _fitted(columns, scenario), scenario)
 
 
 def analyze_columns(table: Source, columns: Columns, options: dict[str, Any]) -> Analysis:
@@ -196,13 +192,13 @@ def _fitted(columns: Columns, scenario: Scenario) -> Columns:
     """The columns, completed by those that a replay of the scenario writes."""
     kind = scenario.outcome
     if columns.kind not in (NORMAL, kind):
-        option = "--event" if columns.kind.censored else "--success"
+        option = "--event" if columns.events else "--success"
         raise InputError(f"The study's outcome is {kind.name}, so leave out {option}.")
     if scenario.design.stages == 1 and columns.stage is not None:
         raise InputError(f"The {scenario.design.name} design has one stage, so leave out --stage.")
     if scenario.design.stages > 1 and columns.stage is None:
         columns = replace(columns, stage="stage")
-    if kind.censored and not columns.events:
+    if "events" in kind.keys and not columns.events:
         columns = replace(columns, event="event=1")
     if scenario.sign < 0 and not columns.successes:
         columns = replace(columns, lower_is_better=True)

@@ -10,23 +10,15 @@ from simtrial.base.errors import InputError
 from simtrial.data.reading.patients import Patients
 from simtrial.inference.binary import compare_rates
 from simtrial.inference.contrasts import Contrast, Strata
-from simtrial.inference.decisions import decide
+from simtrial.inference.decisions import Decisions, decide
 from simtrial.inference.normal import compare_means
 from simtrial.inference.readout import Readout, interaction_of, read_out
 from simtrial.inference.survival import compare_hazards
-from simtrial.inference.two_stages import (
-    CONTINUED,
-    ENRICHED,
-    STOPPED,
-    decide_in_stages,
-    interim_path,
-)
+from simtrial.inference.two_stages import decide_in_stages, interim_path
 from simtrial.model.designs import Adaptive, Design, Stratified, TwoStrata
 from simtrial.model.measures import PATHS
 from simtrial.model.outcomes import BINARY
-from simtrial.stats import time_to_event as censored
-
-_COURSES = {CONTINUED: "go on in F", ENRICHED: "go on in S alone", STOPPED: "stop"}
+from simtrial.stats.time_to_event import RiskSets, cox, kaplan_meier, log_rank, risk_sets
 
 
 def design_of(*, stages: int, **keys: Any) -> TwoStrata:
@@ -38,15 +30,15 @@ def readout_of(
     patients: Patients, design: Design, variance: Numbers | None, planned_prevalence: float
 ) -> Readout:
     """A design's test. ``variance`` is that of a normal outcome, if it is taken as known."""
+    decisions: Decisions
     if isinstance(design, Adaptive):
         first, second = (_reduce(patients.of_stage(k), design, variance) for k in (1, 2))
-        path = np.array([_path(patients)])
-        strata, staged = decide_in_stages(design, path, first, second, planned_prevalence)
-        readout = read_out(design, strata, staged, patients.kind, patients.sign)
+        path = np.array([list(PATHS).index(_path(patients))])
+        strata, decisions = decide_in_stages(design, path, first, second, planned_prevalence)
     else:
         strata = _reduce(patients, design, variance)
         decisions = decide(design, strata, planned_prevalence)
-        readout = read_out(design, strata, decisions, patients.kind, patients.sign)
+    readout = read_out(design, strata, decisions, patients.kind, patients.sign)
     return _with_cox(readout, patients) if patients.kind.censored else readout
 
 
@@ -57,18 +49,18 @@ def rule_notes(patients: Patients, design: Design, variance: Numbers | None) -> 
     """
     if not isinstance(design, Adaptive) or patients.kind.censored:
         return ()
-    by_rule = int(interim_path(design, _reduce(patients.of_stage(1), design, variance))[0])
+    by_rule = design.paths[interim_path(design, _reduce(patients.of_stage(1), design, variance))[0]]
     if by_rule == _path(patients):
         return ()
     return (
-        f"By the study's rule, stage 1 says to {_COURSES[by_rule]}, but the table is that of a "
-        f"trial which chose to {_COURSES[_path(patients)]}. It is analysed as it was run.",
+        f"By the study's rule, stage 1 says to {PATHS[by_rule]}, but the table is that of a "
+        f"trial which chose to {PATHS[_path(patients)]}. It is analysed as it was run.",
     )
 
 
 def _reduce(patients: Patients, design: Design, variance: Numbers | None) -> Strata:
     if patients.kind.censored:
-        tests = [censored.log_rank(_risk_sets(patients, j)) for j in range(patients.strata)]
+        tests = [log_rank(_risk_sets(patients, j)) for j in range(patients.strata)]
         score, information = np.array(tests).T[..., None]
         return compare_hazards(patients.tally(), patients.tally(patients.event), score, information)
     if patients.kind is BINARY:
@@ -76,25 +68,23 @@ def _reduce(patients: Patients, design: Design, variance: Numbers | None) -> Str
     return compare_means(patients.summarise()[0], variance, welch=design.variance == "welch")
 
 
-def _path(patients: Patients) -> int:
+def _path(patients: Patients) -> str:
     """What the trial did at its interim, by whom stage 2 recruited."""
     positives, negatives = patients.recruited[1]
-    path = CONTINUED if negatives else ENRICHED if positives else STOPPED
-    if patients.stated_path is None:
-        return path
-    said = list(PATHS).index(patients.stated_path)
-    if said != path and (said, path) != (CONTINUED, ENRICHED):  # negatives can lack by chance
+    path = "continued" if negatives else "enriched" if positives else "stopped"
+    said = patients.stated_path or path
+    if said != path and (said, path) != ("continued", "enriched"):  # negatives can lack by chance
         raise InputError(
-            f'The column "path" says "{patients.stated_path}", but stage 2 has '
+            f'The column "path" says "{said}", but stage 2 has '
             f"{positives:,} positive and {negatives:,} negative patients."
         )
     return said
 
 
-def _risk_sets(patients: Patients, stratum: int) -> censored.RiskSets:
+def _risk_sets(patients: Patients, stratum: int) -> RiskSets:
     assert patients.event is not None
     own = patients.stratum == stratum
-    return censored.risk_sets(patients.outcome[own], patients.event[own], patients.treated[own])
+    return risk_sets(patients.outcome[own], patients.event[own], patients.treated[own])
 
 
 def _with_cox(readout: Readout, patients: Patients) -> Readout:
@@ -104,19 +94,15 @@ def _with_cox(readout: Readout, patients: Patients) -> Readout:
     first, second = (
         [_risk_sets(patients.of_stage(stage), j) for j in range(len(names))] for stage in (1, 2)
     )
-    fits = {name: censored.cox([first[j], second[j]]) for j, name in enumerate(names)}
+    fits = {name: cox([first[j], second[j]]) for j, name in enumerate(names)}
     if len(names) > 1:  # a stage 2 in S alone is no sample of F
-        fits["f"] = censored.cox([*first, *second] if readout.path == "continued" else first)
+        fits["f"] = cox([*first, *second] if readout.path == "continued" else first)
     interaction = None
     if readout.interaction is not None and (s := fits["s"]) and (sc := fits["sc"]):
         pair = [Contrast(np.array([fit.benefit]), np.array([fit.se]), None) for fit in (s, sc)]
         interaction = interaction_of(pair)
-    cells = [
-        (patients.stratum == j) & (patients.treated == treated)
-        for j in range(len(names))
-        for treated in (False, True)
-    ]
-    curves = [censored.kaplan_meier(patients.outcome[own], patients.event[own]) for own in cells]
+    cells = [patients.cell == arm * len(names) + j for j in range(len(names)) for arm in (0, 1)]
+    curves = [kaplan_meier(patients.outcome[own], patients.event[own]) for own in cells]
     return replace(
         readout,
         cox=fits,

@@ -1,10 +1,9 @@
 """One trial's readout in tables and sentences, on the scale that its outcome is read in."""
 
 from simtrial.data.text_blocks import NONE, Block, Rows, amount
-from simtrial.inference.readout import POPULATIONS, Effect, Readout, ratio_of
+from simtrial.inference.readout import POPULATIONS, Effect, Readout
 from simtrial.model.designs import TwoStrata
 
-GATES = {"spiessens_debois": "Spiessens-Debois", "bonferroni": "Bonferroni", "simes": "Simes"}
 _LEAST_P = 1e-300
 
 
@@ -26,7 +25,7 @@ def _cells(readout: Readout, unit: float | None) -> Rows:
         "Arm": [cell.arm for cell in cells],
         "Patients": [f"{cell.patients:,}" for cell in cells],
     }
-    if readout.outcome.censored:
+    if readout.events:
         columns["Events"] = [f"{events:,}" for events in readout.events]
         if readout.curves:
             columns[f"Median {readout.time_unit or 'time'}"] = [
@@ -48,26 +47,19 @@ def _effects(readout: Readout, unit: float | None) -> Rows:
     interval = f"Two-sided {100 - 200 * readout.design.alpha:.10g}% interval"
     body = []
     for name, effect in readout.effects.items():
-        if not readout.outcome.censored:
-            limits = f"{amount(effect.lower, unit)} to {amount(effect.upper, unit)}"
-            numbers = [amount(effect.estimate, unit), amount(effect.se, unit)]
-            numbers.append(NONE if effect.lower is None else limits)
-        elif found := readout.hazard_ratio(name):
-            numbers = [f"{found.ratio:#.3g}", f"{found.lower:#.3g} to {found.upper:#.3g}"]
-        else:
-            numbers = [NONE, NONE]
+        value, lower, upper = (
+            NONE if x is None else f"{x:#.3g}" if readout.events else amount(x, unit)
+            for x in readout.shown(name)
+        )
+        se = [] if readout.events else [amount(effect.se, unit)]
+        numbers = [value, *se, NONE if lower == NONE else f"{lower} to {upper}"]
         tested = readout.tests(name)
         body.append([POPULATIONS[name], *numbers, _p(effect.p_value) if tested else NONE])
-    estimates = ("Hazard ratio",) if readout.outcome.censored else ("Benefit", "SE")
+    estimates = ("Hazard ratio",) if readout.events else ("Benefit", "SE")
     return Rows(("Population", *estimates, interval, "One-sided p"), body)
 
 
 def _stages(readout: Readout, unit: float | None) -> Rows:
-    def estimate(effect: Effect) -> str:
-        if readout.outcome.censored and effect.estimate is not None:
-            return f"{ratio_of(effect.estimate):#.3g}"
-        return amount(effect.estimate, unit)
-
     def p_values(effects: dict[str, Effect], *, is_first: bool) -> list[str]:
         return [
             _p(effect.p_value) if is_first or readout.tests(name) else NONE
@@ -78,7 +70,7 @@ def _stages(readout: Readout, unit: float | None) -> Rows:
         [
             str(number),
             f"{stage.patients:,}",
-            *(estimate(stage.effects[name]) for name in ("s", "sc")),
+            *(_stated(readout, stage.effects[name].estimate, unit) for name in ("s", "sc")),
             *p_values(stage.effects, is_first=number == 1),
             _p(stage.p_intersection),
         ]
@@ -87,7 +79,7 @@ def _stages(readout: Readout, unit: float | None) -> Rows:
     if len(body) > 1 and readout.p_intersection is not None:
         both = [*p_values(readout.effects, is_first=False), _p(readout.p_intersection)]
         body.append(["combined", "", "", "", *both])
-    what = "HR" if readout.outcome.censored else "Benefit"
+    what = readout.outcome.scale.short
     return Rows(("Stage", "Patients", f"{what} S", f"{what} S′", "p_S", "p_S′", "p_F", "p_I"), body)
 
 
@@ -95,8 +87,8 @@ def _interaction(readout: Readout, unit: float | None) -> list[str]:
     if (found := readout.interaction) is None:
         return []
     size = f"benefit in S minus S′ {amount(found.estimate, unit)} (SE {amount(found.se, unit)})"
-    if readout.outcome.censored:
-        size = f"hazard ratio in S over that in S′ {ratio_of(found.estimate):#.3g}"
+    if readout.events:
+        size = f"hazard ratio in S over that in S′ {_stated(readout, found.estimate, unit)}"
     return [f"Interaction: {size}, two-sided p = {_p(found.p_value)}."]
 
 
@@ -108,7 +100,7 @@ def _tests(readout: Readout) -> list[str]:
             "Hazard ratios: treated over control, by Cox's model with Efron's ties"
             f"{', stratified in F' if isinstance(design, TwoStrata) else ''}."
         )
-    elif readout.outcome.censored:
+    elif readout.events:
         lines.append("Hazard ratios: treated over control, one-step estimates from those tests.")
     if readout.interim is not None:
         lines.append(
@@ -123,8 +115,8 @@ def _tests(readout: Readout) -> list[str]:
 
 def _kind_of_test(readout: Readout) -> str:
     design = readout.design
-    if readout.outcome.censored:
-        return "log-rank tests"
+    if readout.events:
+        return readout.outcome.tests
     if readout.outcome.name == "binary":
         return "score tests of rates, with Wald intervals"
     if design.variance == "welch":
@@ -141,17 +133,23 @@ def _levels(readout: Readout) -> list[str]:
     design = readout.design
     if not isinstance(design, TwoStrata):
         return [f"Level: α = {design.alpha:g}."]
-    gate = GATES[design.intersection]
+    test = design.intersection.title().replace("_", "-")
     if design.intersection == "spiessens_debois":
-        gate += f", {design.levels}"
+        test += f", {design.levels}"
     lines = [
         f"Levels: α = {design.alpha:g}, α_S = {design.alpha_s:g}, "
-        f"α_F = {readout.alpha_f or 0:.4g} ({gate}).",
+        f"α_F = {readout.alpha_f or 0:.4g} ({test}).",
         f"Thresholds: τ_S = {design.tau_s:g}, τ_S′ = {design.tau_sc:g}.",
     ]
     if readout.weight is not None:
         lines.append(f"Weight of S in F: {readout.weight:.4g} ({design.weights}).")
     return lines
+
+
+def _stated(readout: Readout, benefit: float | None, unit: float | None) -> str:
+    if readout.events and benefit is not None:
+        return f"{readout.outcome.scale.stated(benefit):#.3g}"
+    return amount(benefit, unit)
 
 
 def _p(value: float) -> str:

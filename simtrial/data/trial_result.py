@@ -51,7 +51,7 @@ class Analysis(Printable):
         numbers: dict[str, Any] = {}
         for name, effect in readout.effects.items():
             numbers |= {f"estimate_{name}": effect.estimate, f"p_{name}": effect.p_value}
-            if readout.outcome.censored and (found := readout.hazard_ratio(name)):
+            if readout.cox and (found := readout.hazard_ratio(name)):
                 numbers[f"hazard_ratio_{name}"] = found.ratio
         design = readout.design
         if isinstance(design, TwoStrata):
@@ -65,7 +65,7 @@ class Analysis(Printable):
             alpha_f=alphas.get("f"),
             reject_s=readout.reject_s,
             reject_f=readout.reject_f,
-            events=sum(readout.events) if readout.outcome.censored else None,
+            events=sum(readout.events) if readout.events else None,
             readout=readout,
             data=patients,
             **numbers,
@@ -103,16 +103,20 @@ class Analysis(Printable):
             "rows": self.data.rows,
             "left_out": [group._asdict() for group in self.left_out],
         }
-        return found | self._of_survival() | self._of_stages()
+        if self.events is not None:
+            found["events"] = self.events
+        for population in POPULATIONS:
+            found |= {f"{k}_{population}": v for k, v in self._hazard_ratio(population).items()}
+        return found | self._of_stages()
 
     def to_frame(self) -> "pd.DataFrame":
         """One row for each population: its estimate, interval and p-value."""
         import pandas as pd
 
-        rows = [{"population": name, **e._asdict()} for name, e in self.readout.effects.items()]
-        if self.readout.outcome.censored:
-            rows = [row | self._hazard_ratio(row["population"]) for row in rows]
-        return pd.DataFrame(rows)
+        return pd.DataFrame(
+            {"population": name, **effect._asdict(), **self._hazard_ratio(name)}
+            for name, effect in self.readout.effects.items()
+        )
 
     def blocks(self) -> list[Block]:
         """The analysis in words and tables, with the means as the table has them."""
@@ -126,34 +130,19 @@ class Analysis(Printable):
 
     def _cells(self) -> list[dict[str, Any]]:
         readout = self.readout
-        cells: list[dict[str, Any]] = [
-            {
-                "population": c.population,
-                "arm": c.arm,
-                "patients": c.patients,
-                "signed_mean": c.mean,
-            }
-            for c in readout.cells
-        ]
+        names = ("population", "arm", "patients", "signed_mean")
+        cells: list[dict[str, Any]] = [dict(zip(names, c, strict=True)) for c in readout.cells]
         for cell, events, curve in zip(cells, readout.events, readout.curves, strict=False):
             cell |= {"events": events, "median": curve.median}
         return cells
 
     def _hazard_ratio(self, population: str) -> dict[str, float | None]:
-        fit = (self.readout.cox or {}).get(population)
-        found = self.readout.hazard_ratio(population) if fit else None
-        names = ("hazard_ratio", "hazard_ratio_lower", "hazard_ratio_upper")
-        return dict(zip(names, found or (None,) * 3, strict=True)) | {
-            "cox_se": fit.se if fit else None
-        }
-
-    def _of_survival(self) -> dict[str, Any]:
-        if not self.readout.outcome.censored:
+        if self.readout.cox is None:
             return {}
-        found: dict[str, Any] = {"events": self.events}
-        for population in POPULATIONS:
-            found |= {f"{k}_{population}": v for k, v in self._hazard_ratio(population).items()}
-        return found
+        fit = self.readout.cox.get(population)
+        found = self.readout.shown(population) if fit else (None,) * 3
+        names = ("hazard_ratio", "hazard_ratio_lower", "hazard_ratio_upper")
+        return dict(zip(names, found, strict=True)) | {"cox_se": fit.se if fit else None}
 
     def _of_stages(self) -> dict[str, Any]:
         readout = self.readout

@@ -2,12 +2,11 @@
 
 import math
 import re
-from collections.abc import Iterable
 from numbers import Real
 
 import numpy as np
 
-from simtrial.base.arrays import Floats
+from simtrial.base.arrays import Flags, Floats
 from simtrial.base.errors import InputError
 from simtrial.tables.labels import DATE, is_error, is_missing, tidy
 from simtrial.tables.table import Table
@@ -26,11 +25,11 @@ _GROUPED = re.compile(r"([+-]?[1-9]\d{0,2}([., '’])\d{3}(?:\2\d{3})*)(?:(?!\2)
 def read_numbers(
     table: Table,
     name: str,
-    places: Iterable[int],
+    among: Flags,
     decimal: str | None = None,
     advice: str = "write a missing value as NA",
 ) -> Floats:
-    """Some cells of a column as numbers, with NaN for the missing.
+    """A column as numbers, with NaN for the missing and outside the rows ``among``.
 
     1,234 and 1.234 each have two readings. They are read only where ``decimal`` (a mark), the
     column's other numbers or the file's separator rule one of the two out. ``advice`` is for a cell
@@ -42,7 +41,7 @@ def read_numbers(
     grouping: set[str] = set()  # the marks that a number proves to separate thousands
     doubtful: list[tuple[int, int, str]] = []
     texts: list[int] = []
-    for place in places:
+    for place in np.flatnonzero(among).tolist():
         cell, value = cells[place], math.nan
         if type(cell) is not str and isinstance(cell, float | Real) and type(cell) is not bool:
             values.append(float(cell))
@@ -86,7 +85,9 @@ def read_numbers(
                 f"thousands separator{option}."
             )
         values[index] = float(thousands)
-    return np.array(values, float)
+    numbers = np.full(len(cells), np.nan)
+    numbers[among] = values
+    return numbers
 
 
 def _decimal_mark(table: Table, name: str, shown: dict[str, int], given: str | None) -> str | None:

@@ -41,8 +41,21 @@ def too_far_down(row: int) -> InputError:
     )
 
 
+def refuse_cut_short(kind: str, stated: int, held: int) -> None:
+    """Refuse a file that holds fewer rows than it says."""
+    if held < stated:
+        raise InputError(
+            f"The {kind} file is cut short: its header states {stated:,} rows, and it holds "
+            f"{held:,}. Copy or export it again."
+        )
+
+
 def places(header: Record, wanted: Wanted) -> dict[str, int]:
     """Where each wanted column is. An exact name wins over one that differs in letter case."""
+    if not wanted.names:
+        if len(header) > 1:
+            raise InputError(f"The file has {len(header)} columns, and must hold just one.")
+        return {ONLY: 0}
     present = [tidy(cell) for cell in header]
     if not any(present):
         raise InputError("The table is empty.")

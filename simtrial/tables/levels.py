@@ -22,6 +22,10 @@ _CUT_OFF = re.compile(rf"({'|'.join(_SIGNS)}) ?([-+]?\d*[.,]?\d+(?:e[-+]?\d+)?)"
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 _GENOTYPE = re.compile(r"([a-z])[/|]?\1")
 _MOST_NOTES = 5
+_OPPOSITES = {
+    ("positive", "negative"), ("pos", "neg"), ("+", "-"), ("yes", "no"), ("y", "n"), ("1", "0"),
+    ("true", "false"),
+}  # fmt: skip
 
 
 class CutOff(NamedTuple):
@@ -89,6 +93,15 @@ class Levels:
                 f"Its labels are {present}."
             )
         return code
+
+    def code_if_it_occurs(
+        self, option: str, label: object, *, either_way: bool = False
+    ) -> int | None:
+        """The same, or None if the column holds only its usual opposite: that is no typing slip."""
+        pair = (folded(label), *map(folded, self.texts))
+        if pair in _OPPOSITES or (either_way and pair[::-1] in _OPPOSITES):
+            return None
+        return self.code(option, label)
 
     def cut_off(self, label: object) -> CutOff | None:
         """The cut-off that ``label`` spells, unless it is a label in the column."""

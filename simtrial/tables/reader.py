@@ -1,10 +1,13 @@
 """The one reader of tables. It tells a file's format by its content, not by its name."""
 
 import os
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from simtrial.base.errors import InputError
+from simtrial.base.files import refuse_existing
 from simtrial.tables import sas_transport, statistical, workbook
 from simtrial.tables.delimited import read_delimited
 from simtrial.tables.headers import places
@@ -28,19 +31,22 @@ _OTHER_FORMATS = {
 }
 
 
+@contextmanager
+def within_memory(source: Source) -> Iterator[None]:
+    """Turn a lack of memory while a table is read into advice."""
+    try:
+        yield
+    except MemoryError:
+        raise InputError(
+            f"There is not enough memory for {name_of(source)}; keep only the rows and columns in "
+            "use."
+        ) from None
+
+
 def read_table(source: Source, wanted: Wanted) -> Table:
     """The wanted columns of a DataFrame, a text file, a workbook or a statistical data set."""
-    try:
+    with within_memory(source):
         return _read(source, wanted)
-    except MemoryError:
-        raise out_of_memory(source) from None
-
-
-def out_of_memory(source: Source) -> InputError:
-    """The error for a table that is too large for this computer."""
-    return InputError(
-        f"There is not enough memory for {name_of(source)}; keep only the rows and columns in use."
-    )
 
 
 def _read(source: Source, wanted: Wanted) -> Table:
@@ -66,11 +72,13 @@ def name_of(source: Source) -> str:
     return Path(source).name if isinstance(source, str | os.PathLike) else "a DataFrame"
 
 
-def protect_table(source: "Source | None", target: Path) -> None:
-    """Refuse to write over the table that is being read, even if asked to overwrite."""
-    is_file = isinstance(source, str | os.PathLike) and Path(source).exists()
-    if is_file and target.exists() and target.samefile(str(source)):
-        raise InputError(f"{target} is the table itself; choose another name.")
+def check_target(target: Path, tables: Iterable["Source | None"], *, overwrite: bool) -> None:
+    """Refuse to write over a file. A table that is being read is safe even from ``overwrite``."""
+    for source in tables:
+        is_file = isinstance(source, str | os.PathLike) and Path(source).exists()
+        if is_file and target.exists() and target.samefile(str(source)):
+            raise InputError(f"{target} is the table itself; choose another name.")
+    refuse_existing(target, overwrite=overwrite)
 
 
 def _content(source: "str | os.PathLike[str]") -> bytes:

@@ -28,7 +28,7 @@ def read_residuals(path: Path) -> Floats:
     # Under the header a,b the row 1,5 is two numbers, and not one with a decimal comma.
     if first and re.search(r"\S,\S|\t", str(cells[first - 1])) and "," in str(cells[first]):
         raise InputError(f"{table.where(ONLY, first - 1)} heads several columns; keep just one.")
-    values = read_numbers(table, ONLY, range(first, len(cells)))
+    values = read_numbers(table, ONLY, np.arange(len(cells)) >= first)[first:]
     if (gaps := np.flatnonzero(np.isnan(values))).size:
         raise InputError(
             f"{table.where(ONLY, first + gaps[0])} is a missing value ({gaps.size:,} in all); "

@@ -14,8 +14,8 @@ from simtrial.base.arrays import Floats
 from simtrial.base.errors import InputError
 from simtrial.base.text import counted
 from simtrial.tables.decoding import code_page_notes, decode, encoding_of
-from simtrial.tables.headers import places
-from simtrial.tables.table import ONLY, Table, Wanted
+from simtrial.tables.headers import places, refuse_cut_short
+from simtrial.tables.table import Table, Wanted
 
 MARK = b"HEADER RECORD*******"
 _CARD = 80  # the file is a run of records of this many bytes
@@ -42,11 +42,8 @@ def read_transport(raw: bytes, wanted: Wanted) -> Table:
         raise
     except (ValueError, struct.error):
         raise InputError(_DAMAGED) from None
-    if not wanted.names and len(variables) > 1:
-        raise InputError(f"The file has {len(variables)} columns, and must hold just one.")
-    found = places([v.name for v in variables], wanted) if wanted.names else {ONLY: 0}
     table = Table({}, range(1, len(body) + 1), notes=notes, header=tuple(v.name for v in variables))
-    for name, place in found.items():
+    for name, place in places(table.header, wanted).items():
         variable = variables[place]
         cells = body[:, variable.start : variable.start + variable.length]
         if variable.numeric:
@@ -89,11 +86,7 @@ def _parts(raw: bytes, notes: list[str]) -> tuple[list[_Variable], NDArray[np.ui
 def _count_rows(data: memoryview, width: int, stated: int, notes: list[str]) -> int:
     """The observations. What fills up the last record may look like more of them."""
     whole = len(data) // width
-    if stated > whole:
-        raise InputError(
-            f"The SAS transport file is cut short: its header states {stated:,} rows, and it "
-            f"holds {whole:,}. Copy or export it again."
-        )
+    refuse_cut_short("SAS transport", stated, whole)
     if stated and not bytes(data[stated * width :]).strip(b" \0"):
         return stated
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from simtrial.base.errors import InputError
-from simtrial.tables.headers import places
-from simtrial.tables.table import ONLY, Table, Wanted
+from simtrial.tables.headers import places, refuse_cut_short
+from simtrial.tables.table import Table, Wanted
 
 # Each program's files by their first bytes, and pyreadstat's reader of them.
 _FORMATS = {
@@ -27,16 +27,10 @@ def read_data_set(raw: bytes, program: str, wanted: Wanted) -> Table:
     """The wanted variables as they are stored, with their value labels beside them."""
     _, about = _read(raw, program, metadataonly=True)
     header = tuple(about.column_names)
-    if not wanted.names and len(header) > 1:
-        raise InputError(f"The file has {len(header)} columns, and must hold just one.")
-    found = places(header, wanted) if wanted.names else {ONLY: 0}
+    found = places(header, wanted)
     data, _ = _read(raw, program, usecols=list({header[place] for place in found.values()}))
     rows = len(next(iter(data.values())))
-    if rows < (about.number_rows or 0):
-        raise InputError(
-            f"The {program} file is cut short: its header states {about.number_rows:,} rows, and "
-            f"it holds {rows:,}. Copy or export it again."
-        )
+    refuse_cut_short(program, about.number_rows or 0, rows)
     table = Table({}, range(1, rows + 1), header=header)
     for name, place in found.items():
         variable = header[place]

@@ -38,6 +38,9 @@ def workbook(sheets, **options):
     return buffer.getvalue()
 
 
+EMPTY_VALUE = b"<v></v>" if openpyxl.LXML else b"<v />"
+
+
 def rewritten(book, old, new):
     buffer = io.BytesIO()
     with zipfile.ZipFile(io.BytesIO(book)) as source, zipfile.ZipFile(buffer, "w") as target:
@@ -156,7 +159,7 @@ def test_what_is_assumed_is_said(rows, note, columns, saved):
 
 def numbers(cells, separator, decimal=None):
     table = Table({"y": cells}, range(len(cells)), separator)
-    return read_numbers(table, "y", range(len(cells)), decimal).tolist()
+    return read_numbers(table, "y", np.ones(len(cells), bool), decimal).tolist()
 
 
 @pytest.mark.parametrize(
@@ -229,7 +232,7 @@ def test_a_formula_counts_by_its_saved_result_only(columns, saved):
     book.save(buffer)
     with pytest.raises(InputError, match=r"row 2.*formula without a result"):
         analyze(saved(buffer.getvalue()), **columns)
-    calculated = rewritten(buffer.getvalue(), b"5+4</f><v />", b"5+4</f><v>9</v>")
+    calculated = rewritten(buffer.getvalue(), b"5+4</f>" + EMPTY_VALUE, b"5+4</f><v>9</v>")
     assert analyze(saved(calculated), **columns).estimate_s == 7
     gives_nothing = rewritten(buffer.getvalue(), b'r="C2"', b'r="C2" t="str"')
     assert analyze(saved(gives_nothing), **columns).left_out == (("treated", "outcome missing", 1),)

@@ -150,8 +150,7 @@ def _weibull(patients: Patients, months: Floats) -> tuple[float, Floats]:
         raise InputError("Every time is 0, so the medians cannot be estimated.")
     # A Weibull law has no event at time 0. Such a time stands for less than the least recorded.
     time = np.maximum(months, months[months > 0].min() / 2) / months.max()
-    cell = patients.treated * patients.strata + patients.stratum
-    events, logs = patients.tally(patients.event).ravel(), np.log(time)
+    cell, events, logs = patients.cell, patients.tally(patients.event).ravel(), np.log(time)
 
     def minus_log_likelihood(shape: float) -> float:
         exposure = np.bincount(cell, time**shape)

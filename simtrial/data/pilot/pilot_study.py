@@ -11,24 +11,25 @@ from scipy import special
 
 from simtrial.base.arrays import Floats
 from simtrial.base.errors import InputError
-from simtrial.base.files import refuse_existing, write_whole
+from simtrial.base.files import write_whole
 from simtrial.base.text import listed
 from simtrial.data.analyze import analyze_columns
 from simtrial.data.hypothesis_tests import design_of
 from simtrial.data.pilot.estimates import STRATA, Estimates, estimates_of, rounded
-from simtrial.data.pilot.priors import PRIORS, prior_keys
+from simtrial.data.pilot.priors import PRIORS, effect_key, prior_keys
 from simtrial.data.pilot.study_text import study_text
 from simtrial.data.reading.columns import MONTHS_IN, Columns, Conditions
 from simtrial.data.text_blocks import NONE, Block, Printable, Rows, patient_blocks
 from simtrial.data.trial_result import Analysis
-from simtrial.inference.readout import Readout, ratio_of, symbol
+from simtrial.inference.readout import Readout, symbol
 from simtrial.model.economics import Economics
 from simtrial.model.population import SHARE, Population
 from simtrial.model.prior import Prior
+from simtrial.model.scales import ratio_of
 from simtrial.model.scenario import Scenario
 from simtrial.montecarlo.estimates import clopper_pearson
 from simtrial.tables.labels import quoted
-from simtrial.tables.reader import Source, protect_table
+from simtrial.tables.reader import Source, check_target, within_memory
 
 _SMALL_CELL = 10  # patients
 _WIDE_INTERVAL = 0.5  # half-width, in SDs, or for survival of the log hazard ratio
@@ -60,29 +61,15 @@ class Pilot(Printable):
         if self.residuals.size:
             numbers = "".join(f"{value!r}\n" for value in self.residuals.tolist())
             files[beside] = f"residual\n{numbers}".encode()
-        text = study_text(
-            self.scenario,
-            self.analysis,
-            effects=self.estimates.effects,
-            effect_keys=self.effect_keys,
-            prevalence_interval=self.prevalence_interval,
-            warnings=self.warnings,
-            residuals=beside.name,
-        )
-        return files | {study: text.encode()}
+        return files | {study: study_text(self, residuals=beside.name).encode()}
 
     def blocks(self) -> list[Block]:
         """The estimates, with 95% intervals for those that the study varies."""
         readout, prevalence = self.analysis.readout, self.scenario.population.prevalence
-        rows: dict[str, tuple[float | None, ...]] = {
-            "prevalence": (prevalence, *self.prevalence_interval)
+        rows = {
+            "prevalence": (prevalence, *self.prevalence_interval),
+            **{effect_key(name, readout.outcome.scale): readout.shown(name) for name in STRATA},
         }
-        for name in STRATA:
-            effect = readout.effects[name]
-            if readout.outcome.censored:
-                rows[f"hazard_ratio_{name}"] = readout.hazard_ratio(name) or (None,) * 3
-            else:
-                rows[f"effect_{name}"] = (effect.estimate, effect.lower, effect.upper)
         body = [
             (name, f"{value:.4g}", NONE if lower is None else f"{lower:.4g} to {upper:.4g}")
             for name, (value, lower, upper) in rows.items()
@@ -154,25 +141,19 @@ def pilot(
     >>> plan.scenario.population.prevalence
     0.3875
     """
-    columns = Columns(
-        arm=arm, treated=treated, control=control, biomarker=biomarker, positive=positive,
-        negative=negative, outcome=outcome, lower_is_better=lower_is_better, success=success,
-        event=event, time_unit=time_unit, subject=subject, where=where, join=join,
-        decimal=decimal, sheet=sheet,
-    )  # fmt: skip
+    columns = Columns.among(locals())
     if prior not in PRIORS:
         raise InputError(f"--prior {quoted(prior)}: must be {listed(PRIORS, 'or')}.")
-    if columns.kind.censored and time_unit is None:
+    if columns.events and time_unit is None:
         raise InputError(
             f"Give --time-unit, the unit of {quoted(outcome)}: {listed(MONTHS_IN, 'or')}. A study "
             "counts in months."
         )
-    result = _plan(analyze_columns(table, columns, {}), prior)
+    with within_memory(table):
+        result = _plan(analyze_columns(table, columns, {}), prior)
     files = {} if to is None else result.files(to)
     for path in reversed(files):
-        protect_table(table, path)
-        protect_table(join, path)
-        refuse_existing(path, overwrite=overwrite)
+        check_target(path, (table, join), overwrite=overwrite)
     for path, content in files.items():
         write_whole(path, content)
     return result
@@ -183,10 +164,8 @@ def _plan(analysis: Analysis, prior: str) -> Pilot:
     positives, total = analysis.data.tested[0], sum(analysis.data.tested)
     lower, upper = clopper_pearson(positives / total, total, 0.025)
     prevalence, n = _share(positives / total), _size(readout, found.patient_sd)
-    timing: dict[str, Any] = {}
-    if readout.outcome.censored:
-        timing["accrual_rate"] = float(round(2 * n / _ACCRUAL))
-    effect_keys, prior_warnings = prior_keys(found, prior, censored=readout.outcome.censored)
+    timing = {"accrual_rate": float(round(2 * n / _ACCRUAL))} if readout.events else {}
+    effect_keys, prior_warnings = prior_keys(found, prior, readout.outcome.scale)
     try:
         population = Population(prevalence=prevalence, **found.population)
         scenario = Scenario(
@@ -202,12 +181,11 @@ def _plan(analysis: Analysis, prior: str) -> Pilot:
         if prior == "normal" and any("normal prior" in fault for fault in faults):
             faults[-1] += ", with --prior points."
         raise InputError(*faults) from None
-    unit = 1.0 if readout.outcome.censored else found.patient_sd
     return Pilot(
         scenario=scenario,
         prevalence_interval=(_share(lower), _share(upper)),
         residuals=found.residuals,
-        warnings=(*_too_small(readout, unit), *found.warnings, *prior_warnings),
+        warnings=(*_too_small(readout, found.patient_sd), *found.warnings, *prior_warnings),
         analysis=analysis,
         estimates=found,
         effect_keys=effect_keys,
@@ -240,14 +218,12 @@ def _too_small(readout: Readout, sd: float) -> list[str]:
         signs.append(f"{smallest.name} has only {smallest.patients}")
     for name in STRATA:
         effect = readout.effects[name]
-        reach = ((effect.upper or 0) - (effect.lower or 0)) / 2 / sd
-        if reach <= _WIDE_INTERVAL:
-            continue
-        known = f"the effect in {symbol(name)} is known only to ±{reach:.2f} SD"
-        if readout.outcome.censored:
-            factor = ratio_of(-reach)
-            known = f"the hazard ratio in {symbol(name)} is known only to a factor of {factor:.2g}"
-        signs.append(known)
+        reach = ((effect.upper or 0) - (effect.lower or 0)) / 2
+        if readout.cox and reach > _WIDE_INTERVAL:
+            factor = f"a factor of {ratio_of(-reach):.2g}"
+            signs.append(f"the hazard ratio in {symbol(name)} is known only to {factor}")
+        elif not readout.cox and reach / sd > _WIDE_INTERVAL:
+            signs.append(f"the effect in {symbol(name)} is known only to ±{reach / sd:.2f} SD")
     if not signs:
         return []
     return [

@@ -7,7 +7,8 @@ import numpy as np
 from scipy import special
 
 from simtrial.data.pilot.estimates import STRATA, Estimates, Normal, rounded
-from simtrial.inference.readout import ratio_of, symbol
+from simtrial.inference.readout import symbol
+from simtrial.model.scales import Scale
 
 PRIORS = ("points", "normal")
 _NODES = 5  # for each effect
@@ -15,20 +16,27 @@ _WEIGHT_DIGITS = 8
 _RATES = ("control_rate_s", "control_rate")
 
 
-def prior_keys(found: Estimates, prior: str, *, censored: bool) -> tuple[dict[str, Any], list[str]]:
-    """Two independent normal laws, or Gauss-Hermite points for them; and any warnings."""
-    names = [f"{'hazard_ratio' if censored else 'effect'}_{name}" for name in STRATA]
-    if prior == "normal":
-        keys: dict[str, Any] = {"prior": "normal"}
-        for name, effect in zip(names, found.effects, strict=True):
-            keys[name] = _typed(effect, 0.0, censored=censored)
-        for name, effect in zip(STRATA, found.effects, strict=True):
-            keys[f"effect_{name}_sd"] = rounded(effect.sd)
-        return keys, []
+def effect_key(stratum: str, scale: Scale) -> str:
+    """The key under which a study gives the effect in a stratum."""
+    return scale.keys.get(f"effect_{stratum}", f"effect_{stratum}")
+
+
+def prior_keys(found: Estimates, prior: str, scale: Scale) -> tuple[dict[str, Any], list[str]]:
+    """Two independent normal distributions, or Gauss-Hermite points for them; and any warnings."""
+    names = [effect_key(name, scale) for name in STRATA]
     nodes, weights = special.roots_hermitenorm(_NODES)
-    values = [
-        [_typed(e, node, censored=censored) for node in nodes.tolist()] for e in found.effects
-    ]
+
+    def typed(effect: Normal, node: float) -> float:
+        """An effect so many SDs from its mean, as a study file gives it."""
+        value = scale.stated(effect.mean + effect.sd * node)
+        digits = 5 - math.floor(math.log10(effect.sd))
+        return rounded(value) if scale.keys else round(value, digits) + 0.0
+
+    if prior == "normal":
+        means = {n: typed(e, 0.0) for n, e in zip(names, found.effects, strict=True)}
+        sds = {f"effect_{n}_sd": rounded(e.sd) for n, e in zip(STRATA, found.effects, strict=True)}
+        return {"prior": "normal", **means, **sds}, []
+    values = [[typed(e, node) for node in nodes.tolist()] for e in found.effects]
     warnings = _keep_rates_valid(values, found)
     weights = weights / weights.sum()
     shares = np.outer(weights, weights).round(_WEIGHT_DIGITS)
@@ -39,14 +47,6 @@ def prior_keys(found: Estimates, prior: str, *, censored: bool) -> tuple[dict[st
         for i, j in np.ndindex(shares.shape)
     ]
     return {"points": points}, warnings
-
-
-def _typed(effect: Normal, node: float, *, censored: bool) -> float:
-    """An effect so many SDs from its mean, as a study file gives it."""
-    value = effect.mean + effect.sd * node
-    if censored:
-        return rounded(ratio_of(value))
-    return round(value, 5 - math.floor(math.log10(effect.sd))) + 0.0
 
 
 def _keep_rates_valid(values: list[list[float]], found: Estimates) -> list[str]:

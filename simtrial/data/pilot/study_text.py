@@ -2,14 +2,14 @@
 
 import json
 import textwrap
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from simtrial.base.text import visible
-from simtrial.data.pilot.estimates import Normal
 from simtrial.data.text_blocks import patient_blocks
-from simtrial.data.trial_result import Analysis
 from simtrial.model.designs import DEFAULT_DESIGNS
-from simtrial.model.scenario import Scenario
+
+if TYPE_CHECKING:
+    from simtrial.data.pilot.pilot_study import Pilot
 
 _START = """\
 {origin}
@@ -55,8 +55,8 @@ _EFFECTS_AND_TRIAL = """
 [effects]
 # Each effect is taken as normal, with the pilot's estimate as its mean and the standard error as
 # its SD. {scale}
-#   In S: {in_s.mean:.4g} (SE {in_s.sd:.4g}).
-#   In the complement: {in_sc.mean:.4g} (SE {in_sc.sd:.4g}).
+#   In S: {estimates[0].mean:.4g} (SE {estimates[0].sd:.4g}).
+#   In the complement: {estimates[1].mean:.4g} (SE {estimates[1].sd:.4g}).
 # If this pilot or this subgroup was picked because it looked good, the prior is too hopeful.
 {effects}
 
@@ -130,28 +130,19 @@ _ECONOMICS = {
 }
 
 
-def study_text(
-    scenario: Scenario,
-    analysis: Analysis,
-    *,
-    effects: tuple[Normal, ...],
-    effect_keys: dict[str, Any],
-    prevalence_interval: tuple[float, float],
-    warnings: tuple[str, ...],
-    residuals: str,
-) -> str:
+def study_text(pilot: "Pilot", *, residuals: str) -> str:
     """The study file. If it has residuals, it finds them under that name beside it."""
-    keys, outcome, patients = scenario.keys, scenario.outcome, analysis.data
+    analysis, warnings = pilot.analysis, pilot.warnings
+    keys, outcome, patients = pilot.scenario.keys, pilot.scenario.outcome, analysis.data
     source = visible(patients.source)
     lines = [
         "A study estimated from an earlier trial. Values marked PLACEHOLDER are not estimates.",
         "",
         *str(patient_blocks(patients)[0]).splitlines(),
         *(group.sentence for group in patients.left_out),
-        *(f"WARNING: {note}" for note in (*analysis.notes, *warnings)),
+        *(f"WARNING: {note}" for note in pilot.notes),
     ]
     missing = sum(group.rows for group in patients.left_out if group.reason == "outcome missing")
-    lower, upper = prevalence_interval
     assumptions = (
         f"The population and the prior were estimated from {analysis.patients:,} patients in "
         f"{source}. The sample size, the prices and the least relevant effects are placeholders; "
@@ -164,13 +155,12 @@ def study_text(
         "title": _string(f"A trial planned from {source}"),
         "positives": patients.tested[0],
         "tested": sum(patients.tested),
-        "prevalences": sorted({lower, keys["prevalence"], upper}),
+        "prevalences": sorted({keys["prevalence"], *pilot.prevalence_interval}),
         "residuals": _string(residuals),
         "designs": json.dumps(list(DEFAULT_DESIGNS)),
         "scale": _SCALES[outcome.name],
-        "in_s": effects[0],
-        "in_sc": effects[1],
-        "effects": _effects(effect_keys),
+        "estimates": pilot.estimates.effects,
+        "effects": _effects(pilot.effect_keys),
         "variance": 'variance = "estimated"\n' if "variance" in keys else "",
         "rescaled": _RESCALED[outcome.name],
         "dropout": missing / (missing + analysis.patients),
@@ -184,7 +174,7 @@ def study_text(
         _START,
         _POPULATION[outcome.name],
         _EFFECTS_AND_TRIAL,
-        _TIME if outcome.censored else _DROPOUT,
+        _TIME if "event_share" in keys else _DROPOUT,
         _ANALYSIS_AND_ECONOMICS,
         _WITH_EXACT_VALUES if "errors" in keys else "",
         _REPORT,

@@ -2,10 +2,10 @@
 
 import os
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, Self, TypeAlias
 
 from simtrial.base.errors import InputError
 from simtrial.base.text import listed
@@ -55,6 +55,11 @@ class Columns:
             raise InputError(
                 f"--time-unit {quoted(self.time_unit)}: must be {listed(MONTHS_IN, 'or')}."
             )
+
+    @classmethod
+    def among(cls, arguments: Mapping[str, Any]) -> Self:
+        """The columns that some of a function's arguments describe."""
+        return cls(**{f.name: arguments[f.name] for f in fields(cls) if f.name in arguments})
 
     @property
     def kind(self) -> OutcomeKind:

@@ -9,15 +9,9 @@ from simtrial.base.errors import InputError
 from simtrial.base.text import counted, listed
 from simtrial.data.reading.columns import Columns
 from simtrial.tables.decimals import read_numbers
-from simtrial.tables.labels import first_few, folded, quoted, tidy
+from simtrial.tables.labels import first_few, quoted, tidy
 from simtrial.tables.levels import MISSING, Levels
 from simtrial.tables.table import Table
-
-# A table with only the second label of a pair has no positives; the first is then no typing slip.
-OPPOSITES = {
-    "positive": "negative", "pos": "neg", "+": "-", "yes": "no", "y": "n", "1": "0",
-    "true": "false",
-}  # fmt: skip
 
 
 class Split(NamedTuple):
@@ -37,8 +31,7 @@ def kept_by(
     kept = np.zeros(len(table.rows), bool)
     for value in values:
         if cut_off := levels.cut_off(value):
-            numbers = read_numbers(table, name, np.flatnonzero(among).tolist(), decimal)
-            kept[among] |= cut_off.holds(numbers)
+            kept |= cut_off.holds(read_numbers(table, name, among, decimal))
         else:
             kept |= levels.codes == levels.code("where", value)
     return kept
@@ -69,16 +62,13 @@ def split_biomarker(
     negative, neither = np.isin(levels.codes, codes), np.zeros(len(table.rows), bool)
     in_sc = [levels.label(code) for code in codes]
     if cut_off := levels.cut_off(columns.positive):
-        measured = among & ~negative
-        values = np.full(len(table.rows), np.nan)
         advice = "write a missing value as NA, or name a label of S′ with --negative"
-        places = np.flatnonzero(measured).tolist()
-        values[measured] = read_numbers(table, name, places, columns.mark, advice)
+        values = read_numbers(table, name, among & ~negative, columns.mark, advice)
         positive = cut_off.holds(values)
         negative |= ~positive & ~np.isnan(values)
         in_s, in_sc = f"the numbers {tidy(columns.positive)}", ["the other numbers", *in_sc]
     else:
-        code = _positive_code(levels, columns.positive)
+        code = levels.code_if_it_occurs("positive", columns.positive)
         if code in codes:
             raise InputError(f"--positive and --negative both name {quoted(columns.positive)}.")
         positive = np.isin(levels.codes, [] if code is None else [code])
@@ -99,13 +89,6 @@ def split_biomarker(
         raise _no_negatives(table, name, missing)
     words = f"Biomarker {quoted(name)}: S is {in_s}, S′ is {listed(in_sc) or 'empty'}."
     return Split(positive, negative, words), neither
-
-
-def _positive_code(levels: Levels, label: object) -> int | None:
-    """A label's code, or None if the column holds nothing but its usual opposite."""
-    if [*map(folded, levels.texts)] == [OPPOSITES.get(folded(label))]:
-        return None
-    return levels.code("positive", label)
 
 
 def _note_neither(levels: Levels, neither: Flags) -> None:

@@ -8,10 +8,10 @@ from simtrial.base.arrays import Counts, Flags, Floats
 from simtrial.base.errors import InputError
 from simtrial.base.text import counted, listed
 from simtrial.data.reading.columns import Columns
-from simtrial.data.reading.groups import OPPOSITES, Split
+from simtrial.data.reading.groups import Split
 from simtrial.model.outcomes import OutcomeKind
 from simtrial.tables.decimals import read_numbers
-from simtrial.tables.labels import first_few, folded, quoted, tidy
+from simtrial.tables.labels import first_few, quoted, tidy
 from simtrial.tables.levels import MISSING, Levels
 from simtrial.tables.table import Table
 
@@ -33,7 +33,7 @@ def read_outcomes(table: Table, columns: Columns, kind: OutcomeKind, among: Flag
 
 def read_stages(table: Table, name: str, among: Flags) -> Counts:
     """Each row's stage, 1 or 2, or 0 where it is missing."""
-    stages = _numbers(table, name, among, None, "the stages must be marked 1 and 2")
+    stages = read_numbers(table, name, among, None, "the stages must be marked 1 and 2")
     wrong = among & ~np.isin(stages, (1, 2)) & ~np.isnan(stages)
     if wrong.any():
         raise InputError(
@@ -50,7 +50,7 @@ def _continuous(table: Table, columns: Columns, among: Flags) -> Outcomes:
     better = "higher is better, so benefit is treated minus control"
     if columns.lower_is_better:
         better = "lower is better, so benefit is control minus treated"
-    values = _numbers(table, name, among, columns.mark, advice)
+    values = read_numbers(table, name, among, columns.mark, advice)
     return Outcomes(values, f"Outcome {quoted(name)}: {better}.")
 
 
@@ -58,7 +58,7 @@ def _binary(table: Table, columns: Columns, among: Flags) -> Outcomes:
     name = str(columns.outcome)
     if not columns.successes:  # a study's outcome, which is 1 or 0
         advice = "name the good outcome with --success"
-        values = _numbers(table, name, among, columns.mark, advice)
+        values = read_numbers(table, name, among, columns.mark, advice)
         if (wrong := ~np.isin(values, (0, 1)) & ~np.isnan(values)).any():
             raise InputError(f"{table.where(name, int(np.argmax(wrong)))} is not 1 or 0; {advice}.")
         meaning = "a bad event" if columns.lower_is_better else "a success"
@@ -81,7 +81,7 @@ def _survival(table: Table, columns: Columns, among: Flags) -> Outcomes:
             "With --event, a hazard ratio below 1 is the benefit, so leave out --lower-is-better."
         )
     name = str(columns.outcome)
-    times = _numbers(table, name, among, columns.mark, "write a missing time as NA")
+    times = read_numbers(table, name, among, columns.mark, "write a missing time as NA")
     if (times < 0).any():
         raise InputError(
             f"{table.where(name, int(np.argmax(times < 0)))} is a negative time. If it is a code "
@@ -108,11 +108,12 @@ def _split(
     yes, no = _SIDES[option]
     levels = Levels(table, name, labels)
     if len(labels) == 1 and (cut_off := levels.cut_off(labels[0])):
-        values = _numbers(table, name, among, decimal, "write a missing value as NA")
+        values = read_numbers(table, name, among, decimal)
         within = cut_off.holds(values)
         words = f"{yes} is {tidy(labels[0])}, {no} is any other number"
         return Split(within, ~within & ~np.isnan(values), words)
-    codes = [levels.code(option, label) for label in labels if not _never_occurs(levels, label)]
+    found = (levels.code_if_it_occurs(option, label, either_way=True) for label in labels)
+    codes = [code for code in found if code is not None]
     others = [levels.label(code) for code in levels.present(among) if code not in codes]
     if len(others) > 1:
         table.notes.append(
@@ -123,18 +124,6 @@ def _split(
     words = f"{yes} is {named}, {no} is {first_few(others) or 'any other label'}"
     chosen = np.isin(levels.codes, codes)
     return Split(chosen, ~chosen & (levels.codes != MISSING), words)
-
-
-def _never_occurs(levels: Levels, label: object) -> bool:
-    """Whether a column holds only the label's usual opposite, so that it is no typing slip."""
-    pair = {folded(label), *map(folded, levels.texts)}
-    return len(levels.texts) == 1 and any(pair == {*both} for both in OPPOSITES.items())
-
-
-def _numbers(table: Table, name: str, among: Flags, decimal: str | None, advice: str) -> Floats:
-    values = np.full(len(table.rows), np.nan)
-    values[among] = read_numbers(table, name, np.flatnonzero(among).tolist(), decimal, advice)
-    return values
 
 
 _SIDES = {"success": ("success", "failure"), "event": ("an event", "censoring")}

@@ -60,6 +60,11 @@ class Patients:
         """What turns ``outcome`` into the one that was measured."""
         return -1.0 if self.lower_is_better else 1.0
 
+    @property
+    def cell(self) -> Counts:
+        """Each patient's cell: the control arm's strata, then the treated arm's."""
+        return self.treated * self.strata + self.stratum
+
     def of_stage(self, stage: int) -> "Patients":
         """The patients of one stage."""
         own = self.stage == stage
@@ -74,9 +79,8 @@ class Patients:
 
     def tally(self, only: Flags | None = None) -> Counts:
         """The patients, or some of them, by arm and stratum, as one trial."""
-        cell = self.treated * self.strata + self.stratum
-        found = np.bincount(cell if only is None else cell[only], minlength=2 * self.strata)
-        return found.reshape(2, self.strata, 1)
+        cell = self.cell if only is None else self.cell[only]
+        return np.bincount(cell, minlength=2 * self.strata).reshape(2, self.strata, 1)
 
     def summarise(self) -> tuple[Cells, Floats]:
         """The cells, as one trial, and each patient's deviation from the mean of their cell."""

@@ -18,7 +18,7 @@ from simtrial.tables.decimals import read_numbers
 from simtrial.tables.headers import places
 from simtrial.tables.labels import folded, quoted
 from simtrial.tables.levels import MISSING, Levels
-from simtrial.tables.reader import Source, out_of_memory
+from simtrial.tables.reader import Source
 from simtrial.tables.table import Table, Wanted
 
 _PATH = "path"  # the column in which a replayed trial says what it did at its interim
@@ -59,20 +59,6 @@ def read_patients(
 ) -> Patients:
     """The patients whom a design analyses. Only the columns that it uses leave a row out."""
     source, called = located(source)
-    try:
-        return _read(source, called, columns, design, kind, extras)
-    except MemoryError:
-        raise out_of_memory(source) from None
-
-
-def _read(
-    source: Source,
-    called: str,
-    columns: Columns,
-    design: Design,
-    kind: OutcomeKind,
-    extras: tuple[str, ...],
-) -> Patients:
     names = _names(columns, design)
     rows = read_rows(source, columns, names, (*extras, _PATH))
     table, meaning = rows.table, list(rows.meaning)
@@ -155,9 +141,7 @@ def _read(
         left_out=tuple(left_out),
         notes=tuple(table.notes),
         extras={
-            name: np.unique(
-                read_numbers(table, name, np.flatnonzero(compared).tolist(), columns.mark)
-            )
+            name: np.unique(read_numbers(table, name, compared, columns.mark)[compared])
             for name in extras
             if name in table.columns
         },
