@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, StringConstraints, ValidationError
+from pydantic import BaseModel, PositiveInt, StringConstraints, ValidationError
 
 from simtrial.base import provenance
 from simtrial.base.errors import InputError
@@ -14,6 +14,7 @@ from simtrial.keys.declaring import shown
 from simtrial.model.measures import Method
 from simtrial.montecarlo.streams import GENERATOR
 from simtrial.simulation.engines import kernel
+from simtrial.store.formats import RELEASED
 from simtrial.study.reading import FIELDS
 
 MANIFEST, STUDY_FILE = "manifest.json", "resolved-study.toml"
@@ -23,14 +24,12 @@ Command = Literal["run", "validate", "optimize", "qualify"]
 _OwnName = Annotated[str, StringConstraints(pattern=r"^((inputs|figures)/)?[^/\\]*[^/\\.][^/\\]*$")]
 
 _DRAWING = ("numpy", "scipy")  # the libraries that decide a seed's trials
-# Format 1 wrote these out even where the study had left them open.
-_FORMAT_1_DEFAULTS = {"replicates": 100_000, "type_1_margin": 0.001}
 
 
 class Manifest(BaseModel):
     """The manifest's content. A later release may add fields."""
 
-    format: int
+    format: PositiveInt
     program: Literal["simtrial"]
     complete: bool
     command: Command
@@ -125,8 +124,12 @@ class Manifest(BaseModel):
         elif dropped := [method for method in self.methods if method not in new.methods]:
             yield f"they include the method {dropped[0]}"
         there, here = _keys(self.study), _keys(new.study)
-        if self.format < new.format:
-            there = _as_written_now(there, here)
+        if self.format < new.format:  # defaults that came or went are no difference
+            left_open = RELEASED[self.format].open_defaults
+            there = {n: v for n, v in there.items() if n in here or left_open.get(n) != v}
+            there = {
+                n: v for n, v in here.items() if n in FIELDS and FIELDS[n].default == v
+            } | there
         for name in there | here:
             if there.get(name) != here.get(name):
                 old, now = (shown(k[name]) if name in k else "not given" for k in (there, here))
@@ -148,18 +151,3 @@ def _keys(study: Mapping[str, Any]) -> dict[str, Any]:
         if name not in ("title", "report"):
             flat |= content if isinstance(content, Mapping) else {name: content}
     return flat
-
-
-def _as_written_now(old: Mapping[str, Any], now: Mapping[str, Any]) -> dict[str, Any]:
-    """A study of an earlier format, with the defaults that are written out today."""
-    added = {
-        name: value
-        for name, value in now.items()
-        if name in FIELDS and FIELDS[name].default == value
-    }
-    kept = {
-        name: value
-        for name, value in old.items()
-        if name in now or _FORMAT_1_DEFAULTS.get(name) != value
-    }
-    return added | kept

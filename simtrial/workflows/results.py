@@ -24,6 +24,7 @@ from simtrial.montecarlo.sums import merge
 from simtrial.simulation.blocks import block_size
 from simtrial.simulation.totals import estimates, simulate_trials
 from simtrial.store import csv_files
+from simtrial.store.formats import RELEASED
 from simtrial.study.shared_keys import Sampling
 
 if TYPE_CHECKING:
@@ -101,18 +102,20 @@ def compute(
     work = [job for plan in plans for jobs in plan.values() for job in jobs]
     done = runner.run(f"{label} {counted(len(scenarios), 'scenario')}", work)
 
-    def result(method: Method, jobs: list[Job] | None) -> Any:
+    def result(scenario: Scenario, method: Method, jobs: list[Job] | None) -> Any:
         if not jobs:
             return None
+        parts = [done[job.key] for job in jobs]
+        found = joined(parts) if method == "exact" else parts[0]
         if method == "simulation":
-            return estimates(merge(done[job.key] for job in jobs))
-        if method == "exact":
-            return Result(method, joined([done[job.key] for job in jobs]))
-        return Result(method, done[jobs[0].key])
+            found = estimates(merge(parts))
+        if scenario.format in RELEASED:
+            found = {m: found[m] for m in RELEASED[scenario.format].measures if m in found}
+        return Result(method, found)
 
     return Results(
         tuple(
-            Computed(scenario, *(result(method, plan.get(method)) for method in METHODS))
+            Computed(scenario, *(result(scenario, method, plan.get(method)) for method in METHODS))
             for scenario, plan in zip(scenarios, plans, strict=True)
         )
     )

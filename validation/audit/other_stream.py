@@ -20,7 +20,6 @@ from simtrial.store.stored_study import computed_study
 from simtrial.workflows.results import Computed, Results, compute
 from validation.audit import recomputing
 from validation.audit.chance import could_agree
-from validation.audit.format_1 import tables as format_1
 from validation.audit.other_errors import OtherErrors
 from validation.audit.other_optima import OtherOptima
 from validation.audit.rerun import Fresh, Judge, Stored, unequal_column
@@ -68,8 +67,6 @@ class OtherStream:
         others = [s for s in self.study.scenarios if s.id in wanted - known.keys()]
         outcomes = [known[name] for name in known if name in wanted]
         outcomes += compute(others, METHODS, self.study.sampling, self.runner)
-        if self.manifest.format == 1:
-            return format_1.with_its_measures(outcomes)
         return Results(tuple(outcomes))
 
     def _of_stored_designs(self, rerun: list[Row]) -> Iterator[Row]:
@@ -82,7 +79,7 @@ class OtherStream:
         yield from (row for row in rerun if row[0]["scenario"] in wanted)
         wanted -= {lead["scenario"] for lead, _ in rerun}
         others = [s for s in self.scenarios.values() if under_null(s).id in wanted]
-        yield from recomputing.type_1_errors(self.manifest, self.study, others, self.runner)
+        yield from recomputing.type_1_errors(self.study, others, self.runner)
 
     @cached_property
     def _optima(self) -> list[dict[str, str]]:

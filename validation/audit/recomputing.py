@@ -7,25 +7,27 @@ from simtrial.model.scenario import Scenario
 from simtrial.store.csv_files import Row
 from simtrial.store.manifest import Manifest
 from simtrial.study.study import Study
+from simtrial.workflows.optimize.find_best import formula_optima
 from simtrial.workflows.optimize.plan_record import PlanRecord
 from simtrial.workflows.results import Results, compute
-from validation.audit.format_1 import tables as format_1
 from validation.audit.format_1 import type_1 as format_1_errors
 from validation.checks.comparison import judge
 from validation.checks.more_trials import sizes
 from validation.checks.type_1 import study_errors as type_1
 from validation.workflows import optimize, validate
 
+_WINNERS_SIMULATED = 12  # in format 1
+
 
 def tables(
     manifest: Manifest, study: Study, runner: Runner, plans: PlanRecord
 ) -> tuple[Results, Mapping[str, Iterator[Row]]]:
     """The scenarios' results, and the rows of each table."""
-    if manifest.format == 1:
-        return format_1.rerun(manifest, study, runner)
     if manifest.command == "run":
         results = compute(study.scenarios, manifest.methods, study.sampling, runner)
         return results, {"results.csv": results.rows()}
+    if manifest.format == 1:
+        return _in_format_1(manifest, study, runner)
     if manifest.command == "validate":
         evidence = validate.cross_check(study, runner)
         return evidence.results, evidence.tables()
@@ -34,21 +36,38 @@ def tables(
     return found.optima.results, found.tables()
 
 
-def columns(manifest: Manifest, table: str) -> list[str] | None:
-    """The columns that a stored table must have; None for all of today's."""
-    return format_1.columns(table) if manifest.format == 1 else None
-
-
 def comparison(manifest: Manifest, study: Study, results: Results) -> Iterator[Row]:
     """The rows of ``comparison.csv`` that follow from these results."""
     goes_on = manifest.format > 1 and manifest.command == "validate"
     return judge(results, study.acceptance, looks=len(sizes(study)) if goes_on else 1).rows()
 
 
-def type_1_errors(
-    manifest: Manifest, study: Study, designs: Sequence[Scenario], runner: Runner
-) -> Iterator[Row]:
+def type_1_errors(study: Study, designs: Sequence[Scenario], runner: Runner) -> Iterator[Row]:
     """The rows of ``type_1_error.csv`` for these designs."""
-    if manifest.format == 1:
+    if study.format == 1:
         return format_1_errors.rows(designs, study, runner)
     return type_1.rows(type_1.type_1_errors(designs, study, runner))
+
+
+def _in_format_1(
+    manifest: Manifest, study: Study, runner: Runner
+) -> tuple[Results, dict[str, Iterator[Row]]]:
+    """It took no further trials, and its search knew only the formulas."""
+    found: dict[str, Iterator[Row]] = {}
+    if manifest.command == "optimize":
+        sample = _WINNERS_SIMULATED if "simulation" in manifest.methods else 0
+        optima = formula_optima(study, manifest.search or "approximation", runner, sample)
+        found["optima.csv"] = optima.rows()
+        if manifest.search == "exact":
+            found["regret.csv"] = optima.regret_rows()
+        leaders = [choice.leader for choice in optima.choices]
+        proposed = [leader.scenario for leader in leaders if leader and leader.simulated]
+        results = optima.results
+    else:
+        proposed = list(study.scenarios)
+        results = compute(proposed, manifest.methods, study.sampling, runner)
+    if proposed:
+        found["results.csv"] = results.rows()
+        found["comparison.csv"] = comparison(manifest, study, results)
+        found["type_1_error.csv"] = type_1_errors(study, proposed, runner)
+    return results, found

@@ -11,6 +11,7 @@ from simtrial.base.version import VERSION
 from simtrial.execution.runner import Runner
 from simtrial.store.csv_files import read_csv
 from simtrial.store.folder import sha256
+from simtrial.store.formats import RELEASED
 from simtrial.store.manifest import MANIFEST, STUDY_FILE, Manifest
 from simtrial.store.stored_study import stored_study
 from simtrial.study.study import Study
@@ -150,14 +151,15 @@ def _compare(
             "another processor or release of SciPy can. The folder's own is as good, to "
             f"{AS_GOOD:.1%} of its cost or utility, so the tables were computed again with it."
         )
+    columns = RELEASED[manifest.format].columns if manifest.format in RELEASED else {}
+    rerun = {name: rows for name, rows in rerun.items() if name in (columns or rerun)}
     for name in sorted(rerun.keys() - manifest.files.keys()):
         found.problems.append(f"Missing file: {MANIFEST} does not list {name}.")
     for name in sorted(manifest.files.keys() - rerun.keys()):
         if name.endswith(".csv") and not name.startswith("inputs/"):
             found.problems.append(f"Changed result: the rerun gives no {name}.")
     tables = {n: list(rerun[n]) for n in rerun if n in manifest.files and (folder / n).is_file()}
-    columns = {name: recomputing.columns(manifest, name) for name in tables}
-    matches = {n: compare(read_csv(folder / n), rows, columns[n]) for n, rows in tables.items()}
+    matches = {n: compare(read_csv(folder / n), rows, columns.get(n)) for n, rows in tables.items()}
     by_chance = [name for name, match in matches.items() if match.differences]
     may_simulate = "simulation" in manifest.methods or manifest.command == "optimize"
     if not (other_build and may_simulate):
@@ -169,7 +171,7 @@ def _compare(
         other = OtherStream(folder, manifest, results, runner)
         for name in by_chance:
             rows, judge = other.expected(name, tables[name])
-            matches[name] = compare(read_csv(folder / name), rows, columns[name], judge)
+            matches[name] = compare(read_csv(folder / name), rows, columns.get(name), judge)
     for name, match in matches.items():
         if match.differences:
             found.problems.append(_problem(folder, manifest, name, match))
