@@ -3,6 +3,7 @@
 import dataclasses
 import inspect
 import re
+import runpy
 from pathlib import Path
 
 import pytest
@@ -73,3 +74,10 @@ def test_a_folder_of_format_1_replays_the_trials_that_it_counted(folder):
     numbers = range(1, int(row["replicates"]) + 1)
     readouts = [st.replay(folder, scenario=row["scenario"], trial=k).readout for k in numbers]
     assert sum(r.reject_s or r.reject_f for r in readouts) / len(numbers) == float(row["value"])
+
+
+@pytest.mark.parametrize("program", sorted(HERE.glob("programs/*.py")), ids=lambda path: path.stem)
+def test_a_program_prints_what_its_release_printed(program, capsys, monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+    runpy.run_path(str(program))
+    assert capsys.readouterr().out == program.with_suffix(".txt").read_text("utf-8")
