@@ -33,8 +33,6 @@ for scenario in (binary, survival):
     show(scenario.id, st.approximate(scenario).power, found.power.value, found.duration.value)
     trial = st.replay(scenario, trial=5, seed=3)
     show("trial", *trial.to_frame().columns, trial.readout.reject_s, trial.readout.reject_f)
-    analysed = st.analyze(trial.to_frame(), scenario=scenario).readout
-    show("analysed", analysed.reject_s, analysed.reject_f)
 
 study = {"population": {"prevalence": 0.3}, "effects": {"prior": "strong"}}
 sponsor, public = validation.optimize(study, report=False).optima.contests
