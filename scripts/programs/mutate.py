@@ -17,11 +17,11 @@ NORMAL, STAGES = "simulation/longhand", "simulation/longhand_stages"
 FAULTS = {
     "simtrial/inference/decisions.py": (f"{NORMAL} {STAGES} data/stages", [
         ("s.passes(design.tau_s) & sc.passes(design.tau_sc)", "sc.passes(design.tau_sc)"),
-        ("reject_s=gate & own_s", "reject_s=s.passes(design.alpha_s)"),
+        ("reject_s=joint & own_s", "reject_s=s.passes(design.alpha_s)"),
         ("f.passes(solve_level())", "f.passes(design.alpha - design.alpha_s)"),
         ('if design.weights == "precision"', "if False"),
         ("correlation = weight * s.se / f.se", "correlation = weight * f.se / f.se"),
-        ("gate |= own_s & own_f", "pass"),
+        ("joint |= own_s & own_f", "pass"),
     ]),
     "simtrial/inference/normal.py": (NORMAL, [
         ("np.maximum(cells.count - 1, 0).sum", "(cells.count - 1).sum"),
@@ -38,7 +38,7 @@ FAULTS = {
         ("precisions[0] / (precisions[0] + precisions[1])", "1 - 0.5 * (precisions[1] > 0)"),
     ]),
     "simtrial/simulation/courses.py": (STAGES, [
-        ("at_interim + in_f.final_look.earliest", "at_interim + in_s.final_look.earliest"),
+        ("at_interim + in_f.final_cutoff.earliest", "at_interim + in_s.final_cutoff.earliest"),
         ("either(path == STOPPED, first, final)", "final"),
         ("np.maximum(months, ends)", "months"),
     ]),
@@ -50,14 +50,14 @@ FAULTS = {
         ("estimate - threshold, 0)", "estimate - threshold, -9)"),
         ("scenario.population.testing_positive", "scenario.population.prevalence"),
         ("prices.public_reward_f", "prices.reward_f"),
-        ('truth["f"] <= NULL_EFFECT', 'truth["f"] <= 0'),
-        ("np.maximum(in_s, in_sc)", 'truth["f"]'),
+        ("block.effects) <= NULL_EFFECT", "block.effects) <= 0"),
+        ("scenario.benefit_under_test_in_f(*block.effects)", 'truth["f"]'),
         ("market * for_approval", "for_approval"),
     ]),
     "simtrial/simulation/recruitment.py": (f"analytic/counts {NORMAL}", [
         ("whole + (rng.random(trials) * cohort.patients < remainder)", "whole"),
         ("negative_binomial(cohort.patients,", "negative_binomial(cohort.patients - 1,"),
-        ("round_half_up(scenario.planned_prevalence", "round(scenario.planned_prevalence"),
+        ("scenario.quotas(cohort.arms)", "scenario.quotas(cohort.arms[::-1])"),
         ("= scenario.trial_prevalence", "= scenario.population.prevalence"),
     ]),
     "simtrial/analytic/exact/normal.py": (f"analytic/exact_sum {NORMAL}", [

@@ -17,7 +17,7 @@ _NO_SHARE = 1e-20  # of a stratum in the estimate for F; the regions divide by i
 
 
 class Normal(NamedTuple):
-    """The law of an estimate, in the outcome's units."""
+    """The distribution of an estimate, in the outcome's units."""
 
     mean: Numbers
     sd: Numbers
@@ -30,11 +30,11 @@ class Normal(NamedTuple):
 class Thresholds(NamedTuple):
     """What the stratified design's estimates must reach, in the outcome's units."""
 
-    gate_s: Numbers
+    alone_s: Numbers
     test_s: Numbers
     consistent_s: Numbers
     consistent_sc: Numbers
-    gate_f: Numbers
+    alone_f: Numbers
     test_f: Numbers
 
 
@@ -82,14 +82,14 @@ def closed_test(
 ) -> Approvals:
     """The closed test with consistency thresholds, with ``weight`` on S in the estimate for F.
 
-    With ``simes``, the gate also passes if both hypotheses pass their own tests.
+    With ``simes``, the intersection test also passes if both hypotheses pass their own tests.
     """
     moments = SimesRegions if simes else Regions
     f = Normal(
         weight * s.mean + (1 - weight) * sc.mean, np.hypot(weight * s.sd, (1 - weight) * sc.sd)
     )
     *parts, paid_s, paid_f = np.broadcast_arrays(
-        *(law.standardised(line) for law, line in zip((s, s, s, sc, f, f), reach, strict=True)),
+        *(part.standardised(line) for part, line in zip((s, s, s, sc, f, f), reach, strict=True)),
         np.maximum(weight * s.sd / f.sd, _NO_SHARE),
         np.maximum((1 - weight) * sc.sd / f.sd, _NO_SHARE),
         s.standardised(mu_s),
@@ -102,10 +102,10 @@ def closed_test(
 
     # An estimate below mu earns nothing. Where that can be approved, mu raises the lines.
     if (binds := paid_s > lines.test_s).any():
-        raised = moments(_raised(lines, binds, paid_s, ("gate_s", "test_s")))
+        raised = moments(_raised(lines, binds, paid_s, ("alone_s", "test_s")))
         s_only[:, binds] = raised.s - raised.both
     if (binds := paid_f > lines.test_f).any():
-        approved_f[:, binds] = moments(_raised(lines, binds, paid_f, ("gate_f", "test_f"))).f
+        approved_f[:, binds] = moments(_raised(lines, binds, paid_f, ("alone_f", "test_f"))).f
     return Approvals(
         *probabilities,
         excess_s=(s.mean - mu_s) * s_only[0] + s.sd * s_only[1],

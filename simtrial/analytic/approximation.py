@@ -8,10 +8,10 @@ import numpy as np
 from simtrial.analytic import pricing
 from simtrial.analytic.adaptive.approximation import Plan, approximate_plan
 from simtrial.analytic.approvals import Approvals, Thresholds, closed_test, critical, one_test
-from simtrial.analytic.distributions import Law
+from simtrial.analytic.distributions import Moments
 from simtrial.analytic.expected_trial import (
     came_forward,
-    cohort_laws,
+    cohort_moments,
     combination,
     follows_protocol,
     integrated,
@@ -19,7 +19,7 @@ from simtrial.analytic.expected_trial import (
 from simtrial.analytic.scenario_arrays import ScenarioArrays
 from simtrial.base.arrays import Floats, Numbers, distinct_rows
 from simtrial.base.errors import InputError
-from simtrial.inference.levels import gate_level_f
+from simtrial.inference.levels import level_f_of
 from simtrial.model.designs import TwoStrata
 from simtrial.model.measures import AMOUNTS, Result
 from simtrial.model.scenario import Scenario, require_scenario
@@ -90,18 +90,18 @@ def unpriced(
 ) -> tuple[pricing.Effort, Callable[[Numbers], Approvals]]:
     """What ``one_stage`` prices: the trial's effort, and from α_S to what each point yields."""
     design, patients = like.design, arms[0] + arms[1]
-    laws = cohort_laws(like, rows, design.strata, arms)
+    moments = cohort_moments(like, rows, design.strata, arms)
     screened = came_forward(rows, design.strata, patients) if design.screens else 0.0
 
     def approvals_at(alpha_s: Numbers) -> Approvals:
         if isinstance(design, TwoStrata):
             planned = as_planned or follows_protocol(like)
-            return _two_strata(design, rows, laws.strata, alpha_s, as_planned=planned)
-        (law,), in_f = laws.strata, design.hypotheses == ("f",)
+            return _two_strata(design, rows, moments.strata, alpha_s, as_planned=planned)
+        (part,), in_f = moments.strata, design.hypotheses == ("f",)
         mu = rows.mu_f if in_f else rows.mu_s
-        return one_test(law.estimate, critical(rows.alpha) * law.se, mu, in_f=in_f)
+        return one_test(part.estimate, critical(rows.alpha) * part.se, mu, in_f=in_f)
 
-    return pricing.Effort(patients, screened, laws.months, laws.events), approvals_at
+    return pricing.Effort(patients, screened, moments.months, moments.events), approvals_at
 
 
 def _levels_f(design: TwoStrata, alpha: Floats, alpha_s: Numbers, correlation: Floats) -> Floats:
@@ -109,22 +109,27 @@ def _levels_f(design: TwoStrata, alpha: Floats, alpha_s: Numbers, correlation: F
     columns = np.broadcast_arrays(alpha, alpha_s, correlation)
     flat = [column.ravel() for column in columns]
     first, place = distinct_rows(*flat)
-    levels = gate_level_f(design.intersection, *(column[first] for column in flat))
+    levels = level_f_of(design.intersection, *(column[first] for column in flat))
     return levels[place].reshape(columns[0].shape)
 
 
 def _two_strata(
-    design: TwoStrata, rows: ScenarioArrays, laws: list[Law], alpha_s: Numbers, *, as_planned: bool
+    design: TwoStrata,
+    rows: ScenarioArrays,
+    moments: list[Moments],
+    alpha_s: Numbers,
+    *,
+    as_planned: bool,
 ) -> Approvals:
-    (s, sc), z = laws, critical(rows.alpha)
+    (s, sc), z = moments, critical(rows.alpha)
     weight, se_f, correlation = combination(design, rows, s, sc, as_planned=as_planned)
     alpha_f = _levels_f(design, rows.alpha, alpha_s, correlation)
     reach = Thresholds(
-        gate_s=critical(alpha_s) * s.se,
+        alone_s=critical(alpha_s) * s.se,
         test_s=z * s.se,
         consistent_s=critical(rows.tau_s) * s.se,
         consistent_sc=critical(rows.tau_sc) * sc.se,
-        gate_f=critical(alpha_f) * se_f,
+        alone_f=critical(alpha_f) * se_f,
         test_f=z * se_f,
     )
     simes = design.intersection == "simes"

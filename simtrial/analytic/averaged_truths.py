@@ -15,17 +15,22 @@ class Pool(NamedTuple):
 
     scenarios: tuple[Scenario, ...]
     weights: tuple[float, ...]
+    as_planned: bool  # the protocol's own weights and levels apply, whatever the truth is
 
     @classmethod
     def evenly(cls, scenarios: Sequence[Scenario]) -> "Pool":
-        """Scenarios that are equally likely."""
-        return cls(tuple(scenarios), (1 / len(scenarios),) * len(scenarios))
+        """Equally likely scenarios. One protocol cannot suit several, so it is taken as planned."""
+        return cls(tuple(scenarios), (1 / len(scenarios),) * len(scenarios), len(scenarios) > 1)
+
+    def apart(self) -> list["Pool"]:
+        """Each scenario for certain, under the same protocol."""
+        return [Pool((scenario,), (1.0,), self.as_planned) for scenario in self.scenarios]
 
 
-def approximated_pools(pools: Sequence[Pool], *, as_planned: bool) -> Measures:
+def approximated_pools(pools: Sequence[Pool]) -> Measures:
     """The approximation, averaged within each pool."""
     members = [scenario for pool in pools for scenario in pool.scenarios]
-    each = approximated(members, as_planned=as_planned)
+    each = approximated(members, as_planned=pools[0].as_planned)
     if len(members) == len(pools):
         return each
     sizes = np.array([len(pool.scenarios) for pool in pools])
@@ -42,9 +47,8 @@ def approximated_pools(pools: Sequence[Pool], *, as_planned: bool) -> Measures:
 
 
 def approximated_mean(scenarios: Sequence[Scenario]) -> Measures:
-    """The approximation of equally likely scenarios. If there are several, their one protocol
-    cannot suit them all, so it is taken as planned."""
-    return approximated_pools([Pool.evenly(scenarios)], as_planned=len(scenarios) > 1)
+    """The approximation of equally likely scenarios."""
+    return approximated_pools([Pool.evenly(scenarios)])
 
 
 def summed_mean(scenarios: Sequence[Scenario], *, thinned: bool) -> Measures:

@@ -1,4 +1,4 @@
-"""What the formulas ask of an outcome: the law of each stratum's estimate at expected counts."""
+"""What the formulas ask of an outcome: the moments of each stratum's estimate."""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, TypeAlias
@@ -29,7 +29,7 @@ class ExpectedCohort(NamedTuple):
     accrual: Floats  # in months
 
 
-class Law(NamedTuple):
+class Moments(NamedTuple):
     """A stratum's estimate, with a row per scenario and a column per point of the prior."""
 
     estimate: Normal
@@ -37,31 +37,31 @@ class Law(NamedTuple):
     precision: Numbers  # its weight, up to a factor that the strata share
 
 
-class Laws(NamedTuple):
+class CohortMoments(NamedTuple):
     """A cohort at its analysis."""
 
-    strata: list[Law]
+    strata: list[Moments]
     months: Floats
     events: Floats | None = None
 
 
-LawsOf: TypeAlias = Callable[[ScenarioArrays, ExpectedCohort], Laws]
+MomentsOf: TypeAlias = Callable[[ScenarioArrays, ExpectedCohort], CohortMoments]
 
 
-def normal_laws(rows: ScenarioArrays, cohort: ExpectedCohort) -> Laws:
+def normal_moments(rows: ScenarioArrays, cohort: ExpectedCohort) -> CohortMoments:
     """Differences of means. A stratum that mixes S and S′ has the mixture's variance."""
-    laws = []
+    moments = []
     for share, in_s in cohort.strata:
         control, treated = rows.variances(in_s)
         per_share = control / cohort.n + treated / cohort.n_treated
         sd = np.sqrt(per_share / (share * (1 - rows.dropout)))
-        laws.append(Law(Normal(rows.effect(in_s), sd), sd, share))
-    return Laws(laws, cohort.accrual + rows.follow_up)
+        moments.append(Moments(Normal(rows.effect(in_s), sd), sd, share))
+    return CohortMoments(moments, cohort.accrual + rows.follow_up)
 
 
-def binary_laws(rows: ScenarioArrays, cohort: ExpectedCohort) -> Laws:
+def binary_moments(rows: ScenarioArrays, cohort: ExpectedCohort) -> CohortMoments:
     """Differences of rates. They have the unpooled variance, and the test takes the pooled."""
-    laws = []
+    moments = []
     for share, in_s in cohort.strata:
         control, treated = rows.rates(in_s)
         k_c, k_t = (size * share * (1 - rows.dropout) for size in (cohort.n, cohort.n_treated))
@@ -70,5 +70,5 @@ def binary_laws(rows: ScenarioArrays, cohort: ExpectedCohort) -> Laws:
         sd = np.sqrt(control * (1 - control) / k_c + treated * (1 - treated) / k_t)
         mean = np.where(se > 0, treated - control, _BELOW_ANY_LINE)
         estimate = Normal(mean, np.maximum(sd, _TINY_SD))
-        laws.append(Law(estimate, np.maximum(se, _TINY_SD), share))
-    return Laws(laws, cohort.accrual + rows.follow_up)
+        moments.append(Moments(estimate, np.maximum(se, _TINY_SD), share))
+    return CohortMoments(moments, cohort.accrual + rows.follow_up)

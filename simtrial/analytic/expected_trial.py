@@ -1,4 +1,4 @@
-"""A trial at its expected counts: the laws of its estimates, and how they combine in F."""
+"""A trial at its expected counts: the distributions of its estimates, and how they combine in F."""
 
 from collections.abc import Sequence
 from functools import lru_cache
@@ -7,25 +7,25 @@ import numpy as np
 
 from simtrial.analytic.approvals import critical
 from simtrial.analytic.distributions import (
+    CohortMoments,
     ExpectedCohort,
-    Law,
-    Laws,
-    LawsOf,
+    Moments,
+    MomentsOf,
     Stratum,
-    binary_laws,
-    normal_laws,
+    binary_moments,
+    normal_moments,
 )
 from simtrial.analytic.normal_prior import prior_nodes
 from simtrial.analytic.scenario_arrays import ScenarioArrays
-from simtrial.analytic.survival import survival_laws
+from simtrial.analytic.survival import survival_moments
 from simtrial.base.arrays import Floats, Numbers
 from simtrial.model.designs import TwoStrata
 from simtrial.model.scenario import Scenario
 
-_LAWS: dict[str, LawsOf] = {
-    "normal": normal_laws,
-    "binary": binary_laws,
-    "survival": survival_laws,
+_MOMENTS: dict[str, MomentsOf] = {
+    "normal": normal_moments,
+    "binary": binary_moments,
+    "survival": survival_moments,
 }
 TYPICAL_NODES = 1_500  # of a normal prior
 
@@ -35,18 +35,18 @@ def came_forward(rows: ScenarioArrays, strata: Sequence[str], patients: Numbers)
     return patients / rows.positive if tuple(strata) == ("s",) else patients
 
 
-def cohort_laws(
+def cohort_moments(
     like: Scenario,
     rows: ScenarioArrays,
     strata: Sequence[str],
     arms: tuple[Numbers, Numbers],
     share: Numbers = 1.0,
-) -> Laws:
+) -> CohortMoments:
     """A cohort that has a ``share`` of the trial's patients, with the outcome of ``like``."""
     shares = [rows.positive, 1 - rows.positive] if len(strata) == 2 else [np.ones(1)]
     parts = [Stratum(own, rows.truly_in_s(name)) for own, name in zip(shares, strata, strict=True)]
     accrual = rows.accrual(came_forward(rows, strata, arms[0] + arms[1]), share)
-    return _LAWS[like.outcome.name](rows, ExpectedCohort(parts, *arms, accrual))
+    return _MOMENTS[like.outcome.name](rows, ExpectedCohort(parts, *arms, accrual))
 
 
 def follows_protocol(scenario: Scenario) -> bool:
@@ -58,7 +58,7 @@ def follows_protocol(scenario: Scenario) -> bool:
 
 
 def combination(
-    design: TwoStrata, rows: ScenarioArrays, s: Law, sc: Law, *, as_planned: bool
+    design: TwoStrata, rows: ScenarioArrays, s: Moments, sc: Moments, *, as_planned: bool
 ) -> tuple[Floats, Floats, Floats]:
     """The weight of S in F, the standard error of F's test, and the correlation that sets α_F."""
     weight = rows.positive
@@ -83,15 +83,15 @@ def integrated(scenario: Scenario, n: float, n_treated: float) -> ScenarioArrays
 
     def statistics(effect_s: Floats, effect_sc: Floats) -> Floats:
         there = rows.at(effect_s, effect_sc)
-        laws = cohort_laws(scenario, there, design.strata, (n, n_treated)).strata
-        found = [law.estimate.mean / law.se for law in laws]
+        moments = cohort_moments(scenario, there, design.strata, (n, n_treated)).strata
+        found = [part.estimate.mean / part.se for part in moments]
         if isinstance(design, TwoStrata):
-            s, sc = laws
+            s, sc = moments
             weight, se_f, _ = combination(design, there, s, sc, as_planned=True)
             found.append((weight * s.estimate.mean + (1 - weight) * sc.estimate.mean) / se_f)
         return np.vstack(found)
 
-    groups = [*design.hypotheses, *(("s", "sc") if scenario.outcome.censored else ())]
+    groups = [*design.hypotheses, *(group for group in scenario.outcome.null_in_f if group != "f")]
     nulls = [rows.truly_in_s(group).item() for group in groups]
     strictest = float(critical(design.alpha / 10))
     return rows.at(*prior_nodes(scenario.benefits[0], spread, statistics, strictest, nulls))

@@ -22,11 +22,11 @@ TERMS_AT_A_TIME = 8_000  # keeps the regions' many arrays in the processor's cac
 class Lines(NamedTuple):
     """The stratified test's thresholds on X, Y and W, within ±FAR, and the slope of W."""
 
-    gate_s: Floats  # on X, at α_S
+    alone_s: Floats  # on X, at α_S
     test_s: Floats  # on X, at α
     consistent_s: Floats  # on X, at τ_S
     consistent_sc: Floats  # on Y, at τ_S′
-    gate_f: Floats  # on W, at α_F
+    alone_f: Floats  # on W, at α_F
     test_f: Floats  # on W, at α
     rho: Floats
     spread: Floats
@@ -52,25 +52,25 @@ class Regions:
 
     def __init__(self, lines: Lines) -> None:
         self._lines = lines
-        self._gate_s, self._floor = _Line(lines.gate_s), _Line(lines.consistent_sc)
+        self._joint_s, self._floor = _Line(lines.alone_s), _Line(lines.consistent_sc)
         self._consistent_s = _Line(lines.consistent_s)
-        self._test_s = self._gate_s.or_another(lines.test_s)
-        self._gate = _Slope(lines, _Line(lines.gate_f), self._floor)
-        self._own = self._gate
-        if not np.array_equal(lines.test_f, lines.gate_f):
+        self._test_s = self._joint_s.or_another(lines.test_s)
+        self._joint = _Slope(lines, _Line(lines.alone_f), self._floor)
+        self._own = self._joint
+        if not np.array_equal(lines.test_f, lines.alone_f):
             self._own = _Slope(lines, _Line(lines.test_f), self._floor)
 
     @cached_property
     def s(self) -> Floats:
         """H_S is rejected."""
-        edge = self._gate_s
-        right_of_gate: Floats = np.stack([edge.tail, edge.density, self._lines.rho * edge.density])
-        return right_of_gate + self._gate.orthant(self._test_s) - self._gate.orthant(edge)
+        edge = self._joint_s
+        right_of_joint: Floats = np.stack([edge.tail, edge.density, self._lines.rho * edge.density])
+        return right_of_joint + self._joint.orthant(self._test_s) - self._joint.orthant(edge)
 
     @cached_property
     def f(self) -> Floats:
         """H_F is rejected."""
-        return self._gate.corner(self._consistent_s) + self._between
+        return self._joint.corner(self._consistent_s) + self._between
 
     @cached_property
     def both(self) -> Floats:
@@ -80,32 +80,32 @@ class Regions:
     @cached_property
     def significant_f(self) -> Floats:
         """H_F would be rejected without the consistency thresholds."""
-        line = self._gate.line
-        above_gate: Floats = np.stack([line.tail, self._lines.rho * line.density, line.density])
-        return above_gate + self._own.orthant(self._gate_s) - self._gate.orthant(self._gate_s)
+        line = self._joint.line
+        above_joint: Floats = np.stack([line.tail, self._lines.rho * line.density, line.density])
+        return above_joint + self._own.orthant(self._joint_s) - self._joint.orthant(self._joint_s)
 
     @cached_property
     def _between(self) -> Floats | float:
-        """F is rejected above the gate's line, and right of α_S also between that and its own."""
-        if self._own is self._gate:
+        """F is rejected above the line of α_F, and right of α_S also between that and its own."""
+        if self._own is self._joint:
             return 0.0
-        late = self._gate_s.or_another(np.maximum(self._lines.gate_s, self._lines.consistent_s))
-        return self._own.corner(late) - self._corner_right_of(self._gate_s)
+        late = self._joint_s.or_another(np.maximum(self._lines.alone_s, self._lines.consistent_s))
+        return self._own.corner(late) - self._corner_right_of(self._joint_s)
 
     def _corner_right_of(self, edge: "_Line") -> Floats:
-        """The gate's corner, right of both this edge and the consistency threshold on X."""
-        corner, strict = self._gate.corner(edge), self._lines.consistent_s > edge.at
+        """The corner above α_F, right of both this edge and the consistency threshold on X."""
+        corner, strict = self._joint.corner(edge), self._lines.consistent_s > edge.at
         if not strict.any():
             return corner
-        return np.where(strict, self._gate.corner(self._consistent_s), corner)
+        return np.where(strict, self._joint.corner(self._consistent_s), corner)
 
 
 class SimesRegions(Regions):
-    """The same for Simes' gate, at which each hypothesis needs only α of the other."""
+    """The same for Simes' intersection test, at which each hypothesis needs only α of the other."""
 
     def __init__(self, lines: Lines) -> None:
-        super().__init__(lines._replace(gate_s=lines.test_s))
-        self._for_s = lines._replace(gate_f=lines.test_f)
+        super().__init__(lines._replace(alone_s=lines.test_s))
+        self._for_s = lines._replace(alone_f=lines.test_f)
 
     @cached_property
     def s(self) -> Floats:

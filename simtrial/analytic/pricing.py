@@ -1,12 +1,13 @@
 """From what each point of the prior yields to a scenario's measures, priced and averaged."""
 
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 
 from simtrial.analytic.approvals import Approvals
 from simtrial.analytic.scenario_arrays import ScenarioArrays
-from simtrial.base.arrays import Floats, Numbers
+from simtrial.base.arrays import Flags, Floats, Numbers
 from simtrial.model.prior import NULL_EFFECT
 from simtrial.model.scenario import Scenario
 
@@ -51,11 +52,12 @@ def rewards(rows: ScenarioArrays, given: Approvals) -> tuple[Floats, Floats]:
 
 def probabilities(like: Scenario, rows: ScenarioArrays, given: Approvals) -> dict[str, Floats]:
     """The probabilities at each point, for rows whose outcome is that of ``like``."""
-    null_s = rows.effect(rows.truly_in_s("s")) <= NULL_EFFECT
-    if like.outcome.censored:  # H_F is true only if neither stratum benefits
-        null_f = null_s & (rows.effect(rows.truly_in_s("sc")) <= NULL_EFFECT)
-    else:
-        null_f = rows.effect(rows.prevalence) <= NULL_EFFECT
+
+    def without_benefit(groups: tuple[str, ...]) -> Flags:
+        benefits = (rows.effect(rows.truly_in_s(group)) for group in groups)
+        return reduce(np.maximum, benefits) <= NULL_EFFECT
+
+    null_s, null_f = without_benefit(("s",)), without_benefit(like.outcome.null_in_f)
     power = given.reject_f + given.reject_s_only
     return {
         "reject_s": given.reject_s,

@@ -12,6 +12,11 @@ from simtrial.model.scenario import Scenario
 _NEUTRAL = {"sensitivity": 1.0, "specificity": 1.0, "tau_s": 1.0, "tau_sc": 1.0}
 
 
+def rounded_half_up(values: Floats) -> Floats:
+    """``round_half_up`` of each."""
+    return np.floor(np.round(values, 8) + 0.5)
+
+
 class ScenarioArrays(NamedTuple):
     """One row per scenario. The last three have a column per point of the prior; the rest one.
 

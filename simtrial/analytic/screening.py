@@ -3,7 +3,9 @@
 import numpy as np
 from scipy import special
 
-from simtrial.base.arrays import Floats
+from simtrial.analytic.pricing import time_factors
+from simtrial.analytic.scenario_arrays import ScenarioArrays
+from simtrial.base.arrays import Floats, Numbers
 from simtrial.model.scenario import Scenario
 
 _NEVER = 1e-12
@@ -18,7 +20,21 @@ def expected_screened(scenario: Scenario, patients: int) -> float:
     return patients * ((a + b - 1) / (a - 1))
 
 
-def screened_law(scenario: Scenario, patients: int) -> tuple[Floats, Floats]:
+def random_time_factors(
+    scenario: Scenario, rows: ScenarioArrays, patients: int, months_before: Numbers = 0.0
+) -> tuple[float, float] | None:
+    """The mean time factors where the search for positives sets the duration; else None.
+
+    That duration is independent of what the trial finds.
+    """
+    if scenario.design.accrual_rate is None:
+        return None
+    screened, chance = screened_counts(scenario, patients)
+    sponsor, public = time_factors(rows, months_before + rows.accrual(screened) + rows.follow_up)
+    return (chance * sponsor).sum(), (chance * public).sum()
+
+
+def screened_counts(scenario: Scenario, patients: int) -> tuple[Floats, Floats]:
     """The counts and their chances: negative binomial, with a beta chance if the prevalence drifts.
 
     Far out, where neighbours differ by less than one part in 5,000, one count stands for several.

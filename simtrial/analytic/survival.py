@@ -1,4 +1,4 @@
-"""The law of the log-rank estimate, from the expected numbers at risk and the expected events.
+"""The moments of the log-rank estimate, from the expected numbers at risk and the expected events.
 
 Integrals run over the clock x = months^shape, on which hazards are constant before the delay and
 after it. Arrays have a row per scenario, a column per point of the prior, and last the nodes.
@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from simtrial.analytic.approvals import Normal
-from simtrial.analytic.distributions import ExpectedCohort, Law, Laws
-from simtrial.analytic.scenario_arrays import ScenarioArrays
+from simtrial.analytic.distributions import CohortMoments, ExpectedCohort, Moments
+from simtrial.analytic.scenario_arrays import ScenarioArrays, rounded_half_up
 from simtrial.base.arrays import Floats
 from simtrial.stats.gauss_legendre import gauss_legendre
 
@@ -30,24 +30,23 @@ class _Flows(NamedTuple):
     growth: Floats  # of all events with the date of the analysis, per month; it has no nodes
 
 
-def survival_laws(rows: ScenarioArrays, cohort: ExpectedCohort) -> Laws:
+def survival_moments(rows: ScenarioArrays, cohort: ExpectedCohort) -> CohortMoments:
     """Estimates with mean U/V and variance 1/V, when the expected events reach their target."""
     months = _analysis_months(rows, cohort)
-    flows, laws = _flows(rows, cohort, months), []
+    flows, moments = _flows(rows, cohort, months), []
     for (y0, y1), (d0, d1) in zip(flows.at_risk, flows.events, strict=True):
         treated = y1 / np.maximum(y0 + y1, 1e-300)
         score = (treated * d0 - (1 - treated) * d1).sum(axis=-1)
         variance = (treated * (1 - treated) * (d0 + d1)).sum(axis=-1)
         variance = np.maximum(variance, _LEAST_INFORMATION)
-        laws.append(Law(Normal(score / variance, variance**-0.5), variance**-0.5, variance))
-    return Laws(laws, months, flows.events.sum(axis=(0, 1, -1)))
+        moments.append(Moments(Normal(score / variance, variance**-0.5), variance**-0.5, variance))
+    return CohortMoments(moments, months, flows.events.sum(axis=(0, 1, -1)))
 
 
 def _analysis_months(rows: ScenarioArrays, cohort: ExpectedCohort) -> Floats:
     """Newton's method, which falls back on halving where a step would leave the bracket."""
     low = cohort.accrual + rows.follow_up + np.zeros_like(rows.effect_s)
-    by_share = np.floor(np.round(rows.event_share * (cohort.n + cohort.n_treated), 8) + 0.5)
-    target = rows.events + by_share
+    target = rows.events + rounded_half_up(rows.event_share * (cohort.n + cohort.n_treated))
     if not target.any():
         return low
     high = low + _last_clock(rows) ** (1 / rows.shape)

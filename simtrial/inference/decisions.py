@@ -22,7 +22,7 @@ class Decisions:
     contrasts: dict[str, Contrast]
     reject_s: Flags
     reject_f: Flags
-    blocked_f: Flags  # F passed the gate and its own test, but not a consistency threshold
+    blocked_f: Flags  # F passed the closed test, but not a consistency threshold
     weight: Numbers | None = None
     solve_level: Callable[[], Numbers] | None = None
 
@@ -58,28 +58,28 @@ def weight_of_s(design: TwoStrata, strata: Strata, planned_prevalence: float) ->
 
 
 def _closed_test(design: TwoStrata, strata: Strata, planned_prevalence: float) -> Decisions:
-    """The gate, then each hypothesis at α, and for F both consistency thresholds."""
+    """The intersection test, then each hypothesis at α, and for F both consistency thresholds."""
     s, sc = strata.contrasts
     weight = weight_of_s(design, strata, planned_prevalence)
     f = combined(s, sc, weight)
-    gate = s.passes(design.alpha_s)
+    joint = s.passes(design.alpha_s)
     solve_level: Callable[[], Numbers]
     if design.levels == "planned" or design.intersection != "spiessens_debois":
         solve_level = partial(planned_level_f, design, planned_prevalence)
-        gate |= f.passes(solve_level())
+        joint |= f.passes(solve_level())
     else:
         with np.errstate(invalid="ignore"):
             correlation = weight * s.se / f.se
         solve_level = partial(_observed_level, design, f, correlation)
-        gate = _with_observed_level(design, f, correlation, gate)
+        joint = _with_observed_level(design, f, correlation, joint)
     own_s, own_f = s.passes(design.alpha), f.passes(design.alpha)
     if design.intersection == "simes":
-        gate |= own_s & own_f
-    significant_f = gate & own_f
+        joint |= own_s & own_f
+    significant_f = joint & own_f
     consistent = s.passes(design.tau_s) & sc.passes(design.tau_sc)
     return Decisions(
         {"s": s, "sc": sc, "f": f},
-        reject_s=gate & own_s,
+        reject_s=joint & own_s,
         reject_f=significant_f & consistent,
         blocked_f=significant_f & ~consistent,
         weight=weight,
@@ -87,10 +87,12 @@ def _closed_test(design: TwoStrata, strata: Strata, planned_prevalence: float) -
     )
 
 
-def _with_observed_level(design: TwoStrata, f: Contrast, correlation: Floats, gate: Flags) -> Flags:
-    """``gate``, or p_F ≤ α_F. That level rises with the correlation, so its values at the nearest
+def _with_observed_level(
+    design: TwoStrata, f: Contrast, correlation: Floats, joint: Flags
+) -> Flags:
+    """``joint``, or p_F ≤ α_F. That level rises with the correlation, so its values at the nearest
     round correlations bracket it, and only a p_F inside the bracket needs the trial's own."""
-    candidates = np.flatnonzero(~gate & f.passes(design.alpha))
+    candidates = np.flatnonzero(~joint & f.passes(design.alpha))
     p_f, levels = f.only(candidates).p_value, _level_table(design.alpha, design.alpha_s)
     step = np.minimum(correlation[candidates] * _LEVEL_STEPS, _LEVEL_STEPS - 1).astype(np.int64)
     passed = p_f < levels[step] * (1 - _LEVEL_ROUNDING)
@@ -100,9 +102,9 @@ def _with_observed_level(design: TwoStrata, f: Contrast, correlation: Floats, ga
         passed[doubtful] = near.passes(
             _observed_level(design, near, correlation[candidates[doubtful]])
         )
-    gate = gate.copy()
-    gate[candidates] = passed
-    return gate
+    joint = joint.copy()
+    joint[candidates] = passed
+    return joint
 
 
 @lru_cache(maxsize=64)

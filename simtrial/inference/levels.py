@@ -1,4 +1,4 @@
-"""The level for F at the gate."""
+"""The level for F at the intersection test."""
 
 from functools import lru_cache
 
@@ -10,10 +10,8 @@ from simtrial.model.designs import TwoStrata
 from simtrial.stats.bivariate import upper_orthant
 
 
-def gate_level_f(
-    intersection: str, alpha: Numbers, alpha_s: Numbers, correlation: Numbers
-) -> Floats:
-    """α_F for any gate. Only that of Spiessens and Debois uses the correlation."""
+def level_f_of(intersection: str, alpha: Numbers, alpha_s: Numbers, correlation: Numbers) -> Floats:
+    """α_F for any intersection test. Only that of Spiessens and Debois uses the correlation."""
     if intersection == "spiessens_debois":
         return level_f(alpha, alpha_s, correlation)
     return np.asarray(alpha - alpha_s + np.zeros_like(correlation))
@@ -26,7 +24,7 @@ def planned_level_f(design: TwoStrata, planned_prevalence: float) -> float:
 
 @lru_cache(maxsize=256)
 def _planned(intersection: str, alpha: float, alpha_s: float, prevalence: float) -> float:
-    return float(gate_level_f(intersection, alpha, alpha_s, prevalence**0.5))
+    return float(level_f_of(intersection, alpha, alpha_s, prevalence**0.5))
 
 
 def level_f(alpha: Numbers, alpha_s: Numbers, correlation: Numbers) -> Floats:

@@ -38,16 +38,18 @@ def explain(design: Design, decisions: Decisions) -> list[str]:
 def _one_stage(design: TwoStrata, decisions: Decisions) -> list[str]:
     tests, alpha_f = decisions.contrasts, decisions.alpha_f
     assert alpha_f is not None
-    gate_s = _compare("S", tests["s"], "α_S", design.alpha_s)
-    gate_f = _compare("F", tests["f"], "α_F", alpha_f)
+    alone_s = _compare("S", tests["s"], "α_S", design.alpha_s)
+    alone_f = _compare("F", tests["f"], "α_F", alpha_f)
     both = [_compare(name.upper(), tests[name], "α", design.alpha) for name in ("s", "f")]
-    if gate_s.passed or gate_f.passed:
-        opening = f"The gate is passed ({gate_s if gate_s.passed else gate_f})."
+    if alone_s.passed or alone_f.passed:
+        opening = f"The gate is passed ({alone_s if alone_s.passed else alone_f})."
     elif design.intersection != "simes":
-        return [f"Neither S nor F passes the gate ({gate_s} and {gate_f}), so nothing is rejected."]
+        return [
+            f"Neither S nor F passes the gate ({alone_s} and {alone_f}), so nothing is rejected."
+        ]
     elif failed := [test for test in both if not test.passed]:
         return [
-            f"Neither S nor F passes the gate alone ({gate_s} and {gate_f}), nor do both "
+            f"Neither S nor F passes the gate alone ({alone_s} and {alone_f}), nor do both "
             f"together ({failed[0]}), so nothing is rejected."
         ]
     else:

@@ -1,6 +1,7 @@
 """Putting together the strata of trials that take different paths after an interim."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -29,22 +30,12 @@ def second_stage(in_f: Flags, in_s: Flags, of_f: Strata, of_s: Strata) -> Strata
 def with_empty_complement(strata: Strata) -> Strata:
     """The one stratum S, and beside it an S′ without patients."""
     (s,) = strata.contrasts
-    missing = np.full(s.estimate.shape, np.nan)
-    sc = Contrast(missing, missing, s.df, None if s.interval_se is None else missing)
+    sc = _merged_contrast(s, s, lambda x, _, nothing: np.full(x.shape, nothing), s.df)
 
-    def widened(values: Any, nothing: float) -> Any:
-        if values is None:
-            return None
-        return np.concatenate([values, np.full_like(values, nothing)], axis=-2)
+    def widened(x: Any, _: Any, nothing: float) -> Any:
+        return np.concatenate([x, np.full_like(x, nothing)], axis=-2)
 
-    return Strata(
-        [s, sc],
-        widened(strata.count, 0),
-        widened(strata.mean, np.nan),
-        strata.pooled,
-        widened(strata.information, 0),
-        widened(strata.events, 0),
-    )
+    return Strata([s, sc], pooled=strata.pooled, **_merged_cells(strata, strata, widened))
 
 
 def both_stages(first: Strata, second: Strata, contrasts: Sequence[Contrast]) -> Strata:
@@ -61,27 +52,26 @@ def both_stages(first: Strata, second: Strata, contrasts: Sequence[Contrast]) ->
     return Strata([*contrasts], count, mean, None, information, added(first.events, second.events))
 
 
-def _merged(a: Strata, b: Strata, choose: _Pick) -> Strata:
-    def pick(x: Any, y: Any, nothing: float) -> Any:
-        return None if x is None else choose(x, y, nothing)
-
+def _merged(a: Strata, b: Strata, pick: _Pick) -> Strata:
     pooled = None
     if a.pooled is not None and b.pooled is not None:
         pooled = pick(a.pooled[0], b.pooled[0], np.nan), pick(a.pooled[1], b.pooled[1], 0)
-    contrasts = [
-        Contrast(
-            pick(x.estimate, y.estimate, np.nan),
-            pick(x.se, y.se, np.nan),
-            pooled[1] if pooled else pick(x.df, y.df, np.nan),  # pooled strata share one array
-            pick(x.interval_se, y.interval_se, np.nan),
-        )
-        for x, y in zip(a.contrasts, b.contrasts, strict=True)
-    ]
-    return Strata(
-        contrasts,
-        pick(a.count, b.count, 0),
-        pick(a.mean, b.mean, np.nan),
-        pooled,
-        pick(a.information, b.information, 0),
-        pick(a.events, b.events, 0),
-    )
+    shared_df = pooled[1] if pooled else None  # pooled strata share one array
+    pairs = zip(a.contrasts, b.contrasts, strict=True)
+    contrasts = [_merged_contrast(x, y, pick, shared_df) for x, y in pairs]
+    return Strata(contrasts, pooled=pooled, **_merged_cells(a, b, pick))
+
+
+def _merged_contrast(a: Contrast, b: Contrast, pick: _Pick, df: Any) -> Contrast:
+    parts = _picked(a, b, pick, {field.name: np.nan for field in fields(a)})
+    return Contrast(**parts if df is None else parts | {"df": df})
+
+
+def _merged_cells(a: Strata, b: Strata, pick: _Pick) -> dict[str, Any]:
+    return _picked(a, b, pick, {"count": 0, "mean": np.nan, "information": 0, "events": 0})
+
+
+def _picked(a: object, b: object, pick: _Pick, nothing: dict[str, float]) -> dict[str, Any]:
+    """The named parts of two values. One that they lack stays None."""
+    pairs = {name: (getattr(a, name), getattr(b, name)) for name in nothing}
+    return {n: None if x is None else pick(x, y, nothing[n]) for n, (x, y) in pairs.items()}

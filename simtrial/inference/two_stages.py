@@ -71,19 +71,19 @@ class Stage:
     def p_intersection(self, trials: Counts, *, bound: bool = False) -> Floats:
         """The p-value of the intersection of H_S and H_F, in some of the trials.
 
-        With ``bound`` it is Bonferroni's, which is quick, and which no gate's exceeds.
+        With ``bound`` it is Bonferroni's, which is quick, and which no intersection test's exceeds.
         """
         p_s, p_f = (self.contrasts[name].only(trials).p_value for name in ("s", "f"))
-        share, gate = self._share_of_s, "bonferroni" if bound else self.design.intersection
+        share, test = self._share_of_s, "bonferroni" if bound else self.design.intersection
         if share == 0:
             q = p_f
         elif share == 1:
             q = p_s
         else:
             q = np.minimum(p_s / share, p_f / (1 - share))
-        if gate == "spiessens_debois":
+        if test == "spiessens_debois":
             p = _either_below(share * q, (1 - share) * q, self._correlation[trials])
-        elif gate == "simes":
+        elif test == "simes":
             p = np.minimum(q, np.maximum(p_s, p_f))
         else:
             p = np.minimum(q, 1.0)
@@ -118,8 +118,8 @@ class StagedDecisions(Decisions):
     tests: dict[str, Contrast]  # z-tests of "s", "sc" and "f"
 
     def intersection_test(self) -> Contrast:
-        """The combined z-test at the gate."""
-        return _gate(self.stages, np.arange(self.path.size))
+        """The combined z-test at the intersection test."""
+        return _intersection_test(self.stages, np.arange(self.path.size))
 
 
 def decide_in_stages(
@@ -137,14 +137,14 @@ def decide_in_stages(
     tests = {name: _combination(design, *(stage.z(name) for stage in stages)) for name in names}
     own_s = (path != STOPPED) & tests["s"].passes(design.alpha)
     own_f = (path == CONTINUED) & tests["f"].passes(design.alpha)
-    gate = _passes_gate(design, stages, own_s | own_f)
+    joint = _rejects_intersection(design, stages, own_s | own_f)
     consistent = tests["s"].passes(design.tau_s) & tests["sc"].passes(design.tau_sc)
     pooled = {name: _pooled(stages, name) for name in names}
     decisions = StagedDecisions(
         pooled,
-        reject_s=gate & own_s,
-        reject_f=gate & own_f & consistent,
-        blocked_f=gate & own_f & ~consistent,
+        reject_s=joint & own_s,
+        reject_f=joint & own_f & consistent,
+        blocked_f=joint & own_f & ~consistent,
         solve_level=lambda: planned_level_f(design, planned_prevalence),
         path=path,
         stages=stages,
@@ -153,16 +153,20 @@ def decide_in_stages(
     return both_stages(first, second, [pooled["s"], pooled["sc"]]), decisions
 
 
-def _passes_gate(design: Adaptive, stages: tuple[Stage, Stage], candidates: Flags) -> Flags:
-    """The gate's verdict, in the trials in which it can matter."""
+def _rejects_intersection(
+    design: Adaptive, stages: tuple[Stage, Stage], candidates: Flags
+) -> Flags:
+    """The intersection test's verdict, in the trials in which it can matter."""
     passed = np.zeros_like(candidates)
     for bound in (True, False):
         trials = np.flatnonzero(candidates & ~passed)
-        passed[trials] = _gate(stages, trials, bound=bound).passes(design.alpha)
+        passed[trials] = _intersection_test(stages, trials, bound=bound).passes(design.alpha)
     return passed
 
 
-def _gate(stages: tuple[Stage, Stage], trials: Counts, *, bound: bool = False) -> Contrast:
+def _intersection_test(
+    stages: tuple[Stage, Stage], trials: Counts, *, bound: bool = False
+) -> Contrast:
     first, second = (-special.ndtri(stage.p_intersection(trials, bound=bound)) for stage in stages)
     return _combination(stages[0].design, first, second)
 

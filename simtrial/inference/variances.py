@@ -5,17 +5,7 @@ import numpy as np
 from simtrial.base.arrays import Floats, Numbers
 from simtrial.model.scenario import Scenario
 
-
-def truly_positive(scenario: Scenario, prevalence: Numbers) -> list[Numbers]:
-    """The share truly in S in each stratum that the design analyses, at a given prevalence."""
-    if not scenario.design.screens:
-        return [prevalence]
-    assay = scenario.population
-    found, missed = prevalence * assay.sensitivity, prevalence * (1 - assay.sensitivity)
-    among_positives = found / (found + (1 - prevalence) * (1 - assay.specificity))
-    if not scenario.design.recruits_negatives:
-        return [among_positives]
-    return [among_positives, missed / (missed + (1 - prevalence) * assay.specificity)]
+truly_positive = Scenario.truly_positive
 
 
 def assumed_variance(scenario: Scenario, effect_s: Numbers, effect_sc: Numbers) -> Floats | None:
@@ -29,7 +19,7 @@ def assumed_variance(scenario: Scenario, effect_s: Numbers, effect_sc: Numbers) 
     if scenario.design.variance == "nominal":
         return np.full((1, 1, 1), population.sd**2)
     within = np.array([population.sd**2, population.sd_treated**2])[:, None, None]
-    share = np.array(truly_positive(scenario, population.prevalence))[None, :, None]
+    share = np.array(scenario.truly_positive(population.prevalence))[None, :, None]
     mixing = share * (1 - share)
     if not mixing.any():
         return within

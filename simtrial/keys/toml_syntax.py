@@ -17,7 +17,7 @@ _MARKS = [
 _MOST_FAULTS = 20
 _ASSIGNMENT = re.compile(r"\s*(\w+)\s*[=:]")
 
-# Each slip: how to recognise it, how to mend it so that reading can go on, and what to say.
+# Each slip: how to recognise it, how to repair it so that reading can go on, and what to say.
 _SLIPS = [
     (r"[“”„‟«»‘’‚]", '"', 'has typographic quotes; use straight ones (")'),
     (r"[−–—]", "-", "has a typographic dash; use a plain minus (-)"),
@@ -60,7 +60,7 @@ def decode(raw: bytes) -> str:
 
 
 def parse(text: str) -> Parsed:
-    """Read TOML. A faulty line is noted, then mended or passed over, to see the later ones."""
+    """Read TOML. A faulty line is noted, then repaired or passed over, to see the later ones."""
     lines = text.split("\n")
     parsed = Parsed()
     for number, line in enumerate(lines):
@@ -91,10 +91,10 @@ def _mend(lines: list[str], message: str, parsed: Parsed) -> bool:
     line = lines[number]
     where = f"line {number + 1} ({line.strip()[:80]})"
     for pattern, replacement, advice in _SLIPS:
-        mended = re.sub(pattern, replacement, line)
-        if mended.split("#")[0] != line.split("#")[0] and _is_toml(mended):
+        repaired = re.sub(pattern, replacement, line)
+        if repaired.split("#")[0] != line.split("#")[0] and _is_toml(repaired):
             parsed.faults.append(f"{where} {advice}")
-            lines[number] = mended
+            lines[number] = repaired
             return True
     reason = message.split(" (at ")[0].replace("Cannot overwrite a value", "the key is given twice")
     likely = next((advice for pattern, _, advice in _SLIPS[:3] if re.search(pattern, line)), None)

@@ -4,6 +4,7 @@ Other code asks a design for these facts, and not for its class.
 """
 
 import math
+from collections.abc import Callable
 from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 from pydantic import model_validator
@@ -180,7 +181,7 @@ class Enrichment(Design):
 
 
 class TwoStrata(Design):
-    """The keys of a design that compares the arms in S and in S′, and tests S and F at a gate."""
+    """The keys of a design that compares the arms in S and in S′, and tests both S and F."""
 
     strata = ("s", "sc")
     hypotheses = ("s", "f")
@@ -255,12 +256,21 @@ class Adaptive(TwoStrata):
     @property
     def cohorts(self) -> tuple[Cohort, ...]:
         """Stage 1, stage 2 in F, and stage 2 in S alone."""
-        control, treated = (round_half_up(self.interim * size) for size in self.arms)
-        events = round_half_up(self.interim * self.target_events)
-        first = Cohort((control, treated), self.strata, (control + treated) / self.patients, events)
-        rest = (self.n - control, self.n_treated - treated)
-        second = Cohort(rest, self.strata, 1 - first.share, self.target_events - events)
-        return first, second, second._replace(strata=("s",))
+        return in_two_stages(self.arms, self.interim, self.target_events)
+
+
+def in_two_stages(
+    arms: tuple[Any, Any],
+    interim: float,
+    events: int,
+    count: Callable[[float], Any] = round_half_up,
+) -> tuple[Cohort, ...]:
+    """The cohorts of a trial with an interim. ``count`` turns a share of an arm into patients."""
+    early = count(interim * arms[0]), count(interim * arms[1])
+    first = Cohort(early, Adaptive.strata, sum(early) / sum(arms), round_half_up(interim * events))
+    rest = arms[0] - early[0], arms[1] - early[1]
+    second = Cohort(rest, first.strata, 1 - first.share, events - first.events)
+    return first, second, second._replace(strata=("s",))
 
 
 DESIGNS: dict[str, type[Design]] = {

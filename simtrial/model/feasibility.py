@@ -118,7 +118,7 @@ def _survival_faults(
         most = min(_events_ever(design, cohort, population, point) for point in benefits)
         if cohort.events >= most * (1 - _ROUNDING):
             name = "event_share" if design.events is None else "events"
-            whose = "the trial" if design.stages == 1 else "one of the stages"
+            whose = "the trial" if cohort.share == 1 else "one of the stages"
             yield (
                 f"{name} = {getattr(design, name):g}: {whose} would wait for {cohort.events:,} "
                 f"events, but with dropout = {design.dropout:g} its {cohort.patients:,} patients "

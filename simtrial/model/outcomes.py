@@ -21,6 +21,7 @@ class OutcomeKind:
     axis: str  # the label of an axis of estimates
     scale: Scale = DIFFERENCE
     engines: tuple[str, ...] = ("patient", "summary")
+    null_in_f: tuple[str, ...] = ("f",)  # H_F is true if none of these groups benefits
     work: int = 1  # what simulating a patient takes, in normal draws
     dropout_period: str = ""  # the words that follow a share of dropouts
     censored: bool = False  # it is a time to an event, so the analysis depends on when it is made
@@ -66,6 +67,7 @@ SURVIVAL = OutcomeKind(
     axis="Hazard ratio, treated over control",
     scale=HAZARD_RATIO,
     engines=("patient",),
+    null_in_f=("s", "sc"),  # a mixture has no single hazard ratio
     work=8,
     dropout_period=" within 12 months",
     censored=True,

@@ -20,6 +20,7 @@ class Scale:
     estimate: str  # of an estimate, and of what it is compared with
     short: str  # the same in a narrow column
     better: str  # the side of a threshold on which a better estimate lies
+    direction: str  # what to tell a user whose effects all count as harm
     stated: Callable[[float], float]  # from treated minus control, or minus the log hazard ratio
     keys: Mapping[str, str] = field(default_factory=dict)  # each that restates a key of a benefit
 
@@ -29,12 +30,21 @@ class Scale:
         return self.stated(0.0)
 
 
-DIFFERENCE = Scale("effect", "benefit", "Benefit", "above", float)
+DIFFERENCE = Scale(
+    "effect",
+    "benefit",
+    "Benefit",
+    "above",
+    "the effects are negative, and a higher outcome counts as better. If a lower one is, write "
+    "lower_is_better = true in [population]",
+    float,
+)
 HAZARD_RATIO = Scale(
     "hazard ratio",
     "hazard ratio",
     "HR",
     "below",
+    "a hazard ratio is treated over control, so a benefit lies below 1",
     ratio_of,
     {"effect_s": "hazard_ratio_s", "effect_sc": "hazard_ratio_sc"},
 )

@@ -13,12 +13,19 @@ from typing import Any, TypeVar
 import numpy as np
 from pydantic.fields import FieldInfo
 
-from simtrial.base.arrays import Numbers
+from simtrial.base.arrays import Counts, Numbers
 from simtrial.base.errors import InputError
 from simtrial.base.version import FORMAT
 from simtrial.keys.declaring import Value, check, table_of, unknown
 from simtrial.model import feasibility
-from simtrial.model.designs import DESIGN_KEYS, DESIGNS, Design, DesignName, TwoStrata
+from simtrial.model.designs import (
+    DESIGN_KEYS,
+    DESIGNS,
+    Design,
+    DesignName,
+    TwoStrata,
+    round_half_up,
+)
 from simtrial.model.economics import TIME_PRICES, Economics
 from simtrial.model.effects import Effects, displaced
 from simtrial.model.outcomes import OUTCOMES, OutcomeKind, others_keys
@@ -51,6 +58,11 @@ TIME_KEYS = frozenset({"follow_up", *TIME_PRICES})  # used only where a trial ha
 _ALTERNATIVES = ({"accrual_rate", "accrual_time"}, {"events", "event_share"})
 _Share = TypeVar("_Share", float, Numbers)
 _NEVER_IN_SDS = 7.1  # a normal variable lies further out once in 10^12 draws
+
+
+def short_id(initial: str, digest: bytes) -> str:
+    """A short, stable name for what has this digest."""
+    return initial + base64.b32encode(digest)[:10].decode().lower()
 
 
 @cache
@@ -198,6 +210,15 @@ class Scenario:
             return [among_positives]
         return [among_positives, missed / (missed + (1 - prevalence) * assay.specificity)]
 
+    def quotas(self, arms: tuple[int, int]) -> Counts:
+        """The positives in each of these arms, where recruitment is fixed."""
+        return np.array([round_half_up(self.planned_prevalence * size) for size in arms])
+
+    @property
+    def unanalysed(self) -> float:
+        """The share of the patients who give no outcome. A censored time is still analysed."""
+        return 0.0 if self.outcome.censored else self.design.dropout
+
     @property
     def slow_formulas(self) -> bool:
         """Whether its formulas need a quadrature, over time or over a normal prior."""
@@ -284,7 +305,7 @@ class Scenario:
     @cached_property
     def id(self) -> str:
         """A short, stable name: the design's initial and ten characters of the digest."""
-        return self.design.name[0] + base64.b32encode(self.digest)[:10].decode().lower()
+        return short_id(self.design.name[0], self.digest)
 
     @cached_property
     def columns(self) -> dict[str, Any]:

@@ -10,6 +10,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocato
 
 from simtrial.base.errors import InputError
 from simtrial.inference.readout import POPULATIONS, Readout, symbol
+from simtrial.model.scales import DIFFERENCE, HAZARD_RATIO
 from simtrial.plots.kaplan_meier import draw_curves
 from simtrial.plots.style import COLOURS, GREY, INK, Plot, styled
 
@@ -18,11 +19,6 @@ _CURVES_HEIGHT = 3.0  # inches
 _MARGIN = 0.06  # of the range of the estimates
 _LEAST_P = 1e-300
 _WIDEST_RATIO = 1e4  # an interval of hazard ratios is cut off there, and at its inverse
-_SCALES = {
-    "normal": "Benefit of treatment in the outcome's units",
-    "binary": "Benefit of treatment as a difference of rates",
-    "survival": "Hazard ratio, treated over control",
-}
 
 
 class HasReadout(Protocol):
@@ -79,16 +75,16 @@ def forest_plot(source: Readout | HasReadout | Mapping[str, Readout]) -> Figure:
         above, forest = figure.add_subfigure(halves[0]), figure.add_subfigure(halves[1])
         draw_curves(above, first)
     grid = forest.subplots(rows, columns, squeeze=False).ravel()
-    drawn = [_line(readout, name) for readout in panels.values() for name in readout.effects]
+    drawn = [readout.shown(name) for readout in panels.values() for name in readout.effects]
     ends = [end for line in drawn for end in line if end is not None]
     for axes, (title, readout) in zip(grid, panels.items(), strict=False):
         _panel(axes, title, readout, alone=alone)
-        (_ratio_axis if first.outcome.censored else _benefit_axis)(axes, ends, alone=alone)
+        _AXES[first.outcome.scale.noun](axes, ends, alone=alone)
     for axes in grid[len(panels) :]:
         axes.remove()
     levels = dict.fromkeys(f"{100 - 200 * r.design.alpha:.10g}%" for r in panels.values())
-    scale = _SCALES[first.outcome.name]
-    if first.outcome.censored:
+    scale = first.outcome.axis
+    if first.events:
         scale += " (one-step estimate)" if first.cox is None else " (Cox's model)"
     forest.supxlabel(
         f"{scale}, with two-sided {' or '.join(levels)} intervals.\n"
@@ -113,13 +109,6 @@ def _panels(source: object) -> dict[str, Readout]:
     return panels
 
 
-def _line(readout: Readout, name: str) -> _Line:
-    if readout.outcome.censored:
-        return _Line(*(readout.hazard_ratio(name) or (None, None, None)))
-    effect = readout.effects[name]
-    return _Line(effect.estimate, effect.lower, effect.upper)
-
-
 def _benefit_axis(axes: Axes, ends: list[float], *, alone: bool) -> None:
     low, high = min([0.0, *ends]), max([0.0, *ends])
     margin = _MARGIN * (high - low) or 1.0
@@ -141,16 +130,19 @@ def _ratio_axis(axes: Axes, ends: list[float], *, alone: bool) -> None:
     axes.xaxis.set_minor_locator(NullLocator())
 
 
+_AXES = {DIFFERENCE.noun: _benefit_axis, HAZARD_RATIO.noun: _ratio_axis}
+
+
 def _panel(axes: Axes, title: str, readout: Readout, *, alone: bool) -> None:
     colour = COLOURS[readout.design.name]
     rejected = {"s": readout.reject_s, "sc": False, "f": readout.reject_f}
-    axes.axvline(1 if readout.outcome.censored else 0, color=GREY, linewidth=0.8)
+    axes.axvline(readout.outcome.scale.neutral, color=GREY, linewidth=0.8)
     names = []
     for place, (name, effect) in enumerate(readout.effects.items()):
         names.append(
             f"{POPULATIONS[name] if alone else symbol(name)}\nN = {readout.patients(name):,}"
         )
-        line = _line(readout, name)
+        line = _Line(*readout.shown(name))
         if line.lower is not None and line.upper is not None:
             axes.plot([line.lower, line.upper], [place, place], color=colour)
         if line.value is not None:

@@ -8,7 +8,7 @@ import numpy as np
 from simtrial.base.arrays import Counts, Flags, Floats
 from simtrial.inference.binary import compare_rates
 from simtrial.montecarlo.inversion import binomial_quantile
-from simtrial.simulation.draws import Draws, Look, Observed
+from simtrial.simulation.draws import Cutoff, Draws, Observed
 
 _PATIENTS_AT_A_TIME = 1 << 16  # they stay in the processor's cache
 _MOST_TABLES = 32  # for one group; with more distinct rates, bisection is quicker
@@ -18,22 +18,16 @@ class BinaryDraws(Draws):
     """A patient has the outcome if a uniform number lies below the rate. The summary engine turns
     one such number into a whole group's count."""
 
-    def observe(self, effects: Floats, look: Look) -> Observed:
+    def observe(self, effects: Floats, cutoff: Cutoff) -> Observed:
         rates = self._rates(effects)
         found = self._by_groups(rates) if self.engine == "summary" else self._by_patients(rates)
         count, sign = self.recruits.analysed.sum(axis=2), self.scenario.sign
-        return Observed(compare_rates(count, found.sum(axis=2), sign), look.earliest)
+        return Observed(compare_rates(count, found.sum(axis=2), sign), cutoff.earliest)
 
-    def last_patients(self, effects: Floats, look: Look) -> Iterator[dict[str, Any]]:
-        analysed, randomised = self.recruits.analysed[..., -1], self.recruits.randomised[..., -1]
+    def last_patients(self, effects: Floats, cutoff: Cutoff) -> Iterator[dict[str, Any]]:
         for _, piece in self._pieces(self._rates(effects)):
-            last = piece[piece.size - analysed.sum() :]
-        outcomes = iter(last.tolist())
-        for group in np.ndindex(analysed.shape):
-            for _ in range(analysed[group]):
-                yield {"outcome": int(next(outcomes))}
-            for _ in range(randomised[group] - analysed[group]):
-                yield {"outcome": None}
+            last = piece[piece.size - self.recruits.analysed[..., -1].sum() :]
+        return self.with_dropouts(map(int, last))
 
     def _rates(self, effects: Floats) -> Floats:
         """By arm, stratum, status and trial."""

@@ -9,7 +9,7 @@ from simtrial.base.arrays import Floats
 from simtrial.model.scenario import Scenario
 from simtrial.montecarlo.streams import TRIALS_PER_BLOCK, branches, stream, trials_per_block
 from simtrial.simulation.binary import BinaryDraws
-from simtrial.simulation.courses import Block, one_stage, two_stages
+from simtrial.simulation.courses import Trials, one_stage, two_stages
 from simtrial.simulation.draws import Draws
 from simtrial.simulation.normal import NormalDraws
 from simtrial.simulation.recruitment import recruit
@@ -28,7 +28,9 @@ def block_size(scenario: Scenario, engine: str) -> int:
     return TRIALS_PER_BLOCK if engine == "summary" else trials_per_block(scenario.design.patients)
 
 
-def simulate_block(scenario: Scenario, *, seed: int, engine: str, index: int, trials: int) -> Block:
+def simulate_block(
+    scenario: Scenario, *, seed: int, engine: str, index: int, trials: int
+) -> Trials:
     """The first ``trials`` trials of a block. They are the same however many are asked for."""
     return analyse(*draw_block(scenario, seed=seed, engine=engine, index=index, trials=trials))
 
@@ -46,7 +48,7 @@ def draw_block(
     return effects[:, :trials], [kind(scenario, *own, engine, trials) for own in parts]
 
 
-def analyse(effects: Floats, draws: Sequence[Draws]) -> Block:
+def analyse(effects: Floats, draws: Sequence[Draws]) -> Trials:
     """The trials that these draws give at these effects."""
     return _COURSES[draws[0].scenario.design.stages](effects, draws)
 

@@ -17,11 +17,11 @@ from simtrial.inference.two_stages import (
     interim_path,
 )
 from simtrial.model.designs import Adaptive
-from simtrial.simulation.draws import Draws, Look
+from simtrial.simulation.draws import Cutoff, Draws
 
 
 @dataclass(frozen=True)
-class Block:
+class Trials:
     """Simulated trials, along the last axis of every array."""
 
     effects: Floats  # benefits in S and in S′; one column for all trials if the prior has one point
@@ -30,20 +30,20 @@ class Block:
     randomised: Counts | int
     screened: Counts
     months: Numbers
-    last_trial: list[tuple[Draws, Look]]  # its cohorts, each with the look that counted
+    last_trial: list[tuple[Draws, Cutoff]]  # its cohorts, each with the cutoff that counted
 
 
-def one_stage(effects: Floats, cohorts: Sequence[Draws]) -> Block:
+def one_stage(effects: Floats, cohorts: Sequence[Draws]) -> Trials:
     """Recruit, wait, and test."""
     (draws,) = cohorts
-    scenario, look = draws.scenario, draws.final_look
-    strata, months = draws.observe(effects, look)
+    scenario, cutoff = draws.scenario, draws.final_cutoff
+    strata, months = draws.observe(effects, cutoff)
     decisions = decide(scenario.design, strata, scenario.planned_prevalence)
     effort = (draws.cohort.patients, draws.recruits.screened, months)
-    return Block(effects, strata, decisions, *effort, [(draws, look)])
+    return Trials(effects, strata, decisions, *effort, [(draws, cutoff)])
 
 
-def two_stages(effects: Floats, cohorts: Sequence[Draws]) -> Block:
+def two_stages(effects: Floats, cohorts: Sequence[Draws]) -> Trials:
     """Look at stage 1, and go on in F, in S alone, or not at all.
 
     Both second stages are drawn for every trial, so that the draws do not depend on the effects.
@@ -51,28 +51,27 @@ def two_stages(effects: Floats, cohorts: Sequence[Draws]) -> Block:
     stage_1, in_f, in_s = cohorts
     scenario, design = stage_1.scenario, stage_1.scenario.design
     assert isinstance(design, Adaptive)
-    followed_on = scenario.outcome.censored  # and recruitment does not pause for the outcomes
-    interim_look = last_look = Look(stage_1.accrual, 0) if followed_on else stage_1.final_look
-    first, at_interim = stage_1.observe(effects, interim_look)
+    interim_cutoff = last_cutoff = stage_1.interim_cutoff
+    first, at_interim = stage_1.observe(effects, interim_cutoff)
     path = interim_path(design, first)
     continued, enriched = path == CONTINUED, path == ENRICHED
 
-    of_f, of_s = (draws.observe(effects, draws.final_look) for draws in (in_f, in_s))
+    of_f, of_s = (draws.observe(effects, draws.final_cutoff) for draws in (in_f, in_s))
     second = second_stage(continued, enriched, of_f.strata, of_s.strata)
     months = at_interim + continued * of_f.months + enriched * of_s.months
-    if followed_on:
+    if stage_1.followed_on:
         # Its date is that of a trial which goes on in F, so it cannot depend on the decision.
-        last_look = Look(at_interim + in_f.final_look.earliest, stage_1.cohort.events)
-        final, ends = stage_1.observe(effects, last_look)
+        last_cutoff = Cutoff(at_interim + in_f.final_cutoff.earliest, stage_1.cohort.events)
+        final, ends = stage_1.observe(effects, last_cutoff)
         first = either(path == STOPPED, first, final)
         months = np.where(path == STOPPED, months, np.maximum(months, ends))
 
     strata, decisions = decide_in_stages(design, path, first, second, scenario.planned_prevalence)
     randomised = stage_1.cohort.patients + (path != STOPPED) * in_f.cohort.patients
     later = continued * in_f.recruits.screened + enriched * in_s.recruits.screened
-    last_trial = [(stage_1, interim_look)]
+    last_trial = [(stage_1, interim_cutoff)]
     if path[-1] != STOPPED:
         stage_2 = in_f if continued[-1] else in_s
-        last_trial = [(stage_1, last_look), (stage_2, stage_2.final_look)]
+        last_trial = [(stage_1, last_cutoff), (stage_2, stage_2.final_cutoff)]
     screened = stage_1.recruits.screened + later
-    return Block(effects, strata, decisions, randomised, screened, months, last_trial)
+    return Trials(effects, strata, decisions, randomised, screened, months, last_trial)

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.random import SFC64, Generator
@@ -14,7 +14,7 @@ from simtrial.model.scenario import Scenario
 from simtrial.simulation.recruitment import Recruits
 
 
-class Look(NamedTuple):
+class Cutoff(NamedTuple):
     """When a cohort is analysed: so many months after its start, or later at an event."""
 
     earliest: Numbers
@@ -22,7 +22,7 @@ class Look(NamedTuple):
 
 
 class Observed(NamedTuple):
-    """A cohort at a look."""
+    """A cohort at a cutoff."""
 
     strata: Strata
     months: Numbers  # from its start
@@ -33,6 +33,8 @@ class Draws(ABC):
 
     It is the same at any effects, and a trial's is the same however many trials are asked for.
     """
+
+    followed_on: ClassVar[bool] = False  # a first stage's outcomes still change after the interim
 
     def __init__(
         self,
@@ -58,9 +60,14 @@ class Draws(ABC):
         return self.cohort.patients / design.accrual_rate
 
     @property
-    def final_look(self) -> Look:
+    def final_cutoff(self) -> Cutoff:
         """That of a one-stage trial."""
-        return Look(self.accrual + self.scenario.design.follow_up, self.cohort.events)
+        return Cutoff(self.accrual + self.scenario.design.follow_up, self.cohort.events)
+
+    @property
+    def interim_cutoff(self) -> Cutoff:
+        """That of a first stage. Recruitment pauses until its outcomes are in."""
+        return self.final_cutoff
 
     def rewound(self) -> Generator:
         """A generator that stands at the first of these draws."""
@@ -72,10 +79,17 @@ class Draws(ABC):
         """Each group's own one of two values, by stratum, status and trial."""
         return np.where(self.recruits.in_s[:, :, None] > 0, in_s, in_sc)
 
+    def with_dropouts(self, outcomes: Iterator[float]) -> Iterator[dict[str, Any]]:
+        """The last trial's patients, from the outcomes of those who are analysed."""
+        analysed, randomised = self.recruits.analysed[..., -1], self.recruits.randomised[..., -1]
+        for known, everyone in zip(analysed.flat, randomised.flat, strict=True):
+            for patient in range(everyone):
+                yield {"outcome": next(outcomes) if patient < known else None}
+
     @abstractmethod
-    def observe(self, effects: Floats, look: Look) -> Observed:
+    def observe(self, effects: Floats, cutoff: Cutoff) -> Observed:
         """The trials at these benefits in S and S′: one column for all trials, or one for each."""
 
     @abstractmethod
-    def last_patients(self, effects: Floats, look: Look) -> Iterator[dict[str, Any]]:
+    def last_patients(self, effects: Floats, cutoff: Cutoff) -> Iterator[dict[str, Any]]:
         """The outcome of each patient of the last trial, as measured, group after group."""

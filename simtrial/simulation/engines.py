@@ -45,7 +45,7 @@ def _compiles() -> bool:
 
 
 def draw_summaries(rng: Generator, counts: Counts, *, squares: Squares) -> ErrorSums:
-    """The summary engine: sums of normal errors straight from their exact laws."""
+    """The summary engine: sums of normal errors straight from their exact distributions."""
     total = rng.standard_normal(counts.shape) * np.sqrt(counts)
     if squares == "none":
         return ErrorSums(total, None)

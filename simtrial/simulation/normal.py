@@ -10,7 +10,7 @@ from simtrial.base.arrays import Floats
 from simtrial.inference.normal import Cells, compare_means
 from simtrial.inference.variances import assumed_variance
 from simtrial.model.scenario import Scenario
-from simtrial.simulation.draws import Draws, Look, Observed
+from simtrial.simulation.draws import Cutoff, Draws, Observed
 from simtrial.simulation.engines import ErrorSums, Squares, draw_patients, draw_summaries, errors
 from simtrial.simulation.recruitment import Recruits
 
@@ -28,29 +28,24 @@ class NormalDraws(Draws):
         counts, population = self.recruits.analysed, self.scenario.population
         return draw_patients(self.rewound(), counts, population, squares=squares)
 
-    def observe(self, effects: Floats, look: Look) -> Observed:
+    def observe(self, effects: Floats, cutoff: Cutoff) -> Observed:
         cells = _summarise(self.scenario, effects, self.recruits, self._sums)
         variance = assumed_variance(self.scenario, effects[0], effects[1])
         if variance is not None:
             variance = variance[:, : len(self.cohort.strata)]
         welch = self.scenario.design.variance == "welch"
-        return Observed(compare_means(cells, variance, welch=welch), look.earliest)
+        return Observed(compare_means(cells, variance, welch=welch), cutoff.earliest)
 
-    def last_patients(self, effects: Floats, look: Look) -> Iterator[dict[str, Any]]:
+    def last_patients(self, effects: Floats, cutoff: Cutoff) -> Iterator[dict[str, Any]]:
         population, recruits, rng = self.scenario.population, self.recruits, self.rewound()
         for _ in errors(rng, population, int(recruits.analysed[..., :-1].sum())):
             pass  # the errors of the block's earlier trials
-        analysed, randomised = recruits.analysed[..., -1], recruits.randomised[..., -1]
-        drawn = (
-            e for piece in errors(rng, population, int(analysed.sum())) for e in piece.tolist()
-        )
-        means = _true_means(self.scenario, effects[:, -1:], recruits.in_s)[..., 0]
-        for group in np.ndindex(analysed.shape):
-            mean, sd = float(means[group]), (population.sd, population.sd_treated)[group[0]]
-            for _ in range(analysed[group]):
-                yield {"outcome": population.sign * (mean + sd * next(drawn))}
-            for _ in range(randomised[group] - analysed[group]):
-                yield {"outcome": None}
+        analysed = recruits.analysed[..., -1]
+        drawn = np.concatenate([np.empty(0), *errors(rng, population, int(analysed.sum()))])
+        means = _true_means(self.scenario, effects[:, -1:], recruits.in_s)
+        sds = np.repeat([population.sd, population.sd_treated], analysed.sum(axis=(1, 2)))
+        outcomes = np.repeat(means.ravel(), analysed.ravel()) + sds * drawn
+        return self.with_dropouts(iter((population.sign * outcomes).tolist()))
 
 
 def _true_means(scenario: Scenario, effects: Floats, in_s: Floats) -> Floats:

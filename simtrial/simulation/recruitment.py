@@ -8,8 +8,7 @@ from numpy.random import Generator
 from scipy import special
 
 from simtrial.base.arrays import Counts, Floats, Numbers
-from simtrial.inference.variances import truly_positive
-from simtrial.model.designs import Cohort, TwoStrata, round_half_up
+from simtrial.model.designs import Cohort, TwoStrata
 from simtrial.model.scenario import Scenario
 from simtrial.montecarlo.inversion import Inversion
 
@@ -37,13 +36,13 @@ class Recruits:
 
 def recruit(scenario: Scenario, rng: Generator, trials: int) -> list[Recruits]:
     """Draw the counts of ``trials`` trials, for each cohort that the design can have."""
+    cohorts = scenario.design.cohorts
     # The trials of stored studies rest on NumPy's own samplers. All others do without them.
-    first_kind = scenario.outcome.name == "normal" and scenario.design.stages == 1
+    first_kind = scenario.outcome.name == "normal" and len(cohorts) == 1
     sampler = rng if first_kind else Inversion(rng)
     prevalence: Numbers = scenario.trial_prevalence
     if scenario.beta_shapes is not None:
         prevalence = np.clip(sampler.beta(*scenario.beta_shapes, trials), 1e-10, 1 - 1e-10)
-    cohorts = scenario.design.cohorts
     return [_cohort(scenario, cohort, sampler, prevalence, trials) for cohort in cohorts]
 
 
@@ -67,13 +66,13 @@ def _cohort(
     if assay.perfect_assay and design.screens:
         in_s, randomised = np.array([[1.0], [0.0]])[:width], strata[:, :, None]
     else:
-        shares = np.array(truly_positive(scenario, prevalence)[:width]).reshape(width, -1)
+        shares = np.array(scenario.truly_positive(prevalence)[:width]).reshape(width, -1)
         truly = rng.binomial(strata, shares)
         in_s = np.tile([1.0, 0.0], (width, 1))
         randomised = np.stack([truly, strata - truly], axis=2)
     analysed = randomised
-    if design.dropout and not scenario.outcome.censored:  # a censored time is still analysed
-        analysed = rng.binomial(randomised, 1 - design.dropout)
+    if scenario.unanalysed:
+        analysed = rng.binomial(randomised, 1 - scenario.unanalysed)
     return Recruits(in_s, randomised, analysed, screened)
 
 
@@ -84,8 +83,7 @@ def _positives(
     design = scenario.design
     assert isinstance(design, TwoStrata)
     if design.recruitment == "fixed":
-        quotas = [round_half_up(scenario.planned_prevalence * size) for size in cohort.arms]
-        return np.stack([np.full(trials, quota) for quota in quotas])
+        return np.repeat(scenario.quotas(cohort.arms)[:, None], trials, axis=1)
     if design.recruitment == "binomial":
         return np.stack([_binomial(rng, size, positive, trials) for size in cohort.arms])
     total = _binomial(rng, cohort.patients, positive, trials)

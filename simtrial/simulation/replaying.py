@@ -1,6 +1,5 @@
 """One simulated trial, drawn again from its block's stream."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -10,8 +9,8 @@ import numpy as np
 from simtrial.inference.readout import Readout, read_out
 from simtrial.model.scenario import Scenario
 from simtrial.simulation.blocks import block_size, simulate_block
-from simtrial.simulation.courses import Block
-from simtrial.simulation.draws import Draws, Look
+from simtrial.simulation.courses import Trials
+from simtrial.simulation.draws import Cutoff, Draws
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -36,10 +35,8 @@ class Trial:
     @property
     def truth(self) -> str:
         """Its true effects in words, on the scale that its outcome is read in."""
-        if self.scenario.outcome.censored:
-            in_s, in_sc = math.exp(-self.effect_s), math.exp(-self.effect_sc)
-            return f"true hazard ratios {in_s:.4g} in S and {in_sc:.4g} in S′"
-        return f"true effects {self.effect_s:g} in S and {self.effect_sc:g} in S′"
+        sign = self.scenario.sign
+        return f"true {self.scenario.effects_text(sign * self.effect_s, sign * self.effect_sc, 4)}"
 
     def to_frame(self) -> "pd.DataFrame":
         """The rows as a table."""
@@ -84,22 +81,22 @@ def _cells(readout: Readout, sign: float) -> list[dict[str, Any]]:
     ]
 
 
-def _patients(scenario: Scenario, block: Block) -> list[dict[str, Any]]:
+def _patients(scenario: Scenario, block: Trials) -> list[dict[str, Any]]:
     rows: list[dict[str, Any]] = []
     start = 0.0  # of a cohort, in months from that of the trial
-    for stage, (draws, look) in enumerate(block.last_trial, start=1):
-        for row in _cohort(draws, look, block):
+    for stage, (draws, cutoff) in enumerate(block.last_trial, start=1):
+        for row in _cohort(draws, cutoff, block):
             if "entry" in row:
                 row["entry"] += start
-            if scenario.design.stages > 1:
+            if scenario.design.paths:
                 row["stage"] = stage
             rows.append({"patient": len(rows) + 1, **row})
         start += float(np.ravel(draws.accrual)[-1])
     return rows
 
 
-def _cohort(draws: Draws, look: Look, block: Block) -> Iterator[dict[str, Any]]:
-    recruits, outcomes = draws.recruits, draws.last_patients(block.effects, look)
+def _cohort(draws: Draws, cutoff: Cutoff, block: Trials) -> Iterator[dict[str, Any]]:
+    recruits, outcomes = draws.recruits, draws.last_patients(block.effects, cutoff)
     for (arm, stratum, status), count in np.ndenumerate(recruits.randomised[..., -1]):
         for _ in range(count):
             yield {

@@ -7,15 +7,14 @@ import numpy as np
 
 from simtrial.base.arrays import Flags, Floats, Numbers
 from simtrial.inference.two_stages import ENRICHED, STOPPED, StagedDecisions
-from simtrial.inference.variances import truly_positive
 from simtrial.model.economics import Economics
 from simtrial.model.measures import PATHS
 from simtrial.model.prior import NULL_EFFECT
 from simtrial.model.scenario import Scenario
-from simtrial.simulation.courses import Block
+from simtrial.simulation.courses import Trials
 
 
-def score(scenario: Scenario, block: Block) -> Iterator[tuple[str, Flags | Floats]]:
+def score(scenario: Scenario, block: Trials) -> Iterator[tuple[str, Flags | Floats]]:
     """Each measure, with its value in every trial that counts towards it."""
     decisions, truth = block.decisions, _true_benefits(scenario, block)
     rejected = {"s": decisions.reject_s, "f": decisions.reject_f}
@@ -37,23 +36,14 @@ def score(scenario: Scenario, block: Block) -> Iterator[tuple[str, Flags | Float
         yield from _estimation(scenario, block, name, truth[name], approved[name])
 
 
-def falsely_approved(scenario: Scenario, block: Block) -> Flags:
+def falsely_approved(scenario: Scenario, block: Trials) -> Flags:
     """Whether each trial rejects a hypothesis that is true."""
     truth, decisions = _true_benefits(scenario, block), block.decisions
-    null_f = truth["f"] <= NULL_EFFECT
-    if scenario.outcome.censored:
-        # A mixture has no single hazard ratio, so H_F is true only if neither stratum benefits.
-        shares: list[Numbers] = [1.0, 0.0]
-        if len(scenario.design.strata) == 2:
-            shares = truly_positive(scenario, scenario.population.prevalence)
-        in_s, in_sc = (
-            share * block.effects[0] + (1 - share) * block.effects[1] for share in shares
-        )
-        null_f = np.maximum(in_s, in_sc) <= NULL_EFFECT
+    null_f = scenario.benefit_under_test_in_f(*block.effects) <= NULL_EFFECT
     return (decisions.reject_s & (truth["s"] <= NULL_EFFECT)) | (decisions.reject_f & null_f)
 
 
-def _effort(scenario: Scenario, block: Block) -> Iterator[tuple[str, Flags | Floats]]:
+def _effort(scenario: Scenario, block: Trials) -> Iterator[tuple[str, Flags | Floats]]:
     if isinstance(block.decisions, StagedDecisions):
         yield "enriched", block.decisions.path == ENRICHED
         yield "stopped", block.decisions.path == STOPPED
@@ -67,7 +57,7 @@ def _effort(scenario: Scenario, block: Block) -> Iterator[tuple[str, Flags | Flo
 
 
 def _estimation(
-    scenario: Scenario, block: Block, name: str, truth: Floats, approved: Flags
+    scenario: Scenario, block: Trials, name: str, truth: Floats, approved: Flags
 ) -> Iterator[tuple[str, Flags | Floats]]:
     """Bias and coverage in S or in F, over the trials that have an estimate or an interval."""
     contrast = block.decisions.contrasts.get(name)
@@ -88,10 +78,10 @@ def _estimation(
             yield f"coverage_{name}_{path}", covered.compress(taken & has_interval)
 
 
-def _true_benefits(scenario: Scenario, block: Block) -> dict[str, Floats]:
+def _true_benefits(scenario: Scenario, block: Trials) -> dict[str, Floats]:
     """In those who test positive, and in the whole population."""
     prevalence = scenario.population.prevalence
-    share = truly_positive(scenario, prevalence)[0]
+    share = scenario.truly_positive(prevalence)[0]
     effect_s, effect_sc = block.effects
     return {
         "s": share * effect_s + (1 - share) * effect_sc,
@@ -102,7 +92,7 @@ def _true_benefits(scenario: Scenario, block: Block) -> dict[str, Floats]:
 def _money(
     scenario: Scenario,
     prices: Economics,
-    block: Block,
+    block: Trials,
     truth: dict[str, Floats],
     approved: dict[str, Flags],
 ) -> Iterator[tuple[str, Floats]]:

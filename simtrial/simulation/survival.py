@@ -10,7 +10,7 @@ import numpy as np
 from simtrial.base.arrays import Floats
 from simtrial.inference.survival import compare_hazards
 from simtrial.montecarlo.streams import branches
-from simtrial.simulation.draws import Draws, Look, Observed
+from simtrial.simulation.draws import Cutoff, Draws, Observed
 from simtrial.simulation.engines import kernel
 from simtrial.stats import log_rank
 from simtrial.stats.log_rank import Histories, Scores
@@ -22,17 +22,24 @@ _Scorer = Callable[[Histories, Floats, int], Scores]
 class SurvivalDraws(Draws):
     """A patient's event comes when the cumulative hazard reaches an exponential number."""
 
-    def observe(self, effects: Floats, look: Look) -> Observed:
+    followed_on = True
+
+    @property
+    def interim_cutoff(self) -> Cutoff:
+        """Recruitment does not pause for the events."""
+        return Cutoff(self.accrual, 0)
+
+    def observe(self, effects: Floats, cutoff: Cutoff) -> Observed:
         scorer = _compiled_scorer() if kernel() == "numba" else log_rank.scores
-        earliest = np.full(self.trials, look.earliest)
-        parts = [scorer(h, earliest[trials], look.events) for trials, h in self._pieces(effects)]
+        earliest = np.full(self.trials, cutoff.earliest)
+        parts = [scorer(h, earliest[trials], cutoff.events) for trials, h in self._pieces(effects)]
         months, *sums = (np.moveaxis(np.concatenate(p), 0, -1) for p in zip(*parts, strict=True))
         return Observed(compare_hazards(self.recruits.analysed.sum(axis=2), *sums), months)
 
-    def last_patients(self, effects: Floats, look: Look) -> Iterator[dict[str, Any]]:
+    def last_patients(self, effects: Floats, cutoff: Cutoff) -> Iterator[dict[str, Any]]:
         for _, piece in self._pieces(effects):
             last = Histories(piece.entry[-1:], piece.event[-1:], piece.exit[-1:], piece.cells[-1:])
-        months = log_rank.analysis_months(last, np.ravel(look.earliest)[-1:], look.events)
+        months = log_rank.analysis_months(last, np.ravel(cutoff.earliest)[-1:], cutoff.events)
         columns = (*log_rank.at_analysis(last, months), last.entry)
         for time, event, entry in zip(*(column[0].tolist() for column in columns), strict=True):
             yield {"outcome": time, "event": event, "entry": entry}
@@ -44,7 +51,7 @@ class SurvivalDraws(Draws):
         dropout, analysed = self.scenario.design.dropout, self.recruits.analysed
         counts = np.ascontiguousarray(np.moveaxis(analysed, -1, 0))
         cells, accrual = counts.sum(axis=3), np.full(self.trials, self.accrual)
-        laws = np.moveaxis(np.broadcast_to(self._laws(effects), (2, *analysed.shape)), -1, 1)
+        hazards = np.moveaxis(np.broadcast_to(self._hazards(effects), (2, *analysed.shape)), -1, 1)
         step = max(1, _PATIENTS_AT_A_TIME // self.cohort.patients)
         for start in range(0, self.trials, step):
             trials = slice(start, start + step)
@@ -52,13 +59,13 @@ class SurvivalDraws(Draws):
             entry = entries.random(shape)
             entry *= accrual[trials, None]
             hazard = events.standard_exponential(shape)
-            event = leaves = self._months(hazard, laws[:, trials], counts[trials].ravel())
+            event = leaves = self._months(hazard, hazards[:, trials], counts[trials].ravel())
             if dropout:
                 lost = losses.standard_exponential(shape) * (-12 / math.log1p(-dropout))
                 event, leaves = np.where(event <= lost, event, np.inf), np.minimum(event, lost)
             yield trials, Histories(entry, event, leaves, cells[trials])
 
-    def _laws(self, effects: Floats) -> Floats:
+    def _hazards(self, effects: Floats) -> Floats:
         """Each group's control hazard per month^shape, and its hazard ratio."""
         population = self.scenario.population
         ratio = np.exp(-self.by_group(*effects))
@@ -66,10 +73,10 @@ class SurvivalDraws(Draws):
         rates = np.broadcast_to(rate, (2, *ratio.shape))
         return np.stack([rates, np.stack([np.ones_like(ratio), ratio])])
 
-    def _months(self, hazard: Floats, laws: Floats, sizes: Any) -> Floats:
+    def _months(self, hazard: Floats, hazards: Floats, sizes: Any) -> Floats:
         """When each patient's cumulative hazard reaches ``hazard``."""
         population = self.scenario.population
-        rate, ratio = laws
+        rate, ratio = hazards
 
         def per_patient(by_group: Floats) -> Floats:
             return np.repeat(by_group.ravel(), sizes).reshape(hazard.shape)

@@ -109,8 +109,8 @@ def _fill(patients: Histories, earliest: Floats, target: int, found: Scores) -> 
                 starts[arm] += cells[arm, stratum]
                 for patient in range(first, starts[arm]):
                     happened = entry[patient] + event[patient] <= months
-                    censored = min(leaves[patient], months - entry[patient])
-                    times[members] = event[patient] if happened else censored
+                    followed = min(leaves[patient], months - entry[patient])
+                    times[members] = event[patient] if happened else followed
                     marks[members] = 2 * arm + happened
                     events += happened
                     members += 1

@@ -45,8 +45,8 @@ def analysis_months(patients: Histories, earliest: Floats, target: int) -> Float
 def at_analysis(patients: Histories, months: Floats) -> tuple[Floats, Counts]:
     """Each patient's months on study, and 1 if they end in an event."""
     happened = patients.entry + patients.event <= months[:, None]
-    censored = np.minimum(patients.exit, months[:, None] - patients.entry)
-    return np.where(happened, patients.event, censored), happened.astype(np.int64)
+    followed = np.minimum(patients.exit, months[:, None] - patients.entry)
+    return np.where(happened, patients.event, followed), happened.astype(np.int64)
 
 
 def scores(patients: Histories, earliest: Floats, target: int) -> Scores:

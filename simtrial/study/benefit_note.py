@@ -36,14 +36,9 @@ def sign_advice(scenario: Scenario) -> str:
     """Why a scenario's effects count as harm, and how to say otherwise."""
     if scenario.prior.delta is not None:
         return "delta is negative, and it is a benefit whether or not lower_is_better is set"
-    if scenario.outcome.censored:
-        return "a hazard ratio is treated over control, so a benefit lies below 1"
     if scenario.population.lower_is_better:
         return (
             "the effects are positive, and with lower_is_better = true a benefit is typed as a "
             "negative effect"
         )
-    return (
-        "the effects are negative, and a higher outcome counts as better. If a lower one is, "
-        "write lower_is_better = true in [population]"
-    )
+    return scenario.outcome.scale.direction

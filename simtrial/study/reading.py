@@ -14,8 +14,7 @@ from simtrial.model.effects import BUILT_IN_PRIORS
 from simtrial.model.population import Residuals
 from simtrial.model.prior import unknown_prior
 from simtrial.model.scenario import EFFECT_KEYS, KEYS, Scenario, overridden
-from simtrial.study import grid as grids
-from simtrial.study.grid import Grid
+from simtrial.study.grid import Grid, axis, combinations, designs_of, size
 from simtrial.study.own_priors import Points, read_points, read_priors
 from simtrial.study.shared_keys import (
     NEEDS_EVENT_SHARE,
@@ -113,7 +112,7 @@ class Reading:
         with self.noting(name, prefix):
             if name == "points":
                 return [read_points(given, self.outcome)]
-            for value in grids.axis(name, given):
+            for value in axis(name, given):
                 with self.noting(name, prefix):
                     valid.append(self._value(name, value))
         if (more := len(self.faults) - before - 3) > 1:
@@ -155,7 +154,7 @@ class Reading:
 
     def scenarios(self, all_grids: list[Grid], format: int) -> list[Scenario]:
         """The distinct scenarios, noting the faults that arise between keys."""
-        if (total := sum(map(grids.size, all_grids))) > limits.SCENARIOS:
+        if (total := sum(map(size, all_grids))) > limits.SCENARIOS:
             axes = {f"{n} ({len(v):,})" for g in all_grids for n, v in g.items() if len(v) > 1}
             self.faults.append(
                 f"the axes {', '.join(sorted(axes))} make {total:,} scenarios, and a study may "
@@ -169,8 +168,8 @@ class Reading:
         for number, grid in enumerate(all_grids):
             if self.wrong & EFFECT_KEYS:
                 grid = overridden(grid, {"effect_s": [0.0], "effect_sc": [0.0]})
-            for design in grids.designs_of(grid):
-                for keys in grids.combinations(grid, [design]):
+            for design in designs_of(grid):
+                for keys in combinations(grid, [design]):
                     try:
                         whole = {"design": design, **self._with_points(keys)}
                         scenario = Scenario.built(whole, format=format)

@@ -1,6 +1,5 @@
 """Settings: the scenarios that differ in nothing but their design."""
 
-import base64
 import hashlib
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
@@ -8,7 +7,7 @@ from functools import cached_property
 from typing import Any
 
 from simtrial.model.designs import DESIGNS
-from simtrial.model.scenario import KEYS, Scenario, unused_keys
+from simtrial.model.scenario import KEYS, Scenario, short_id, unused_keys
 from simtrial.study.shared_keys import SEARCHED
 
 
@@ -21,8 +20,8 @@ class Lineup:
     @cached_property
     def id(self) -> str:
         """A short, stable name."""
-        digest = hashlib.sha256(b"".join(scenario.digest for scenario in self.scenarios)).digest()
-        return "x" + base64.b32encode(digest)[:10].decode().lower()
+        digests = b"".join(scenario.digest for scenario in self.scenarios)
+        return short_id("x", hashlib.sha256(digests).digest())
 
     @cached_property
     def columns(self) -> dict[str, Any]:

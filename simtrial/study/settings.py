@@ -1,6 +1,5 @@
 """The settings in which a best design is sought. One can span the values of uncertain keys."""
 
-import base64
 import hashlib
 import itertools
 import statistics
@@ -13,7 +12,7 @@ from simtrial.analytic.approximation import why_not_approximate
 from simtrial.base.errors import InputError
 from simtrial.base.version import FORMAT
 from simtrial.model.designs import TwoStrata
-from simtrial.model.scenario import KEYS, Scenario
+from simtrial.model.scenario import KEYS, Scenario, short_id
 from simtrial.study.grid import Grid
 from simtrial.study.rivals import Lineup, lineups
 from simtrial.study.shared_keys import SEARCHED
@@ -56,7 +55,7 @@ class Setting(Lineup):
         if len(self.cases) < 2:
             return Lineup(self.scenarios).id
         digest = hashlib.sha256(" ".join(case.lineup.id for case in self.cases).encode()).digest()
-        return "x" + base64.b32encode(digest)[:10].decode().lower()
+        return short_id("x", digest)
 
     @cached_property
     def columns(self) -> dict[str, Any]:
@@ -95,7 +94,7 @@ def searched_keys(study: Study) -> tuple[str, ...]:
 
 
 def _has_rule_sought(scenario: Scenario) -> bool:
-    return scenario.design.stages > 1 and not why_not_approximate(scenario)
+    return INTERIM_RULE[0] in scenario.keys and not why_not_approximate(scenario)
 
 
 def settings_of(study: Study) -> list[Setting]:

@@ -7,7 +7,6 @@ import math
 from collections.abc import Iterable
 from typing import Any
 
-from simtrial.model.effects import HAZARD_RATIOS
 from simtrial.model.measures import amount_text
 from simtrial.model.scenario import Scenario
 from simtrial.study.describing import value_text
@@ -143,8 +142,7 @@ def phrase(key: str, value: Any) -> str:
 def in_words(scenario: Scenario, keys: Iterable[str]) -> str:
     """Those of some keys that a scenario uses: "prevalence 0.3, n = 50". Survival's effects are
     given as hazard ratios, however they were typed."""
-    if scenario.outcome.censored:
-        keys = dict.fromkeys(HAZARD_RATIOS.get(key, key) for key in keys)
+    keys = dict.fromkeys(scenario.outcome.scale.keys.get(key, key) for key in keys)
     values = scenario.columns
     return ", ".join(phrase(key, values[key]) for key in keys if values[key] is not None)
 

@@ -51,8 +51,8 @@ def test_one_plan_serves_several_prevalences_best_on_average():
         found = [approximate_plan(trial, plan, as_planned=True) for trial in trials]
         return fmean(one["utility_public"][0] for one in found)
 
-    (joint,) = best_adaptive(trials, goal, as_planned=True)
-    (alone,) = best_adaptive(trials[:1], goal, as_planned=True)
+    (joint,) = best_adaptive(trials, goal)
+    (alone,) = best_adaptive([trials[0]] * 2, goal)
     assert joint.utility == pytest.approx(mean_utility(joint))
     assert joint.utility > mean_utility(alone)
 

@@ -31,7 +31,7 @@ def as_choice(plan, *trials):
 
 
 def search_ends_on(monkeypatch, plan):
-    def search(entry, goal, as_planned):
+    def search(entry, goal):
         return [as_choice(plan, *entry)]
 
     monkeypatch.setattr(searches, "best_adaptive", search)
@@ -98,7 +98,7 @@ def test_a_plan_that_misses_the_least_power_is_not_as_good():
     best = as_choice(OTHER, trial)  # power 0.6570, against 0.6553
     for least, accepted in ((0.65, True), (0.656, False), (0.9, False)):
         goal = Goal(("sponsor",), 50, 1000, least)
-        assert (if_as_good(ONE, best, [trial], goal, as_planned=False) is not None) == accepted
+        assert (if_as_good(ONE, best, [trial], goal) is not None) == accepted
 
 
 def test_the_null_points_do_not_depend_on_a_last_bit(monkeypatch):

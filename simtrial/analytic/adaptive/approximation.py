@@ -1,27 +1,27 @@
 """The adaptive design's approximation: each stage at its expected counts, priced path by path."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from simtrial.analytic import pricing
-from simtrial.analytic.adaptive.intersection_test import Gate
+from simtrial.analytic.adaptive.intersection_test import IntersectionTest
 from simtrial.analytic.adaptive.quadrature import FINE, Paths, Rule, paths
 from simtrial.analytic.adaptive.stages import Estimate, Stage, Trial
 from simtrial.analytic.approvals import Approvals, critical
-from simtrial.analytic.distributions import Law
+from simtrial.analytic.distributions import Moments
 from simtrial.analytic.expected_trial import (
     came_forward,
-    cohort_laws,
+    cohort_moments,
     combination,
     follows_protocol,
 )
 from simtrial.analytic.normal_prior import prior_nodes
 from simtrial.analytic.scenario_arrays import ScenarioArrays
 from simtrial.base.arrays import Floats, Numbers
-from simtrial.inference.levels import gate_level_f
-from simtrial.model.designs import Adaptive, round_half_up
+from simtrial.inference.levels import level_f_of
+from simtrial.model.designs import Adaptive, Cohort, in_two_stages, round_half_up
 from simtrial.model.scenario import Scenario
 
 # A normal prior has so many points that their errors average out, and it needs only 1e-4.
@@ -29,18 +29,6 @@ _UNDER_NORMAL_PRIOR = Rule(order=3, width=1.5, reach=4.5)
 
 
 PLAN_KEYS = ("n", "alpha_s", "interim", "keep_s", "keep_sc")
-
-
-class _Cohort(NamedTuple):
-    """A stage's patients."""
-
-    arms: tuple[float, float]  # control, treated
-    strata: tuple[str, ...]
-    share: float  # of the trial's patients
-
-    @property
-    def patients(self) -> float:
-        return sum(self.arms)
 
 
 class Plan(NamedTuple):
@@ -58,14 +46,11 @@ class Plan(NamedTuple):
         """A scenario's own."""
         return cls(*(scenario.keys[name] for name in PLAN_KEYS))
 
-    def cohorts(self, scenario: Scenario) -> list[_Cohort]:
+    def cohorts(self, scenario: Scenario) -> tuple[Cohort, ...]:
         """Stage 1, stage 2 in F, and stage 2 in S alone. An arm may be empty, or of any size."""
-        count = round_half_up if self.whole else float
+        count: Callable[[float], Any] = round_half_up if self.whole else float
         arms = self.n, count(scenario.design.allocation * self.n)
-        early = count(self.interim * arms[0]), count(self.interim * arms[1])
-        first = _Cohort(early, scenario.design.strata, sum(early) / sum(arms))
-        late = _Cohort((arms[0] - early[0], arms[1] - early[1]), first.strata, 1 - first.share)
-        return [first, late, late._replace(strata=("s",))]
+        return in_two_stages(arms, self.interim, 0, count)
 
     def fills_stages(self, scenario: Scenario) -> bool:
         """Whether both arms of both stages have patients."""
@@ -94,31 +79,31 @@ def at_expected_counts(
     as_planned = as_planned or follows_protocol(scenario)
     prevalence = rows.planned_prevalence if as_planned else rows.positive
     share = share_of_s(design, plan.alpha_s, prevalence.item())
-    laws = [cohort_laws(scenario, rows, c.strata, c.arms, c.share) for c in cohorts]
+    moments = [cohort_moments(scenario, rows, c.strata, c.arms, c.share) for c in cohorts]
 
-    def estimate(law: Law, cohort: _Cohort) -> Estimate:
-        precision = law.precision / (1 / cohort.arms[0] + 1 / cohort.arms[1])
-        return Estimate(*by_point(rows, *law.estimate, law.se, precision))
+    def estimate(part: Moments, cohort: Cohort) -> Estimate:
+        precision = part.precision / (1 / cohort.arms[0] + 1 / cohort.arms[1])
+        return Estimate(*by_point(rows, *part.estimate, part.se, precision))
 
-    def stage(strata: list[Law], cohort: _Cohort) -> Stage:
+    def stage(strata: list[Moments], cohort: Cohort) -> Stage:
         s, sc = strata
         weight, _, correlation = combination(design, rows, s, sc, as_planned=as_planned)
         weight, correlation = by_point(rows, weight, correlation)
-        gate = Gate(design.intersection, share, correlation)
-        return Stage(estimate(s, cohort), estimate(sc, cohort), weight, gate)
+        intersection = IntersectionTest(design.intersection, share, correlation)
+        return Stage(estimate(s, cohort), estimate(sc, cohort), weight, intersection)
 
-    first, in_f = (stage(laws[k].strata, cohorts[k]) for k in (0, 1))
-    trial = under_plan(rows, plan, first, in_f, estimate(laws[2].strata[0], cohorts[2]))
+    first, in_f = (stage(moments[k].strata, cohorts[k]) for k in (0, 1))
+    trial = under_plan(rows, plan, first, in_f, estimate(moments[2].strata[0], cohorts[2]))
     efforts = [
         pricing.Effort(c.patients, came_forward(rows, c.strata, c.patients), own.months)
-        for c, own in zip(cohorts, laws, strict=True)
+        for c, own in zip(cohorts, moments, strict=True)
     ]
     return priced(scenario, rows, paths(trial, rule), efforts)
 
 
 def share_of_s(design: Adaptive, alpha_s: float, prevalence: float) -> float:
-    """The share of S in the gate's two levels."""
-    alpha_f = gate_level_f(design.intersection, design.alpha, alpha_s, prevalence**0.5)
+    """The share of S in the intersection test's two levels."""
+    alpha_f = level_f_of(design.intersection, design.alpha, alpha_s, prevalence**0.5)
     return alpha_s / (alpha_s + float(alpha_f))
 
 
@@ -189,7 +174,7 @@ def prior_points(scenario: Scenario, plan: Plan) -> ScenarioArrays:
     def statistics(effect_s: Floats, effect_sc: Floats) -> Floats:
         there = rows.at(effect_s, effect_sc)
         first, in_f, (in_s,) = (
-            cohort_laws(scenario, there, c.strata, c.arms).strata for c in cohorts
+            cohort_moments(scenario, there, c.strata, c.arms).strata for c in cohorts
         )
         tests = []
         for s, sc in (first, in_f):
@@ -200,8 +185,8 @@ def prior_points(scenario: Scenario, plan: Plan) -> ScenarioArrays:
             )
         enriched = early * tests[0][0] + late * in_s.estimate.mean / in_s.se
         decisions = [
-            (law.estimate.mean - keep) / law.estimate.sd
-            for law, keep in zip(first, (plan.keep_s, plan.keep_sc), strict=True)
+            (part.estimate.mean - keep) / part.estimate.sd
+            for part, keep in zip(first, (plan.keep_s, plan.keep_sc), strict=True)
         ]
         return np.vstack([early * tests[0] + late * tests[1], enriched, *decisions])
 

@@ -15,15 +15,15 @@ from simtrial.analytic.adaptive.approximation import (
     share_of_s,
     under_plan,
 )
-from simtrial.analytic.adaptive.intersection_test import Gate
+from simtrial.analytic.adaptive.intersection_test import IntersectionTest
 from simtrial.analytic.adaptive.quadrature import Paths, paths
 from simtrial.analytic.adaptive.stages import Estimate, Stage
 from simtrial.analytic.approvals import Approvals
 from simtrial.analytic.expected_trial import TYPICAL_NODES
 from simtrial.analytic.scenario_arrays import ScenarioArrays
-from simtrial.analytic.screening import expected_screened, screened_law
+from simtrial.analytic.screening import expected_screened, random_time_factors
 from simtrial.base.arrays import Counts, Floats
-from simtrial.model.designs import Adaptive, Cohort, round_half_up
+from simtrial.model.designs import Adaptive, Cohort
 from simtrial.model.scenario import Scenario
 
 _TERMS_A_POINT = 5_000  # its nodes take as long as so many terms of a one-stage sum
@@ -66,13 +66,7 @@ def measures(scenario: Scenario) -> dict[str, Floats]:
         pricing.Effort(cohort.patients, own, rows.accrual(own, cohort.share) + rows.follow_up)
         for cohort, own in zip(cohorts, people, strict=True)
     ]
-    factors = None
-    if scenario.design.accrual_rate is not None:
-        # The duration after enriching is random, and independent of what the trial finds.
-        screened, chance = screened_law(scenario, sought)
-        months = efforts[0].months + rows.accrual(screened) + rows.follow_up
-        sponsor, public = pricing.time_factors(rows, months)
-        factors = (chance * sponsor).sum(), (chance * public).sum()
+    factors = random_time_factors(scenario, rows, sought, efforts[0].months)
     empty = np.array([_empty_cell(scenario, rows, found)])
     return priced(scenario, rows, found, efforts, factors) | {"empty_cell": empty}
 
@@ -88,7 +82,7 @@ def _cells(scenario: Scenario, cohort: Cohort) -> _Cells:
     arms = np.array(cohort.arms)
     if cohort.positives_only:
         return _Cells(arms, np.zeros_like(arms))
-    quotas = np.array([round_half_up(scenario.planned_prevalence * arm) for arm in cohort.arms])
+    quotas = scenario.quotas(cohort.arms)
     return _Cells(quotas, arms - quotas)
 
 
@@ -129,7 +123,7 @@ def _stage(scenario: Scenario, rows: ScenarioArrays, cells: _Cells) -> Stage:
         if design.levels == "observed":
             correlation = weight * s.se / np.hypot(weight * s.se, (1 - weight) * sc.se)
     share = share_of_s(design, design.alpha_s, planned)
-    return Stage(s, sc, weight, Gate(design.intersection, share, correlation))
+    return Stage(s, sc, weight, IntersectionTest(design.intersection, share, correlation))
 
 
 def _empty_cell(scenario: Scenario, rows: ScenarioArrays, found: Paths) -> float:

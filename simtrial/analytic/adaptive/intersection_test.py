@@ -1,6 +1,6 @@
 """The test of the intersection in one stage, on the scale of z-statistics.
 
-With w the share of S, a stage's evidence is q = min(p_S / w, p_F / (1 − w)). Each gate turns that
+With w the share of S, a stage's evidence is q = min(p_S / w, p_F / (1 − w)). Each test turns that
 into a p-value, and so into the statistic that the stages combine.
 """
 
@@ -13,7 +13,7 @@ from simtrial.analytic.polygons import tail
 from simtrial.base.arrays import Counts, Floats, Numbers
 from simtrial.stats.bivariate import FAR, upper_orthant
 
-# Critical values at which the gate of Spiessens and Debois is tabulated. Linear interpolation
+# Critical values at which the test of Spiessens and Debois is tabulated. Linear interpolation
 # between them errs by about 1e-6.
 _TABULATED = np.r_[np.arange(-5, 8, 1 / 64), np.arange(8, 36, 1 / 4)]
 _CORRELATION_DECIMALS = 5
@@ -25,8 +25,8 @@ def z_of(p: Numbers) -> Floats:
     return np.asarray(-special.ndtri(np.minimum(p, 1.0)))
 
 
-class Gate:
-    """One stage's gate, at each point of the prior. ``point`` says which point a value is of."""
+class IntersectionTest:
+    """One stage's test, at each point of the prior. ``point`` says which point a value is of."""
 
     def __init__(self, intersection: str, share_s: float, correlation: Floats) -> None:
         self.shares = {"s": share_s, "f": 1 - share_s}
@@ -52,12 +52,13 @@ class Gate:
         return z_of(share * q) if share else np.full(np.shape(q), np.inf)
 
     def statistic(self, point: Counts, z_s: Floats, z_f: Floats) -> Floats:
-        """The gate's statistic, from those of S and F."""
+        """The intersection test's statistic, from those of S and F."""
         z = self.statistic_of(point, np.minimum(self.evidence("s", z_s), self.evidence("f", z_f)))
         return np.maximum(z, np.minimum(z_s, z_f)) if self.simes else z
 
     def statistic_of(self, point: Counts, q: Floats) -> Floats:
-        """The gate's statistic from q alone, which leaves out Simes' second way to pass."""
+        """The intersection test's statistic from q alone, which leaves out Simes' second way to
+        pass."""
         if self._table is None:
             return z_of(q)
         own = np.broadcast_to(_TABULATED, self._table.shape)
@@ -73,7 +74,7 @@ class Gate:
 
 @lru_cache(maxsize=64)
 def _statistics(larger: float, rho: float) -> Floats:
-    """The gate's statistic where the test with the larger share is at each tabulated value."""
+    """The statistic where the test with the larger share is at each tabulated value."""
     h, level = _TABULATED, tail(_TABULATED)
     other = level * (1 - larger) / larger
     k, spread = np.minimum(z_of(other), FAR), max(1 - rho**2, 1e-30) ** 0.5

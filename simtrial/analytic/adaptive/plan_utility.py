@@ -8,7 +8,8 @@ import numpy as np
 
 from simtrial.analytic.adaptive.approximation import Plan, approximate_plan, at_expected_counts
 from simtrial.analytic.adaptive.quadrature import Rule
-from simtrial.analytic.expected_trial import cohort_laws
+from simtrial.analytic.averaged_truths import Pool
+from simtrial.analytic.expected_trial import cohort_moments
 from simtrial.analytic.polygons import density
 from simtrial.analytic.scenario_arrays import ScenarioArrays
 from simtrial.base.arrays import Floats
@@ -33,8 +34,12 @@ class Worth(NamedTuple):
 class Valuer:
     """Values plans for some scenarios in one view, and remembers what it has computed."""
 
-    def __init__(self, scenarios: Sequence[Scenario], view: str, *, as_planned: bool) -> None:
-        self.scenarios, self.view, self.as_planned = scenarios, view, as_planned
+    def __init__(self, scenarios: Sequence[Scenario], view: str) -> None:
+        self.scenarios, self.view, self.as_planned = (
+            scenarios,
+            view,
+            Pool.evenly(scenarios).as_planned,
+        )
         self._rows = [_search_points(scenario) for scenario in scenarios]
         self._quick: dict[Plan, Worth] = {}
         self._reported: dict[Plan, Worth] = {}
@@ -62,8 +67,8 @@ class Valuer:
         """Typical standard errors of the interim's estimates in S and in S′."""
         scenario, rows = self.scenarios[0], self._rows[0]
         first = plan.cohorts(scenario)[0]
-        laws = cohort_laws(scenario, rows, first.strata, first.arms).strata
-        s, sc = (float((rows.weight * law.se).sum()) for law in laws)
+        moments = cohort_moments(scenario, rows, first.strata, first.arms).strata
+        s, sc = (float((rows.weight * part.se).sum()) for part in moments)
         return s, sc
 
     @property

@@ -1,7 +1,7 @@
 """The integral over a first stage's two estimates: that in S outside, and that in S′ inside.
 
 Both are split into panels at the interim's thresholds, and wherever the integrand has a kink:
-where another p-value takes over the gate, or one of the second stage's lines passes another.
+where another p-value takes over the intersection test, or two of the second stage's lines cross.
 """
 
 import math
@@ -20,7 +20,7 @@ from simtrial.stats.gauss_legendre import gauss_legendre
 
 _POINTS_AT_A_TIME = 64
 _STEEPEST = 8.0  # panels narrow no further than this many times, which serves an interim of 0.985
-# A gate's statistic falls to −∞ as q nears its end, so panels narrow at these shares of that.
+# The intersection's statistic falls to −∞ as q nears its end, so panels narrow at these shares.
 _NEAR_ONE = np.array([0.8, 0.97, 0.998, 1.0])
 
 
@@ -91,17 +91,17 @@ def _first_stages(trial: Trial, rule: Rule, path: _Path) -> Iterator[tuple[Inter
     for start in range(0, s.mean.size, _POINTS_AT_A_TIME):
         point = np.arange(start, min(start + _POINTS_AT_A_TIME, s.mean.size))
         kinks = []
-        if rule.kinks and first.gate.splits:
-            ends = first.gate.critical("s", _NEAR_ONE * first.gate.most_evidence)
+        if rule.kinks and first.intersection.splits:
+            ends = first.intersection.critical("s", _NEAR_ONE * first.intersection.most_evidence)
             kinks = [s.at(point).line(z) for z in ends]
         row, x, outer = _nodes(edges, kinks, path.least_s[point], np.full(point.size, FAR), rule)
         point = point[row]
         in_s, weight = s.mean[point] + s.sd[point] * x, first.weight[point]
         kinks = []
-        if rule.kinks and first.gate.splits:
-            se_f, law = first.f.se[point], Normal(sc.mean[point], sc.sd[point])
+        if rule.kinks and first.intersection.splits:
+            se_f, in_sc = first.f.se[point], Normal(sc.mean[point], sc.sd[point])
             for z_f in path.kinks(trial, point, in_s / s.se[point]):
-                kinks.append(law.standardised((z_f * se_f - weight * in_s) / (1 - weight)))
+                kinks.append(in_sc.standardised((z_f * se_f - weight * in_s) / (1 - weight)))
         row, y, inner = _nodes(edges, kinks, path.least_sc[point], path.most_sc[point], rule)
         for place in range(0, row.size, TERMS_AT_A_TIME):
             part = slice(place, place + TERMS_AT_A_TIME)
@@ -127,31 +127,34 @@ def _nodes(
     return np.repeat(row, rule.order), nodes.ravel(), weights.ravel()
 
 
-def _kinks_of_gate(trial: Trial, z_s: Floats) -> list[Floats]:
-    """The statistics of F at which the first stage's own gate has a kink, given that of S."""
-    gate = trial.first.gate
-    q = gate.evidence("s", z_s)
-    ends = _NEAR_ONE * gate.most_evidence
-    found = [np.where(q > near, gate.critical("f", near), -np.inf) for near in ends]
-    if gate.simes:
-        return [*found, gate.critical("f", tail(z_s)), z_s, z_of(q)]
-    return [*found, gate.critical("f", q)]
+def _kinks_of_intersection(trial: Trial, z_s: Floats) -> list[Floats]:
+    """The statistics of F at which stage 1's intersection test has a kink, given that of S."""
+    intersection = trial.first.intersection
+    q = intersection.evidence("s", z_s)
+    ends = _NEAR_ONE * intersection.most_evidence
+    found = [np.where(q > near, intersection.critical("f", near), -np.inf) for near in ends]
+    if intersection.simes:
+        return [*found, intersection.critical("f", tail(z_s)), z_s, z_of(q)]
+    return [*found, intersection.critical("f", q)]
 
 
 def _kinks_in_s(trial: Trial, point: Counts, z_s: Floats) -> list[Floats]:
-    """Those, and where the gate starts to ask less of the second stage than the test of S does."""
-    gate = trial.first.gate
-    return [*_kinks_of_gate(trial, z_s), gate.critical("f", gate.evidence_for(point, z_s))]
+    """Those, and where the intersection starts to ask less of stage 2 than the test of S does."""
+    intersection = trial.first.intersection
+    return [
+        *_kinks_of_intersection(trial, z_s),
+        intersection.critical("f", intersection.evidence_for(point, z_s)),
+    ]
 
 
 def _kinks_in_f(trial: Trial, point: Counts, z_s: Floats) -> list[Floats]:
-    """Those, and where the gate's lines in the second stage pass the others on S and on F."""
-    first, second = trial.first.gate, trial.in_f.gate
-    found = _kinks_of_gate(trial, z_s)
+    """Those, and where the intersection's lines in stage 2 pass the others on S and on F."""
+    first, second = trial.first.intersection, trial.in_f.intersection
+    found = _kinks_of_intersection(trial, z_s)
     for critical in (trial.z_alpha, trial.z_tau_s):
         line = trial.second_needs(critical, z_s)
-        at_gate = trial.first_needs(second.statistic_of(point, second.evidence("s", line)))
-        found.append(first.critical("f", first.evidence_for(point, at_gate)))
+        at_intersection = trial.first_needs(second.statistic_of(point, second.evidence("s", line)))
+        found.append(first.critical("f", first.evidence_for(point, at_intersection)))
     by_s = first.statistic_of(point, first.evidence("s", z_s))
     q = second.evidence_for(point, trial.second_needs(trial.z_alpha, by_s))
     return [*found, trial.first_needs(second.critical("f", q))]

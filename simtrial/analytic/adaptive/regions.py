@@ -1,7 +1,7 @@
 """The regions in which a second stage in F approves, given the first.
 
 The notation is that of ``polygons``. Here the first stage has moved each line by its own amount,
-so a gate's line can lie on either side of its hypothesis's own.
+so the intersection's line can lie on either side of its hypothesis's own.
 """
 
 from typing import NamedTuple
@@ -14,7 +14,7 @@ from simtrial.stats.bivariate import FAR, upper_orthant
 
 
 class Staircase(NamedTuple):
-    """The region in which the gate passes: X ≥ ``edges[i]`` and W ≥ ``levels[i]`` for some i.
+    """Where the intersection is rejected: X ≥ ``edges[i]`` and W ≥ ``levels[i]`` for some i.
 
     Steps run along the first axis, with falling edges and rising levels.
     """

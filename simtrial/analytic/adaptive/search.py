@@ -57,24 +57,21 @@ class AdaptiveChoice(NamedTuple):
         return {name: getattr(self, name) for name in PLAN_KEYS}
 
 
-def best_adaptive(
-    scenarios: Sequence[Scenario], goal: Goal, *, as_planned: bool = False
-) -> list[AdaptiveChoice]:
+def best_adaptive(scenarios: Sequence[Scenario], goal: Goal) -> list[AdaptiveChoice]:
     """In each view, the one plan with the highest mean utility over ``scenarios``.
 
     They share their allocation and α. ``min_power`` bounds their mean power, and where no plan
-    reaches it, the choice is the one that comes nearest. ``one_stage`` explains ``as_planned``.
+    reaches it, the choice is the one that comes nearest.
     """
-    valuers = (Valuer(scenarios, view, as_planned=as_planned) for view in goal.views)
-    return [_Search(valuer, goal).best() for valuer in valuers]
+    return [_Search(Valuer(scenarios, view), goal).best() for view in goal.views]
 
 
 def if_as_good(
-    plan: Plan, best: AdaptiveChoice, scenarios: Sequence[Scenario], goal: Goal, *, as_planned: bool
+    plan: Plan, best: AdaptiveChoice, scenarios: Sequence[Scenario], goal: Goal
 ) -> AdaptiveChoice | None:
     """``plan`` as a choice, if the goal's one view allows it and ``best`` is not clearly better."""
     (view,) = goal.views
-    search = _Search(Valuer(scenarios, view, as_planned=as_planned), goal)
+    search = _Search(Valuer(scenarios, view), goal)
     if not search.admits(plan):
         return None
     worth = search.valuer.reported(plan)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simtrial.analytic.adaptive.intersection_test import Gate
+from simtrial.analytic.adaptive.intersection_test import IntersectionTest
 from simtrial.analytic.adaptive.regions import Staircase
 from simtrial.analytic.approvals import Approvals, Normal, one_test
 from simtrial.base.arrays import Counts, Floats
@@ -35,7 +35,7 @@ class Stage(NamedTuple):
     s: Estimate
     sc: Estimate
     weight: Floats  # of S in the estimate for F
-    gate: Gate
+    intersection: IntersectionTest
 
     @property
     def f(self) -> Estimate:
@@ -50,7 +50,7 @@ class Stage(NamedTuple):
 
 
 class Trial(NamedTuple):
-    """The laws of all that a trial can see, and the rules that it follows."""
+    """The distributions of all that a trial can see, and the rules that it follows."""
 
     first: Stage
     in_f: Stage
@@ -88,7 +88,7 @@ class Interim(NamedTuple):
 
 
 def _pooled(first: Estimate, seen: Floats, second: Estimate) -> Normal:
-    """The law of the estimate from both stages, given what the first has seen."""
+    """The distribution of the estimate from both stages, given what the first has seen."""
     share = second.precision / (first.precision + second.precision)
     return Normal((1 - share) * seen + share * second.mean, share * second.sd)
 
@@ -99,11 +99,11 @@ def _seen_in_f(first: Stage, seen: Interim) -> Floats:
 
 
 def after_enriching(trial: Trial, seen: Interim) -> Approvals:
-    """What a second stage in S alone yields. Its one statistic serves the gate too."""
+    """What a second stage in S alone yields. Its one statistic serves the intersection test too."""
     first, point = trial.first, seen.point
     s_1, s_2 = first.s.at(point), trial.in_s.at(point)
     z_s, z_f = seen.s / s_1.se, _seen_in_f(first, seen) / first.f.se[point]
-    weaker = np.minimum(z_s, first.gate.statistic(point, z_s, z_f))
+    weaker = np.minimum(z_s, first.intersection.statistic(point, z_s, z_f))
     line = s_2.line(trial.second_needs(trial.z_alpha, weaker))
     pooled = _pooled(s_1, seen.s, s_2)
     return one_test(Normal(0.0, pooled.sd), line * pooled.sd, trial.mu_s - pooled.mean, in_f=False)
@@ -118,37 +118,39 @@ def after_continuing(trial: Trial, seen: Interim) -> Approvals:
     z_s, z_sc, z_f = seen.s / s_1.se, seen.sc / first.sc.se[point], seen_f / f_1.se
 
     free = np.full(point.size, -FAR)
-    at_gate = trial.second_needs(trial.z_alpha, first.gate.statistic(point, z_s, z_f))
-    q = second.gate.evidence_for(point, at_gate)
-    edges = [s_2.line(second.gate.critical("s", q)), free]
-    levels = [free, f_2.line(second.gate.critical("f", q))]
-    if second.gate.simes:
-        edges.insert(1, np.minimum(s_2.line(at_gate), edges[0]))
-        levels.insert(1, np.minimum(f_2.line(at_gate), levels[1]))
+    at_intersection = trial.second_needs(
+        trial.z_alpha, first.intersection.statistic(point, z_s, z_f)
+    )
+    q = second.intersection.evidence_for(point, at_intersection)
+    edges = [s_2.line(second.intersection.critical("s", q)), free]
+    levels = [free, f_2.line(second.intersection.critical("f", q))]
+    if second.intersection.simes:
+        edges.insert(1, np.minimum(s_2.line(at_intersection), edges[0]))
+        levels.insert(1, np.minimum(f_2.line(at_intersection), levels[1]))
     weight = second.weight[point]
     slopes = weight * s_2.sd / f_2.sd, (1 - weight) * sc_2.sd / f_2.sd
-    gate = Staircase(np.array(edges), np.array(levels), *slopes)
+    passing = Staircase(np.array(edges), np.array(levels), *slopes)
 
     test_s = s_2.line(trial.second_needs(trial.z_alpha, z_s))
     test_f = f_2.line(trial.second_needs(trial.z_alpha, z_f))
     consistent_s = s_2.line(trial.second_needs(trial.z_tau_s, z_s))
     consistent_sc = sc_2.line(trial.second_needs(trial.z_tau_sc, z_sc))
-    in_s = gate.moments(test_s, free, free)
-    in_f = gate.moments(consistent_s, test_f, consistent_sc)
-    s_only = in_s - gate.moments(np.maximum(test_s, consistent_s), test_f, consistent_sc)
-    blocked = gate.moments(free, test_f, free)[0] - in_f[0]
+    in_s = passing.moments(test_s, free, free)
+    in_f = passing.moments(consistent_s, test_f, consistent_sc)
+    s_only = in_s - passing.moments(np.maximum(test_s, consistent_s), test_f, consistent_sc)
+    blocked = passing.moments(free, test_f, free)[0] - in_f[0]
     chances = in_s[0], in_f[0].copy(), s_only[0].copy(), blocked
 
     # An estimate below mu earns nothing. Where that can be approved, mu raises the lines.
     pooled_s, pooled_f = _pooled(s_1, seen.s, s_2), _pooled(f_1, seen_f, f_2)
     paid_s, paid_f = pooled_s.standardised(trial.mu_s), pooled_f.standardised(trial.mu_f)
     if (binds := paid_s > test_s).any():
-        there, both = gate.only(binds), np.maximum(paid_s, consistent_s)[binds]
+        there, both = passing.only(binds), np.maximum(paid_s, consistent_s)[binds]
         s_only[:, binds] = there.moments(paid_s[binds], free[binds], free[binds])
         s_only[:, binds] -= there.moments(both, test_f[binds], consistent_sc[binds])
     if (binds := paid_f > test_f).any():
         lines = consistent_s[binds], paid_f[binds], consistent_sc[binds]
-        in_f[:, binds] = gate.only(binds).moments(*lines)
+        in_f[:, binds] = passing.only(binds).moments(*lines)
     return Approvals(
         *chances,
         excess_s=(pooled_s.mean - trial.mu_s) * s_only[0] + pooled_s.sd * s_only[1],

@@ -74,7 +74,7 @@ def approvals(scenario: Scenario, rows: ScenarioArrays, thinned: bool) -> tuple[
                 empty += probability
             if 0 in in_s:
                 continue
-            if 0 in in_sc:  # S must then pass the gate by itself
+            if 0 in in_sc:  # S must then pass the intersection test by itself
                 sums += probability * _one_test(rows, in_s, 1.0, design.alpha_s, in_f=False)
             else:
                 sums += probability * _two_strata(scenario, rows, in_s, in_sc, probability)
@@ -180,18 +180,18 @@ def _two_strata(
         variance = from_s + (1 - weight) ** 2 * sc.variance
         z_f = _statistic(estimate, variance)
         own_s, own_f = z_s >= critical(design.alpha), z_f >= critical(design.alpha)
-        gate = (z_s >= critical(design.alpha_s)) | (
+        joint = (z_s >= critical(design.alpha_s)) | (
             own_s & own_f & (design.intersection == "simes")
         )
         if design.intersection == "spiessens_debois" and design.levels == "observed":
-            gate |= z_f >= critical(design.alpha - design.alpha_s)
-            open_ = np.nonzero(own_f & ~gate)
+            joint |= z_f >= critical(design.alpha - design.alpha_s)
+            open_ = np.nonzero(own_f & ~joint)
             correlation = np.sqrt(from_s[open_[0], 0] / variance[open_])
-            gate[open_] = _passes_observed_level(design, z_f[open_], correlation)
+            joint[open_] = _passes_observed_level(design, z_f[open_], correlation)
         else:
-            gate |= z_f >= critical(planned_level_f(design, scenario.planned_prevalence))
+            joint |= z_f >= critical(planned_level_f(design, scenario.planned_prevalence))
         consistent = (z_s >= critical(design.tau_s)) & (sc.z >= critical(design.tau_sc))
-        reject_s, significant = gate & own_s, gate & own_f
+        reject_s, significant = joint & own_s, joint & own_f
         reject_f = significant & consistent
         s_only, chance = reject_s & ~reject_f, s.chance[:, part]
         paid_s = np.maximum(s.estimate[part] - rows.mu_s.item(), 0)

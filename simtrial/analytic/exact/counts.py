@@ -1,6 +1,6 @@
 """The joint distribution of the subgroup's counts in the two arms.
 
-It is written as the law of the total, times that of its split between the arms. The total is
+It is written as that of the total, times that of its split between the arms. The total is
 binomial, or beta-binomial if the prevalence drifts. Under simple randomisation the split is
 hypergeometric whatever the prevalence; under blocking it has two points.
 """
@@ -12,7 +12,7 @@ import numpy as np
 from scipy import special
 
 from simtrial.base.arrays import Counts, Floats
-from simtrial.model.designs import TwoStrata, round_half_up
+from simtrial.model.designs import TwoStrata
 from simtrial.model.scenario import Scenario
 
 _NEGLIGIBLE = 1e-15  # of one pair of counts; all that is left out is below about 1e-10
@@ -32,17 +32,15 @@ def pairs(scenario: Scenario, *, thinned: bool = False) -> Iterator[Pairs]:
     """Every pair of counts that is not negligible, in parts of bounded size.
 
     ``thinned`` keeps only about one count per standard deviation. A smooth sum over a bell-shaped
-    law hardly notices, so searches use it; no reported value does.
+    distribution hardly notices, so searches use it; no reported value does.
     """
     design = scenario.design
-    arms = np.array([[design.n], [design.n_treated]])
-    if not design.recruits_negatives:
-        yield Pairs(arms[0], arms[1], np.ones(1))
-        return
     recruitment = scenario.keys.get("recruitment", "binomial")
-    if recruitment == "fixed":
-        quotas = np.array([[round_half_up(scenario.planned_prevalence * a)] for a in arms[:, 0]])
-        yield Pairs(quotas[0], quotas[1], np.ones(1))
+    if recruitment == "fixed" or not design.recruits_negatives:
+        control, treated = (
+            scenario.quotas(design.arms) if design.recruits_negatives else design.arms
+        )
+        yield Pairs(np.array([control]), np.array([treated]), np.ones(1))
         return
 
     negligible = _NEGLIGIBLE_IN_SEARCH if thinned else _NEGLIGIBLE
@@ -88,7 +86,7 @@ def _split_width(scenario: Scenario) -> int:
 
 
 def _totals(scenario: Scenario, negligible: float) -> tuple[Counts, Floats]:
-    """The law of the number in S in both arms, from the ratios of neighbouring probabilities,
+    """The chances of each number in S in both arms, from the ratios of neighbouring probabilities,
     which stay accurate where log-gamma functions of huge beta shapes would not."""
     size, mean = scenario.design.patients, scenario.trial_prevalence
     if scenario.beta_shapes is None:

@@ -4,15 +4,14 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from simtrial.analytic import pricing
-from simtrial.analytic.adaptive import exact as adaptive_exact
+from simtrial.analytic.adaptive import exact as two_stages
 from simtrial.analytic.approvals import Approvals
 from simtrial.analytic.approximation import single
-from simtrial.analytic.exact import binary as exact_binary
-from simtrial.analytic.exact import normal as exact_normal
+from simtrial.analytic.exact import binary, normal
 from simtrial.analytic.exact.counts import pairs_expected
 from simtrial.analytic.expected_trial import integrated
 from simtrial.analytic.scenario_arrays import ScenarioArrays
-from simtrial.analytic.screening import expected_screened, screened_law
+from simtrial.analytic.screening import expected_screened, random_time_factors
 from simtrial.base.arrays import Floats
 from simtrial.base.errors import InputError
 from simtrial.model import limits
@@ -31,10 +30,10 @@ class _Sum(NamedTuple):
 
 
 _SUMS = {
-    "normal": _Sum(exact_normal.why_not, exact_normal.terms, exact_normal.approvals),
-    "binary": _Sum(lambda scenario: None, exact_binary.terms, exact_binary.approvals),
+    "normal": _Sum(normal.why_not, normal.terms, normal.approvals),
+    "binary": _Sum(lambda scenario: None, binary.terms, binary.approvals),
 }
-_WITH_INTERIM = _Sum(adaptive_exact.why_not, adaptive_exact.terms, adaptive_exact.approvals)
+_WITH_INTERIM = _Sum(two_stages.why_not, two_stages.terms, two_stages.approvals)
 
 
 def _sum_of(scenario: Scenario) -> _Sum:
@@ -93,7 +92,7 @@ def exact_measures(scenario: Scenario, *, thinned: bool = False) -> dict[str, fl
     """The sum itself, for a scenario that it covers. ``thinned`` is for searches only."""
     design = scenario.design
     if design.stages > 1:
-        return single(scenario, adaptive_exact.measures(scenario))
+        return single(scenario, two_stages.measures(scenario))
     if not thinned and (shares := shares_of(scenario)) > 1:
         return joined([one_share(scenario, share, shares) for share in range(shares)])
     rows = integrated(scenario, *design.arms)
@@ -112,10 +111,10 @@ def one_share(scenario: Scenario, share: int, shares: int) -> tuple[float, dict[
     """The probability of one share of the counts, and the measures given that share."""
     if shares == 1:
         return 1.0, exact_measures(scenario)
-    if not (chance := exact_normal.chance_of_share(scenario, share, shares)):
+    if not (chance := normal.chance_of_share(scenario, share, shares)):
         return 0.0, {}
     rows = integrated(scenario, *scenario.design.arms)
-    found = exact_normal.approvals(scenario, rows, False, share, shares)
+    found = normal.approvals(scenario, rows, False, share, shares)
     return chance, _measures(scenario, rows, *found)
 
 
@@ -139,12 +138,11 @@ def _measures(
     months = rows.accrual(people) + rows.follow_up
     effort = pricing.Effort(design.patients, people if design.screens else 0.0, months)
     earned = None
-    if design.accrual_rate is not None and not design.recruits_negatives:
-        # The duration is random, and independent of what the trial finds.
-        screened, chance = screened_law(scenario, design.patients)
-        factors = pricing.time_factors(rows, rows.accrual(screened) + rows.follow_up)
+    if not design.recruits_negatives and (
+        left := random_time_factors(scenario, rows, design.patients)
+    ):
         sponsor, public = pricing.rewards(rows, given)
-        earned = sponsor * (chance * factors[0]).sum(), public * (chance * factors[1]).sum()
+        earned = sponsor * left[0], public * left[1]
     found = pricing.measures(scenario, rows, given, effort, earned)
     return single(scenario, found) | {"empty_cell": empty}
 

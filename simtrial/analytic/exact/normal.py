@@ -19,7 +19,7 @@ from simtrial.analytic.expected_trial import TYPICAL_NODES
 from simtrial.analytic.polygons import TERMS_AT_A_TIME
 from simtrial.analytic.scenario_arrays import ScenarioArrays
 from simtrial.base.arrays import Flags, Floats, Numbers
-from simtrial.inference.levels import gate_level_f
+from simtrial.inference.levels import level_f_of
 from simtrial.model.designs import TwoStrata
 from simtrial.model.scenario import Scenario
 
@@ -61,7 +61,7 @@ def approvals(
             has_s = (part.control > 0) & (part.treated > 0)
             has_sc = (part.control < design.n) & (part.treated < design.n_treated)
             empty += part.probability[~(has_s & has_sc)].sum()
-            # Without S nothing is rejected. Without S′, S must pass the gate by itself.
+            # Without S nothing is rejected. Without S′, S must reach α_S by itself.
             for chosen, alone in ((has_s & has_sc, False), (has_s & ~has_sc, True)):
                 sums += _two_strata(scenario, design, rows, _only(part, chosen), alone)
         else:
@@ -182,13 +182,13 @@ def _two_strata(
     se_f = np.hypot(weight * se_s, (1 - weight) * se_sc)
     observed = design.levels == "observed"
     correlation = (weight * se_s / se_f)[:, 0] if observed else scenario.planned_prevalence**0.5
-    alpha_f = gate_level_f(design.intersection, design.alpha, design.alpha_s, correlation)
+    alpha_f = level_f_of(design.intersection, design.alpha, design.alpha_s, correlation)
     thresholds = Thresholds(
-        gate_s=reach(design.alpha_s, se_s),
+        alone_s=reach(design.alpha_s, se_s),
         test_s=reach(design.alpha, se_s),
         consistent_s=reach(design.tau_s, se_s),
         consistent_sc=reach(design.tau_sc, se_sc),
-        gate_f=reach(alpha_f, se_f),
+        alone_f=reach(alpha_f, se_f),
         test_f=reach(design.alpha, se_f),
     )
     simes = design.intersection == "simes"

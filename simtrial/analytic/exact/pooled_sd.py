@@ -1,4 +1,4 @@
-"""Integrating over the law of the pooled SD.
+"""Integrating over the distribution of the pooled SD.
 
 The pooled SD is the true one times u = √(χ²/df). The trapezoid rule in log u converges
 geometrically there, at one degree of freedom as at a million, and also where χ² is noncentral.

@@ -143,13 +143,13 @@ def best_approximate(scenarios: Sequence[Scenario], goal: Goal) -> list[Choice]:
     The scenarios have one stage, and share their design and allocation. Where no n reaches
     ``min_power``, the choice is the one that comes nearest.
     """
-    return best_pooled([Pool.evenly([scenario]) for scenario in scenarios], goal, as_planned=False)
+    return best_pooled([Pool.evenly([scenario]) for scenario in scenarios], goal)
 
 
-def best_pooled(pools: Sequence[Pool], goal: Goal, *, as_planned: bool) -> list[Choice]:
+def best_pooled(pools: Sequence[Pool], goal: Goal) -> list[Choice]:
     """``best_approximate`` for the mean utility and power of each pool."""
     scenarios = [pool.scenarios[0] for pool in pools]
-    problems = _Problems(scenarios, goal, approximated_pools(pools, as_planned=as_planned))
+    problems = _Problems(scenarios, goal, approximated_pools(pools))
     grid = size_grid(scenarios[0], goal.n_min, goal.n_max, 1.17)
     n, alpha_s = problems.best_size(scenarios[0], grid, problems.rough(grid), exact=False)
     return problems.choices(np.arange(problems.count), n, alpha_s)
@@ -163,7 +163,7 @@ def best_exact_mean(versions: Sequence[Scenario], goal: Goal) -> list[Choice]:
     """
     scenario = versions[0]
     guide = _Problems([scenario], goal, approximated_mean(versions))
-    starts = best_pooled([Pool.evenly(versions)], goal, as_planned=len(versions) > 1)
+    starts = best_pooled([Pool.evenly(versions)], goal)
     wary = goal._replace(min_power=goal.min_power and goal.min_power + _THINNING_ERROR)
     thinned = _Problems([scenario], wary, summed_mean(versions, thinned=True), cells=8)
     full = _Problems([scenario], goal, summed_mean(versions, thinned=False))

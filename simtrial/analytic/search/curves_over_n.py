@@ -1,7 +1,7 @@
 """A design's measures as functions of its size, for searches over n."""
 
 import math
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import cache, lru_cache
 from typing import Any, TypeAlias
 
@@ -14,10 +14,11 @@ from simtrial.analytic.approximation import AtLevel, one_stage, unpriced
 from simtrial.analytic.exact.exact_sum import exact_measures
 from simtrial.analytic.expected_trial import follows_protocol, integrated
 from simtrial.analytic.polygons import TERMS_AT_A_TIME
-from simtrial.analytic.scenario_arrays import ScenarioArrays
+from simtrial.analytic.scenario_arrays import ScenarioArrays, rounded_half_up
 from simtrial.base.arrays import Counts, Floats, Numbers, distinct_rows
 from simtrial.base.errors import InputError
 from simtrial.model import limits
+from simtrial.model.designs import round_half_up
 from simtrial.model.scenario import ECONOMIC_KEYS, Scenario
 
 _SIZES_KEPT = 128
@@ -40,8 +41,10 @@ def approximated(scenarios: Sequence[Scenario], *, as_planned: bool = False) -> 
         alike = [scenarios[number] for number in members]
         if alike[0].design.stages > 1:
             curves.append(_plan_by_plan(alike[0], as_planned))
+        elif alike[0].slow_formulas:
+            curves.append(_size_by_size(alike[0], as_planned))
         else:
-            curves.append((_size_by_size if _costly(alike[0]) else _all_at_once)(alike, as_planned))
+            curves.append(_all_at_once(alike, as_planned))
 
     def measures(which: Counts, n: Counts, alpha_s: Floats) -> dict[str, Floats]:
         def of_group(group: int, own: Counts) -> dict[str, Floats]:
@@ -52,23 +55,14 @@ def approximated(scenarios: Sequence[Scenario], *, as_planned: bool = False) -> 
     return curves[0] if len(curves) == 1 else measures
 
 
-def _costly(scenario: Scenario) -> bool:
-    """Whether its laws take a quadrature, which is then kept for each n."""
-    return scenario.outcome.censored or scenario.prior.spread is not None
-
-
 def _kind(scenario: Scenario, as_planned: bool) -> Hashable:
     """What the scenarios share that one call of the formulas serves."""
-    if _costly(scenario) or scenario.design.stages > 1:
+    if scenario.slow_formulas or scenario.design.stages > 1:
         return scenario.digest
     names = ["design", "outcome", "intersection"]
     if as_planned or follows_protocol(scenario):
         names += ["weights", "levels"]
     return len(scenario.prior.points), scenario.design.timed, *map(scenario.keys.get, names)
-
-
-def _treated(allocation: Numbers, n: Numbers) -> Floats:
-    return np.asarray(np.floor(np.round(allocation * n, 8) + 0.5))
 
 
 def _all_at_once(scenarios: Sequence[Scenario], as_planned: bool) -> Measures:
@@ -81,7 +75,7 @@ def _all_at_once(scenarios: Sequence[Scenario], as_planned: bool) -> Measures:
     def in_one_go(which: Counts, n: Counts, alpha_s: Floats) -> dict[str, Floats]:
         first, place = distinct_rows(twin[which], n, alpha_s)
         rows, size = arrays.rows(which[first]), n[first, None].astype(float)
-        arms = size, _treated(rows.allocation, size)
+        arms = size, rounded_half_up(rows.allocation * size)
         effort, approvals_at = unpriced(like, rows, arms, as_planned=as_planned)
         distinct = approvals_at(alpha_s[first, None])
         given = Approvals(*(values.take(place, axis=0) for values in distinct))
@@ -101,12 +95,10 @@ def _all_at_once(scenarios: Sequence[Scenario], as_planned: bool) -> Measures:
     return measures
 
 
-def _size_by_size(scenarios: Sequence[Scenario], as_planned: bool) -> Measures:
-    scenario = scenarios[0]
-
+def _size_by_size(scenario: Scenario, as_planned: bool) -> Measures:
     @lru_cache(maxsize=_SIZES_KEPT)
     def at_size(n: float) -> AtLevel:
-        arms = n, _treated(scenario.design.allocation, n).item()
+        arms = n, float(round_half_up(scenario.design.allocation * n))
         return one_stage(scenario, integrated(scenario, *arms), arms, as_planned=as_planned)
 
     def measures(which: Counts, n: Counts, alpha_s: Floats) -> dict[str, Floats]:
@@ -117,15 +109,20 @@ def _size_by_size(scenarios: Sequence[Scenario], as_planned: bool) -> Measures:
 
 def _plan_by_plan(scenario: Scenario, as_planned: bool) -> Measures:
     """For a trial with an interim, which keeps its own share and thresholds."""
+    plan = Plan.of(scenario)
+    return _one_by_one(
+        lambda **keys: approximate_plan(scenario, plan._replace(**keys), as_planned=as_planned)
+    )
 
-    @cache
-    def at(n: int, alpha_s: float) -> dict[str, Floats]:
-        plan = Plan.of(scenario)._replace(n=n, alpha_s=alpha_s)
-        return approximate_plan(scenario, plan, as_planned=as_planned)
+
+def _one_by_one(at: Callable[..., Mapping[str, Numbers]]) -> Measures:
+    """From the measures at one ``n`` and ``alpha_s``. It remembers what it has computed."""
+    remembered = cache(at)
 
     def measures(which: Counts, n: Counts, alpha_s: Floats) -> dict[str, Floats]:
-        found = list(map(at, n.tolist(), alpha_s.tolist()))
-        return {name: np.concatenate([one[name] for one in found]) for name in found[0]}
+        pairs = zip(n.tolist(), alpha_s.tolist(), strict=True)
+        found = [remembered(n=size, alpha_s=level) for size, level in pairs]
+        return {name: np.hstack([one[name] for one in found]) for name in found[0]}
 
     return measures
 
@@ -144,17 +141,8 @@ def _gathered(
 
 
 def summed(scenario: Scenario, *, thinned: bool) -> Measures:
-    """The exact sum for one scenario. It remembers what it has computed."""
-
-    @cache
-    def at(n: int, alpha_s: float) -> dict[str, float]:
-        return exact_measures(scenario.replace(n=n, alpha_s=alpha_s), thinned=thinned)
-
-    def measures(which: Counts, n: Counts, alpha_s: Floats) -> dict[str, Floats]:
-        found = list(map(at, n.tolist(), alpha_s.tolist()))
-        return {name: np.array([one[name] for one in found]) for name in found[0]}
-
-    return measures
+    """The exact sum for one scenario."""
+    return _one_by_one(lambda **keys: exact_measures(scenario.replace(**keys), thinned=thinned))
 
 
 def least_size(scenario: Scenario) -> int:

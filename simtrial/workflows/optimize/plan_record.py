@@ -30,7 +30,7 @@ class PlanRecord:
         name = " ".join([*goal.views, ids_of(entry)])
         earlier = self.earlier.get(name)
         if earlier is not None and earlier != _stated(found):
-            same = if_as_good(Plan(*earlier), found, entry, goal, as_planned=len(entry) > 1)
+            same = if_as_good(Plan(*earlier), found, entry, goal)
             if same is not None:
                 found = same
                 self.kept.add(name)

@@ -120,11 +120,11 @@ def _seconds(entry: Entry) -> float:
 
 
 def _best_of_batch(batch: Sequence[Entry], goal: Goal) -> list[Choice]:
-    return best_pooled([Pool.evenly(entry) for entry in batch], goal, as_planned=len(batch[0]) > 1)
+    return best_pooled([Pool.evenly(entry) for entry in batch], goal)
 
 
 def _best_with_interim(entry: Entry, goal: Goal) -> list[AdaptiveChoice]:
-    return best_adaptive(entry, goal, as_planned=len(entry) > 1)
+    return best_adaptive(entry, goal)
 
 
 def _search(

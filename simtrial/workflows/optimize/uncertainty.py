@@ -44,8 +44,7 @@ def with_doubts(
             return [Estimate(0.0, 0.0, 0)] * cases
         if as_run:
             return [outcomes[one.digest].reference(measure) for one in best.scenarios]
-        pools = [Pool.evenly([one]) for one in best.scenarios]
-        values = _by_formula(pools, measure, as_planned=cases > 1)
+        values = _by_formula(Pool.evenly(best.scenarios).apart(), measure)
         return [Estimate(value, 0.0, 0) for value in values]
 
     goal = goal_of(study)._replace(min_power=None)
@@ -84,14 +83,14 @@ def _worth_of_effects(entries: Sequence[Entry], chosen: Entry, goal: Goal) -> fl
     the chosen trial, or none; the other uncertain keys would stay unknown."""
     if chosen and why_not_approximate(chosen[0]):
         return None
-    known, as_planned = _joint(entries[0]), len(entries[0]) > 1
+    known = _joint(entries[0])
     yields = np.zeros(len(known))
     if chosen:
         measure = f"utility_{goal.views[0]}"
-        yields += _by_formula(_pools(chosen, known), measure, as_planned=as_planned)
+        yields += _by_formula(_pools(chosen, known), measure)
     best = np.maximum(yields, 0)
     for entry in (entry for entry in entries if entry[0].design.stages == 1):
-        found = best_pooled(_pools(entry, known), goal, as_planned=as_planned)
+        found = best_pooled(_pools(entry, known), goal)
         best = np.maximum(best, [one.utility for one in found])
     return float(np.dot([sum(cases.values()) for cases in known.values()], best - yields))
 
@@ -129,17 +128,18 @@ def _pools(entry: Entry, known: _Known) -> list[Pool]:
         Pool(
             tuple(entry[case].at_benefits(*benefits) for case in cases),
             tuple(weight / sum(cases.values()) for weight in cases.values()),
+            Pool.evenly(entry).as_planned,
         )
         for benefits, cases in known.items()
     ]
 
 
-def _by_formula(pools: Sequence[Pool], measure: str, *, as_planned: bool) -> list[float]:
+def _by_formula(pools: Sequence[Pool], measure: str) -> list[float]:
     """Each pool's value at the n and α_S that they all have."""
     like, which = pools[0].scenarios[0], np.arange(len(pools))
     n, level = (
         np.full(which.size, like.design.n),
         np.full(which.size, like.keys.get("alpha_s", 0.0)),
     )
-    values = approximated_pools(pools, as_planned=as_planned)(which, n, level)[measure]
+    values = approximated_pools(pools)(which, n, level)[measure]
     return [float(value) for value in values]

@@ -6,7 +6,6 @@ import numpy as np
 
 from simtrial.analytic.exact.exact_sum import false_approvals
 from simtrial.base.arrays import Counts, Floats
-from simtrial.inference.variances import truly_positive
 from simtrial.model.scenario import Scenario
 
 Effects: TypeAlias = list[float]  # in S and in S′
@@ -51,7 +50,7 @@ def _line_ends(null: Scenario, null_range: float) -> list[Floats]:
     """Where the lines of no effect in S, and of none in F, leave the region."""
     prevalence, purity = null.population.prevalence, 1.0
     if null.design.screens:
-        purity = float(np.asarray(truly_positive(null, prevalence)[0]))
+        purity = null.truly_positive(prevalence)[0]
     directions = np.array([[purity - 1, purity], [prevalence - 1, prevalence]])
     return [null_range * null.population.sd * way / np.abs(way).max() for way in directions]
 
