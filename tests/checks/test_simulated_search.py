@@ -71,7 +71,7 @@ def test_it_never_reassures_where_the_exact_search_finds_an_excess():
     [(500, 500, 10_000), (400_000, 400_000, 10_000), (100_000, 4_000_000, 6666), (1, 10**9, 7)],
 )
 def test_the_looks_share_the_tail_and_end_blocks(least, most, block, early):
-    sizes, tails = zip(*searching.looks(least, most, block, early=early), strict=True)
+    sizes, tails = zip(*searching.milestones(least, most, block, early=early), strict=True)
     assert math.fsum(tails) == pytest.approx(searching.TAIL)
     assert [*sizes] == sorted({*sizes}) and sizes[-1] == most
     assert all(size % block == 0 for size in sizes[:-1])

@@ -37,7 +37,7 @@ def test_an_excess_at_opposite_effects_is_found_and_mended():
     assert item.worst.prior.points[0][:2] == (1, -1)
     assert (item.verdict, item.mend) == ("exceeded", 'weights = "population"')
     assert "NOT controlled" in said and "provided that the planned prevalence" in said
-    assert "opposite effects of 1 in S and -1 in S′, where F has no benefit" in said
+    assert "opposite effects of 1 in S and −1 in S′, where F has no benefit" in said
     assert f"At the global null it is {st.exact(item.scenario).false_approval:.5f}" in said
 
 

@@ -7,9 +7,9 @@ from helpers import study
 import validation
 from validation.document.content import Bullets, Picture
 from validation.report.findings import summary as findings
-from validation.report.findings import type_1 as type_1_findings
+from validation.report.findings.type_1 import type_1_text
 from validation.report.optimisation import decision
-from validation.report.sections import evidence as sections
+from validation.report.sections import checks as sections
 from validation.report.sections.example_trials import example_trials
 
 
@@ -69,4 +69,4 @@ def test_with_an_imperfect_assay_the_null_group_is_those_who_test_positive():
     # Here the true positives may benefit while those who test positive do not.
     keys = {"specificity": 0.7, "variance": "estimated", "n": 100, "replicates": 50_000}
     evidence = validation.validate(study(**keys) | {"engine": "summary"})
-    assert "the group that tests positive has no benefit" in type_1_findings.type_1_error(evidence)
+    assert "the group that tests positive has no benefit" in type_1_text(evidence)

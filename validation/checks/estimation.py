@@ -10,8 +10,8 @@ from simtrial.workflows.results import Computed
 
 NOTABLE_BIAS = 0.1  # of the estimate's own standard deviation
 NOTABLE_SHORTFALL = 0.01  # of coverage below its nominal level
-_CLEAR = 3.5  # standard errors; a grid offers many values to pick the worst from
-_CLEAR_TAIL = math.erfc(_CLEAR / math.sqrt(2)) / 2
+CLEAR = 3.5  # standard errors; a grid offers many values to pick the worst from
+_CLEAR_TAIL = math.erfc(CLEAR / math.sqrt(2)) / 2
 
 
 class Flaw(NamedTuple):
@@ -32,7 +32,7 @@ def biases(outcomes: Iterable[Computed]) -> list[Flaw]:
     """The notable biases that are beyond Monte Carlo error, the largest first."""
     found = []
     for scenario, population, bias in _estimates(outcomes, "bias"):
-        if bias.mcse and abs(float(bias)) > _CLEAR * bias.mcse:
+        if bias.mcse and abs(float(bias)) > CLEAR * bias.mcse:
             size = abs(float(bias)) / (bias.mcse * math.sqrt(bias.replicates))
             found.append(Flaw(scenario, population, bias, size))
     return _notable(found, NOTABLE_BIAS)

@@ -16,7 +16,7 @@ from validation.checks import power, robustness
 from validation.checks.axes import Axes
 from validation.checks.comparison import Compared, Comparison, judge
 from validation.checks.more_trials import sizes
-from validation.checks.type_1 import study_errors as type_1
+from validation.checks.type_1 import study_errors
 from validation.checks.type_1.largest_error import TypeOne
 from validation.checks.type_1.null_region import under_null
 
@@ -45,7 +45,7 @@ class Evidence:
     ) -> Self:
         """Judge ``results``, and search the null region of the ``proposed`` designs."""
         comparison = judge(results, study.acceptance, looks=looks).explained(study.sampling, runner)
-        errors = type_1.type_1_errors(proposed, study, runner)
+        errors = study_errors.type_1_errors(proposed, study, runner)
         return cls(study, results, comparison, tuple(errors))
 
     @property
@@ -67,7 +67,7 @@ class Evidence:
         return {
             "results.csv": self.results.rows(),
             "comparison.csv": self.comparison.rows(),
-            "type_1_error.csv": type_1.rows(self.type_1_errors),
+            "type_1_error.csv": study_errors.rows(self.type_1_errors),
         }
 
     def to_frame(self) -> "pd.DataFrame":
@@ -76,11 +76,15 @@ class Evidence:
 
     def type_1_frame(self) -> "pd.DataFrame":
         """``type_1_error.csv`` as a table."""
-        return csv_files.to_frame(type_1.rows(self.type_1_errors))
+        return csv_files.to_frame(study_errors.rows(self.type_1_errors))
 
     def outcome_of(self, scenario: Scenario) -> Computed:
         """One scenario's results."""
-        return next(outcome for outcome in self.results if outcome.scenario == scenario)
+        return self._outcomes[scenario.digest]
+
+    @cached_property
+    def _outcomes(self) -> dict[bytes, Outcome]:
+        return {outcome.scenario.digest: outcome for outcome in self.results}
 
     @cached_property
     def powers(self) -> list[power.Power]:

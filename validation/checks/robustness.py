@@ -13,8 +13,7 @@ from simtrial.workflows.optimize.ranking import differ
 from simtrial.workflows.results import Computed, Results
 from validation.checks.axes import Axes, series
 from validation.checks.comparison import UTILITIES
-
-_CLEAR = 3.5  # standard errors; a grid offers many differences to pick the largest from
+from validation.checks.estimation import CLEAR
 
 
 class Movement(NamedTuple):
@@ -66,21 +65,25 @@ def movements(results: Results, axes: Axes) -> list[Movement]:
             ends = (high.reference(measure), low.reference(measure))
             size = (ends[0].value or 0.0) - (ends[1].value or 0.0)
             design = low.scenario.design.name
-            new = Movement(key, design, measure, size, differ(*ends, _CLEAR), low, high)
+            new = Movement(key, design, measure, size, differ(*ends, CLEAR), low, high)
             old = found.setdefault((key, design, measure), new)
             found[key, design, measure] = max(old, new, key=lambda m: (m.clear, m.size))
     return list(found.values())
+
+
+def one_size_each(scenarios: Sequence[Scenario]) -> bool:
+    """Whether no design comes in two sizes."""
+    sizes = {(scenario.design.name, scenario.design.n) for scenario in scenarios}
+    return len(sizes) == len({design for design, _ in sizes})
 
 
 def rankings(results: Results, axes: Axes) -> list[Ranking]:
     """By each utility, or by power if there are no prices. Empty if no designs share a setting."""
     outcomes = {outcome.scenario.digest: outcome for outcome in results}
     scenarios = [outcome.scenario for outcome in results]
-    sizes = {(scenario.design.name, scenario.design.n) for scenario in scenarios}
-    one_size_each = len(sizes) == len({design for design, _ in sizes})
     fields = [
         [outcomes[scenario.digest] for scenario in lineup.scenarios]
-        for lineup in lineups(scenarios, ["n"] * one_size_each)
+        for lineup in lineups(scenarios, ["n"] * one_size_each(scenarios))
         if len(lineup.scenarios) > 1
     ]
     measures = headline_measures(results)[1:] or ["power"]
@@ -96,7 +99,7 @@ def _ranking(fields: Sequence[list[Computed]], measure: str, axes: Axes) -> Rank
         ahead = {
             (a, b)
             for a, b in itertools.combinations(order, 2)
-            if differ(values[a], values[b], _CLEAR)
+            if differ(values[a], values[b], CLEAR)
         }
         winners[order[0] if (order[0], order[1]) in ahead else ""] += 1
         if (order[0], order[1]) in ahead:

@@ -26,17 +26,15 @@ def validate(
         the required power is not shown.
     """
     from simtrial.study.study import load_study
-    from validation.report.findings import summary as findings
-    from validation.workflows import validate as validate_study
+    from validation.report.findings.summary import summary
+    from validation.workflows.validate import validate as validate_study
 
     loaded = load_study(study, **simulating.overrides())
     working.tell(*loaded.notes)
     out = simulating.folder(loaded.name)
-    evidence = validate_study.validate(
-        loaded, out=out, overwrite=simulating.overwrite, **working.keywords()
-    )
+    evidence = validate_study(loaded, out=out, overwrite=simulating.overwrite, **working.keywords())
     terminal.say(loaded.title, style="bold")
-    terminal.bullets(findings.summary(evidence))
+    terminal.bullets(summary(evidence))
     working.tell(f"The report is {out / 'report.html'}, and the tables are beside it.")
     passed = evidence.simulation_agrees and (evidence.accepted or not strict)
     return DONE if passed else CHECK_FAILED

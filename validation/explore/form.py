@@ -151,8 +151,8 @@ def _hidden(texts: Mapping[str, Any], designs: list[str], start: Start) -> set[s
         hidden |= frozenset.intersection(*map(unused_keys, designs))
     used = {"": MEAN_KEYS, _POINTS: {"points"}}.get(texts["prior"], companions(texts["prior"]))
     hidden |= EFFECT_KEYS - {"prior", *used}
-    if outcome.censored:  # hazard ratios, unless the study types minus their logarithms
-        for effect, ratio in HAZARD_RATIOS.items():
+    for effect, ratio in HAZARD_RATIOS.items():
+        if ratio in outcome.keys:  # it is shown, unless the study types minus its logarithm
             as_logarithm = start.keys.get("outcome") == outcome.name and effect in start.keys
             hidden.add(ratio if as_logarithm else effect)
     return hidden

@@ -154,7 +154,7 @@ class _Steps(io.StringIO):
 
 def validation(tell: Tell, study: Study, jobs: int, scratch: Path) -> None:
     """The report's files, and the findings, as ``simtrial validate`` gives them."""
-    from validation.report.findings import summary as findings
+    from validation.report.findings.summary import summary
     from validation.workflows.validate import validate
 
     out = scratch / "results"
@@ -162,4 +162,4 @@ def validation(tell: Tell, study: Study, jobs: int, scratch: Path) -> None:
         evidence = validate(study, out=out, overwrite=True, jobs=jobs, progress=True)
     files = {path.suffix[1:]: path.read_bytes() for path in out.glob("report.*")}
     files["zip"] = Path(shutil.make_archive(str(out), "zip", scratch, out.name)).read_bytes()
-    tell("report", (files, [*findings.summary(evidence), *(str(w.message) for w in warned)]))
+    tell("report", (files, [*summary(evidence), *(str(w.message) for w in warned)]))

@@ -5,18 +5,9 @@ from simtrial.inference.levels import planned_level_f
 from simtrial.model.designs import Adaptive, TwoStrata
 from simtrial.model.scenario import Scenario
 from simtrial.study.wording import in_words, phrase, value_words
-from validation.report.outcome_words import effect_text, percent, words_for
+from validation.report.outcome_words import GROUPS, percent, words_for
 
 _MOST_POINTS = 4
-_GROUPS = ("biomarker-positive", "biomarker-negative")
-_TESTS = {
-    "known": "z-test with a known variance",
-    "nominal": "z-test with the assumed variance",
-    "estimated": "t-test",
-    "welch": "Welch t-test",
-    "binary": "z-test for a difference of rates",
-    "survival": "log-rank test",
-}
 _WEIGHTS = {"observed": "their observed sizes", "precision": "their precision"}
 _RECRUITMENT = {
     "blocked": ", stratified by biomarker status",
@@ -44,17 +35,17 @@ def trial(scenario: Scenario, subject: str) -> str:
 def testing(scenario: Scenario) -> str:
     """Its hypotheses and levels."""
     design = scenario.design
-    test = _TESTS[scenario.keys.get("variance", scenario.outcome.name)]
+    test = words_for(scenario).test
     if not isinstance(design, TwoStrata):
         return f"The arms are compared by a one-sided {test} at α = {design.alpha:g}."
     alpha_f = f"α_F = {planned_level_f(design, scenario.planned_prevalence):.3g}"
     follows = ""
     if design.levels == "observed" and design.intersection == "spiessens_debois":
         follows = ", adjusted for the observed correlation"
-    gate = value_words("intersection", design.intersection)
+    intersection = value_words("intersection", design.intersection)
     return (
         f"The arms are compared in the biomarker-positive subgroup and in the full population, "
-        f"each by a one-sided {test}. A closed {gate} procedure at α = {design.alpha:g} gives "
+        f"each by a one-sided {test}. A closed {intersection} procedure at α = {design.alpha:g} gives "
         f"α_S = {design.alpha_s:.3g} to the subgroup and {alpha_f} to the full population{follows}."
     )
 
@@ -70,7 +61,7 @@ def details(scenario: Scenario) -> str:
     planned_levels = design.levels == "planned" and design.intersection == "spiessens_debois"
     if planned_levels and design.weights in _WEIGHTS:
         sentences.append(f"The levels rest on {planned}.")
-    thresholds = zip((design.tau_s, design.tau_sc), _GROUPS, strict=True)
+    thresholds = zip((design.tau_s, design.tau_sc), GROUPS, strict=True)
     needs = [f"{tau:g} in {group} patients" for tau, group in thresholds if tau < 1]
     if needs and design.tau_s == design.tau_sc:
         needs = [f"{design.tau_s:g} in each stratum"]
@@ -88,11 +79,10 @@ def details(scenario: Scenario) -> str:
 
 def assumptions(scenario: Scenario) -> str:
     """The population and the effects."""
-    population = scenario.population
-    parts = [f"a biomarker prevalence of {percent(population.prevalence)}", *_controls(scenario)]
+    prevalence, words = percent(scenario.population.prevalence), words_for(scenario)
+    parts = [f"a biomarker prevalence of {prevalence}", *words.controls()]
     if dropout := scenario.design.dropout:
-        within = " within 12 months" if scenario.outcome.censored else ""
-        parts.append(f"{percent(dropout)} dropout{within}")
+        parts.append(f"{percent(dropout)} dropout{words.dropout_period}")
     if rate := scenario.design.accrual_rate:
         parts.append(f"{rate:g} people coming forward a month")
     if others := in_words(scenario, (key for key in _OTHER_ASSUMPTIONS if key in scenario.chosen)):
@@ -104,16 +94,14 @@ def _interim(scenario: Scenario) -> str:
     design = scenario.design
     if not isinstance(design, Adaptive):
         return ""
-
-    def beyond(threshold: float) -> str:
-        if scenario.outcome.censored:
-            return f"hazard ratio is below {effect_text(scenario, threshold)}"
-        return f"benefit is above {threshold:g}"
-
+    words = words_for(scenario)
+    in_sc, in_s = (
+        f"{words.estimate} is {words.beyond(x)}" for x in (design.keep_sc, design.keep_s)
+    )
     return (
         f"After {design.cohorts[0].patients:,} patients it goes on in the full population if the "
-        f"biomarker-negative patients' estimated {beyond(design.keep_sc)}; otherwise it goes on in "
-        f"biomarker-positive patients alone if their {beyond(design.keep_s)}, and else it stops."
+        f"biomarker-negative patients' estimated {in_sc}; otherwise it goes on in "
+        f"biomarker-positive patients alone if their {in_s}, and else it stops."
     )
 
 
@@ -125,7 +113,7 @@ def _analysis_time(scenario: Scenario) -> str:
             first, second, _ = design.cohorts
             events += f" ({first.events:,} in the first cohort and {second.events:,} in the second)"
         waits.append(f"for {events}")
-    if design.follow_up or (scenario.outcome.censored and not waits):
+    if design.follow_up or (words_for(scenario).entry and not waits):
         waits.append(f"until {design.follow_up:g} months after accrual ends")
     elif waits:
         waits.append("for the end of accrual")
@@ -135,55 +123,29 @@ def _analysis_time(scenario: Scenario) -> str:
     return " ".join(sentences)
 
 
-def _meets_negatives(scenario: Scenario) -> bool:
-    return scenario.design.recruits_negatives or scenario.population.specificity < 1
-
-
-def _by_group(scenario: Scenario, in_s: str, in_sc: str) -> str:
-    if not _meets_negatives(scenario):
-        return in_s
-    return f"{in_s} in {_GROUPS[0]} and {in_sc} in {_GROUPS[1]} patients"
-
-
-def _controls(scenario: Scenario) -> list[str]:
-    population = scenario.population
-    if scenario.outcome.censored:
-        name, texts = "median", [f"{median:g} months" for median in population.controls]
-    elif population.control_rate is not None:
-        name, texts = "rate", [percent(rate) for rate in population.controls]
-    else:
-        parts = [f"a standard deviation of {population.sd:g}"]
-        if population.prognostic_effect:
-            parts.append(f"a prognostic effect of {population.prognostic_effect:g}")
-        return parts
-    value = texts[0] if texts[0] == texts[1] else _by_group(scenario, *texts)
-    return [f"a control {name} of {value}"]
-
-
 def effects(scenario: Scenario) -> str:
     """The treatment's effects, or their prior."""
-    prior, points = scenario.prior, scenario.benefits
-    name = words_for(scenario).effect
+    prior, points, words = scenario.prior, scenario.benefits, words_for(scenario)
+    name = words.effect
     if scenario.population.lower_is_better:
         name += " (treated minus control; lower is better)"
-    pairs = [[effect_text(scenario, benefit) for benefit in point[:2]] for point in points]
+    pairs = [[words.stated(benefit) for benefit in point[:2]] for point in points]
     if prior.spread:
         sd_s, sd_sc, correlation = prior.spread
         spread = f"SD {sd_s:g}"
-        if _meets_negatives(scenario):
+        if words.meets_negatives:
             spread = f"SDs {sd_s:g} and {sd_sc:g} and a correlation of {correlation:g}"
-        scale = " on the log scale" if scenario.outcome.censored else ""
         return (
-            f"The {name} has a normal prior{scale}, around {_by_group(scenario, *pairs[0])}, with "
+            f"The {name} has a normal prior{words.prior_scale}, around {words.by_group(*pairs[0])}, with "
             f"{spread}. Power is averaged over it."
         )
     if len(points) == 1:
-        return f"The {name} is {_by_group(scenario, *pairs[0])}."
+        return f"The {name} is {words.by_group(*pairs[0])}."
     if len(points) > _MOST_POINTS:
         source = phrase("prior", scenario.columns["prior"])
         return f"Power is averaged over a {source} of {len(points):,} pairs of effects."
     each = [f"{s} and {sc} ({percent(p.weight)})" for (s, sc), p in zip(pairs, points, strict=True)]
     return (
-        f"Power is averaged over a prior, under which the {name} in {listed(_GROUPS)} patients is "
+        f"Power is averaged over a prior, under which the {name} in {listed(GROUPS)} patients is "
         f"{listed(each, 'or')}."
     )

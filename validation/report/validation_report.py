@@ -4,12 +4,9 @@ from simtrial.store.manifest import Manifest
 from simtrial.study.study import Study
 from validation.checks.evidence import Evidence
 from validation.document.content import Block, Document
-from validation.report.sections import conclusions, first_page, operating, plan
-from validation.report.sections import evidence as checks
+from validation.report.sections import checks, conclusions, first_page, operating, plan, procedures
 from validation.report.sections.data_model import data_model
 from validation.report.sections.example_trials import example_trials
-from validation.report.sections.first_page import errors_picture as errors_picture
-from validation.report.sections.first_page import verdicts as verdicts
 from validation.report.sections.protocol import protocol
 from validation.report.sections.robustness import robustness
 from validation.report.sections.type_1 import type_1_error
@@ -32,10 +29,10 @@ def validation_report(evidence: Evidence, manifest: Manifest, nulls: operating.N
     if study.planned:  # the first page had no room for it
         accuracy[1:1] = first_page.overview(evidence)
     sections = {
-        "Summary": first_page.summary(evidence),
+        "Summary": first_page.first_page(evidence),
         "For the protocol": protocol(evidence, manifest.versions["simtrial"]),
         "Objectives": plan.objectives(study, question, with_power=True),
-        "Designs and analysis": plan.designs(study.scenarios, list(nulls)),
+        "Designs and analysis": procedures.designs(study.scenarios, list(nulls)),
         "Data-generating model": data_model(study.scenarios),
         "Scenarios": plan.grid(study),
         "Simulation": checks.simulation(evidence),

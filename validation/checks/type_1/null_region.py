@@ -96,6 +96,11 @@ class Region:
         """The lines on which the design can approve falsely."""
         return [_LINES[hypothesis] for hypothesis in self.null.design.hypotheses]
 
+    @property
+    def mixes_hazards(self) -> bool:
+        """Whether a group of patients from S and S′ has no single effect."""
+        return self.null.outcome.censored
+
     @cached_property
     def searched(self) -> Scenario:
         """The trial that is searched. A stop for futility does not bind a sponsor, so it is
@@ -108,7 +113,7 @@ class Region:
             return []
         shares = _shares_in_s(self.null)
         ways = [way for part, share in shares.items() for way in _both_ways(part, share)]
-        if self.null.outcome.censored:
+        if self.mixes_hazards:
             # With no benefit in one stratum, F has none only if the other is harmed.
             edges = (w for share in _strata(self.null) for w in _both_ways("no_effect_f", share))
             ways = [way for way in ways if way.part == "no_effect_s"]
@@ -122,7 +127,7 @@ class Region:
 
     def cancelling(self) -> list[NullPoint]:
         """For survival, points at which opposite effects cancel in F. They are no null points."""
-        if not self.null.outcome.censored or "no_effect_f" not in self.lines:
+        if not self.mixes_hazards or "no_effect_f" not in self.lines:
             return []
         ways = _both_ways("no_effect_f", self.null.population.prevalence)
         return self._along([self._to_the_edge(way) for way in ways])

@@ -21,7 +21,7 @@ from validation.checks.references import best_values, changed, with_trials
 from validation.checks.steps import Steps
 from validation.checks.type_1.exact_search import searches_exactly
 from validation.checks.type_1.largest_error import PowerCost, TypeOne, largest_error
-from validation.checks.type_1.null_region import true_nulls
+from validation.checks.type_1.null_region import Region, true_nulls
 
 Keys = dict[str, Any]
 _CONTROLLED, _WITHIN_MARGIN, _PLAUSIBLE, _NO_REMEDY = range(4)
@@ -45,7 +45,7 @@ class Remedy:
 
 
 def find_remedy(item: TypeOne, sampling: Sampling, most: int) -> Steps[Remedy | None]:
-    """The fewest changes to the protocol that mend an excess.
+    """The fewest changes to the protocol that remove an excess.
 
     If none does, the nominal α is lowered, for the analysis that comes nearest.
     """
@@ -89,7 +89,7 @@ def _alternatives(item: TypeOne) -> Iterator[list[Keys]]:
     if keys.get("levels") == "planned":
         yield [{"levels": "observed"}]
     if "weights" in keys:
-        yield [{"weights": kind} for kind in _sound_weights(scenario) if kind != keys["weights"]]
+        yield [{"weights": kind} for kind in _sound_weights(item.region) if kind != keys["weights"]]
     if "variance" not in keys:
         # A test of rates or of hazards is skewed where the arms differ in size.
         if keys["allocation"] != 1:
@@ -101,9 +101,10 @@ def _alternatives(item: TypeOne) -> Iterator[list[Keys]]:
         yield [{"variance": kind} for kind in ("estimated", "welch") if kind != keys["variance"]]
 
 
-def _sound_weights(scenario: Scenario) -> list[str]:
+def _sound_weights(region: Region) -> list[str]:
     """Fixed weights are wrong if the plan is, and random ones are more variable than they seem."""
-    if scenario.outcome.censored:
+    scenario = region.null
+    if region.mixes_hazards:
         return ["precision"]
     if scenario.keys["weights"] != "population":
         return ["population"]

@@ -31,14 +31,14 @@ _CONTENDING_ERRORS = 2.0  # a point so many standard errors behind the worst may
 _JOB_SECONDS = 0.5
 
 
-class Look(NamedTuple):
+class Milestone(NamedTuple):
     """After how many trials the limits are computed, and the chance that each then errs."""
 
     trials: int
     tail: float
 
 
-def looks(least: int, most: int, block: int, *, early: bool) -> list[Look]:
+def milestones(least: int, most: int, block: int, *, early: bool) -> list[Milestone]:
     """When to look. The tails add up to ``TAIL``, and the last look has the largest.
 
     Only ``early`` looks come before ``least`` trials. All but the last end a block.
@@ -52,9 +52,9 @@ def looks(least: int, most: int, block: int, *, early: bool) -> list[Look]:
     spent = TAIL * _FOR_EARLY_LOOKS if before else 0.0
     last = (TAIL - spent) / 2 if between else TAIL - spent
     return [
-        *(Look(size, spent / len(before)) for size in before),
-        *(Look(size, last / len(between)) for size in between),
-        Look(most, last),
+        *(Milestone(size, spent / len(before)) for size in before),
+        *(Milestone(size, last / len(between)) for size in between),
+        Milestone(most, last),
     ]
 
 
@@ -64,7 +64,7 @@ def simulated_search(region: Region, sampling: Sampling, most: int) -> Steps[Max
     hits = dict.fromkeys(region.grid(), 0)
     uppers, choosing = dict.fromkeys(hits, 1.0), len(hits) > 1
     done, worst = 0, dict[Part, NullPoint]()
-    for trials, tail in looks(
+    for trials, tail in milestones(
         least, most, block_size(null, _engine(null, sampling)), early=choosing
     ):
         more = yield from count(null, list(hits), sampling, _SEARCHING, range(done, trials))
@@ -128,7 +128,7 @@ def proportion(value: float, trials: int) -> Estimate:
 
 
 def _engine(null: Scenario, sampling: Sampling) -> str:
-    """Binary patients would be drawn again for each point, and their counts have the same law."""
+    """Binary patients would be drawn again for each point, and their counts are distributed alike."""
     return "summary" if "control_rate" in null.keys else sampling.engine
 
 

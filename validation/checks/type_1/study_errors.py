@@ -30,7 +30,7 @@ def largest_errors(
 
 
 def type_1_errors(scenarios: Iterable[Scenario], study: Study, runner: Runner) -> list[TypeOne]:
-    """``largest_errors``, with what would mend each excess, and at what cost in power."""
+    """``largest_errors``, with what would remove each excess, and at what cost in power."""
     scenarios = list(scenarios)
     groups = _by_null(scenarios)
     found = {item.scenario.digest: item for item in largest_errors(scenarios, study, runner)}

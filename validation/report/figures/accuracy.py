@@ -52,12 +52,8 @@ def accuracy_plot(evidence: Evidence, *, measure: str = "power") -> Figure:
     Examples
     --------
     >>> import validation
-    >>> study = {
-    ...     "population": {"prevalence": [0.3, 0.5]},
-    ...     "effects": {"prior": "weak"},
-    ...     "trial": {"design": "enrichment", "n": [20, 40]},
-    ... }
-    >>> evidence = validation.validate(study, replicates=500)
+    >>> study = {"population": {"prevalence": [0.3, 0.5]}, "effects": {"prior": "weak"}}
+    >>> evidence = validation.validate(study | {"trial": {"n": [20, 40]}}, replicates=500)
     >>> [panel.get_xlabel() for panel in validation.accuracy_plot(evidence).axes]
     ['Prevalence', 'Control patients, n']
     """
@@ -151,14 +147,10 @@ def heat_map(evidence: Evidence) -> Figure:
     Examples
     --------
     >>> import validation
-    >>> study = {
-    ...     "population": {"prevalence": [0.3, 0.5]},
-    ...     "effects": {"prior": "weak"},
-    ...     "trial": {"design": "enrichment", "n": [20, 40]},
-    ... }
-    >>> evidence = validation.validate(study, replicates=500)
+    >>> study = {"population": {"prevalence": [0.3, 0.5]}, "effects": {"prior": "weak"}}
+    >>> evidence = validation.validate(study | {"trial": {"n": [20, 40]}}, replicates=500)
     >>> validation.heat_map(evidence).axes[0].get_title()
-    'enrichment'
+    'classical'
     """
     require_evidence(evidence, "heat_map")
     if (keys := heat_map_axes(evidence)) is None:

@@ -29,12 +29,8 @@ def verification_plot(evidence: Evidence) -> Figure:
     Examples
     --------
     >>> import validation
-    >>> study = {
-    ...     "population": {"prevalence": [0.3, 0.5]},
-    ...     "effects": {"prior": "weak"},
-    ...     "trial": {"design": "enrichment", "n": [20, 40]},
-    ... }
-    >>> evidence = validation.validate(study, replicates=500)
+    >>> study = {"population": {"prevalence": [0.3, 0.5]}, "effects": {"prior": "weak"}}
+    >>> evidence = validation.validate(study | {"trial": {"n": [20, 40]}}, replicates=500)
     >>> validation.verification_plot(evidence).axes[-1].get_xlabel()
     'Simulation minus exact (standard errors)'
     """
@@ -93,12 +89,8 @@ def type_1_plot(evidence: Evidence) -> Figure:
     Examples
     --------
     >>> import validation
-    >>> study = {
-    ...     "population": {"prevalence": [0.3, 0.5]},
-    ...     "effects": {"prior": "weak"},
-    ...     "trial": {"design": "enrichment", "n": [20, 40]},
-    ... }
-    >>> evidence = validation.validate(study, replicates=500)
+    >>> study = {"population": {"prevalence": [0.3, 0.5]}, "effects": {"prior": "weak"}}
+    >>> evidence = validation.validate(study | {"trial": {"n": [20, 40]}}, replicates=500)
     >>> [panel.get_xlabel() for panel in validation.type_1_plot(evidence).axes]
     ['Prevalence', 'Control patients, n']
     """

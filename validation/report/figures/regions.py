@@ -10,9 +10,9 @@ from matplotlib.patches import Patch, Rectangle
 from simtrial.inference.decisions import decide
 from simtrial.inference.normal import Cells, compare_means
 from simtrial.model.scenario import Scenario
-from simtrial.plots.style import GREY, INK, Plot, styled
-from validation.report.figures.panels import PATH_COLOURS
-from validation.report.outcome_words import effect_text, words_for
+from simtrial.plots.style import GREY, INK, styled
+from validation.report.figures.panels import PATH_COLOURS, legend, panels
+from validation.report.outcome_words import words_for
 
 _DECISIONS = {
     "no approval": "#f3f6fa",
@@ -22,7 +22,6 @@ _DECISIONS = {
     "F blocked by a threshold; no approval": "#8c5a78",
 }
 _LOW, _HIGH, _PIXELS = -2.0, 5.0, 500
-_RATIO_TICKS = (0.1, 0.2, 0.33, 0.5, 0.7, 1, 1.4, 2, 3, 5, 10)
 
 
 @styled()
@@ -38,9 +37,7 @@ def regions_plot(scenario: Scenario) -> Figure:
     blocked = np.where(found.reject_s, 3, 4)
     kinds = np.select([found.reject_f, found.blocked_f, found.reject_s], [2, blocked, 1], 0)
 
-    figure = Plot(2.6)
-    panel, beside = figure.subplots(1, 2)
-    beside.set_axis_off()
+    figure, (panel, beside) = panels(2, 2.25)
     panel.imshow(
         kinds.reshape(_PIXELS, _PIXELS),
         cmap=ListedColormap(list(_DECISIONS.values())),
@@ -55,7 +52,7 @@ def regions_plot(scenario: Scenario) -> Figure:
         for kind, (name, colour) in enumerate(_DECISIONS.items())
         if kind in kinds
     ]
-    beside.legend(handles=handles, loc="center left")
+    legend(figure, [], *handles, beside=beside)
     return figure
 
 
@@ -70,31 +67,23 @@ def interim_plot(scenario: Scenario) -> Figure:
     seen = [0.0, *truths.ravel(), *keep[np.abs(keep) < np.abs(truths).max() + 4 * scatter]]
     low, high = min(seen) - scatter, max(seen) + scatter
     in_s, in_sc = np.clip(keep, low, high)
-    passes = [f"above {threshold:g}" for threshold in keep]
-    if scenario.outcome.censored:
-        passes = [f"below {effect_text(scenario, threshold)}" for threshold in keep]
+    words = words_for(scenario)
+    passes = [words.beyond(threshold) for threshold in keep]
     areas = {
         "continued": (f"go on in F: in S′ {passes[1]}", (low, in_sc), high - low, high - in_sc),
         "enriched": (f"else in S alone: in S {passes[0]}", (in_s, low), high - in_s, in_sc - low),
         "stopped": ("else stop", (low, low), in_s - low, in_sc - low),
     }
-    figure = Plot(2.6)
-    panel, beside = figure.subplots(1, 2)
-    beside.set_axis_off()
+    figure, (panel, beside) = panels(2, 2.25)
     for path, (name, corner, width, height) in areas.items():
         panel.add_patch(Rectangle(corner, width, height, facecolor=PATH_COLOURS[path], label=name))
     marker = {"marker": "o", "markerfacecolor": "white", "color": INK, "markersize": 6}
     label = "true effects" if scenario.prior.name is None else "effects of the prior"
     panel.plot(*truths.T, linestyle="", label=label, **marker)
     panel.set(xlim=(low, high), ylim=(low, high))
-    measure = "benefit"
-    if scenario.outcome.censored:
-        measure = words_for(scenario).effect
-        ticks = [ratio for ratio in _RATIO_TICKS if low <= -math.log(ratio) <= high]
-        if not 3 <= len(ticks) <= 7:
-            ticks = [float(f"{math.exp(-x):.2g}") for x in np.linspace(low, high, 6)[1:-1]]
+    if ticks := words.ticks(low, high):
         for axis in (panel.xaxis, panel.yaxis):
-            axis.set_ticks([-math.log(ratio) for ratio in ticks], [f"{x:g}" for x in ticks])
-    panel.set(xlabel=f"Interim {measure} in S", ylabel=f"Interim {measure} in S′")
-    beside.legend(*panel.get_legend_handles_labels(), loc="center left")
+            axis.set_ticks(ticks, [words.stated(tick) for tick in ticks])
+    panel.set(xlabel=f"Interim {words.estimate} in S", ylabel=f"Interim {words.estimate} in S′")
+    legend(figure, [], *panel.get_legend_handles_labels()[0], beside=beside)
     return figure

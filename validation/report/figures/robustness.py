@@ -17,12 +17,12 @@ from simtrial.plots.style import COLOURS, GREY, styled
 from simtrial.study.wording import capital
 from simtrial.workflows.results import Computed, Results
 from validation.checks.axes import Axes, level, series
+from validation.checks.estimation import CLEAR
 from validation.checks.evidence import Evidence
 from validation.checks.robustness import headline_measures
 from validation.report.figures.panels import key_label, lay_out, legend, look, panels, unit_of
 
 _VISIBLE_POWER, _VISIBLE_SHARE = 0.002, 0.005  # the least movements that are worth a panel
-_CLEAR = 3.5  # standard errors
 
 
 def typical_series(
@@ -62,7 +62,7 @@ def moving_measures(results: Results, groups: dict[str, list[Computed]]) -> list
 def _moves(group: list[Computed], measure: str) -> bool:
     low, *_, high = sorted((_best(outcome, measure) for outcome in group), key=float)
     least = _VISIBLE_SHARE * max(abs(float(low)), abs(float(high)))
-    noise = _CLEAR * math.hypot(low.mcse or 0, high.mcse or 0)
+    noise = CLEAR * math.hypot(low.mcse or 0, high.mcse or 0)
     return float(high) - float(low) > max(_VISIBLE_POWER if measure == "power" else least, noise)
 
 

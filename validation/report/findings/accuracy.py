@@ -14,15 +14,15 @@ _FOUR_DECIMALS = 5e-5
 _OFTEN_EMPTY = 0.005
 _WORDS = {
     COUNTS: "the subgroup's random or rounded counts",
-    NORMALITY: "the estimate's departure from a normal law",
-    "errors": "the errors' departure from a normal law",
+    NORMALITY: "the estimate's departure from a normal distribution",
+    "errors": "the errors' departure from a normal distribution",
     "variance": "how the test gets its variance",
     "levels": "that the level for F follows the observed counts",
     "prevalence_sd": "the prevalence's drift between trials",
 }
 
 
-def accuracy(evidence: Evidence) -> str:
+def accuracy_text(evidence: Evidence) -> str:
     """Where the approximation fails, by how much, and which of its omissions is the cause."""
     sentences = []
     if evidence.worst:

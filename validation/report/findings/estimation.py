@@ -5,10 +5,9 @@ import math
 from simtrial.base.text import counted
 from simtrial.model.scenario import Scenario
 from simtrial.montecarlo.estimates import Estimate
-from simtrial.study.wording import rounded
 from validation.checks.estimation import Flaw, biases, nominal_coverage, undercoverages
 from validation.checks.evidence import Evidence
-from validation.report.outcome_words import percent
+from validation.report.outcome_words import percent, words_for
 
 
 def estimation(evidence: Evidence) -> str:
@@ -38,13 +37,7 @@ def estimation(evidence: Evidence) -> str:
 
 def bias_words(scenario: Scenario, bias: Estimate) -> str:
     """What a bias does to an estimate, on the scale that its reader uses."""
-    size = abs(float(bias))
-    if scenario.outcome.censored:
-        amount = f"a factor of {math.exp(size):.3f} in the hazard ratio"
-    elif scenario.population.control_rate is not None:
-        amount = f"{100 * size:.2g} percentage points"
-    else:
-        amount = f"{size:.2g}" if size < 10 else rounded(size)
+    amount = words_for(scenario).bias(abs(float(bias)))
     return f"{'overstates' if float(bias) > 0 else 'understates'} the benefit by {amount}"
 
 
@@ -75,7 +68,7 @@ def _cause(flaw: Flaw) -> str:
         )
     if weights != "population" and "trial_prevalence" in scenario.chosen:
         return "The trial's patients are not a fair sample of the population."
-    if scenario.outcome.censored and "control_median_s" in scenario.chosen:
+    if "control_median_s" in scenario.chosen:
         if weights is None:
             return "An unstratified hazard ratio is diluted by a prognostic biomarker."
         if weights == "precision":

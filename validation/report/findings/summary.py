@@ -7,19 +7,18 @@ from simtrial.base.text import counted, listed
 from simtrial.model.measures import MEASURES
 from simtrial.study.describing import value_text
 from simtrial.study.rivals import lineups
-from simtrial.study.wording import capital, the_key, value_words
-from simtrial.study.wording import money as money
+from simtrial.study.wording import capital, money, the_key, value_words
 from simtrial.workflows.results import Computed
 from simtrial.workflows.run import uncovered
 from validation.checks.axes import level
 from validation.checks.evidence import Evidence
-from validation.checks.robustness import Movement, Ranking, headline_measures
+from validation.checks.robustness import Movement, Ranking, headline_measures, one_size_each
 from validation.checks.type_1.study_errors import gravest_first
 from validation.report.findings import acceptance
-from validation.report.findings.accuracy import accuracy as accuracy
-from validation.report.findings.accuracy import undecided_scenarios
+from validation.report.findings.accuracy import accuracy_text, undecided_scenarios
 from validation.report.findings.estimation import estimation
-from validation.report.findings.type_1 import type_1_error as type_1_error
+from validation.report.findings.type_1 import type_1_text
+from validation.report.outcome_words import words_for
 
 _MOST_LISTED = 6
 
@@ -30,7 +29,7 @@ def summary(evidence: Evidence) -> list[str]:
         found = [acceptance.conclusion(evidence), _planned_values(evidence)]
         found += after_conclusion(evidence, always_type_1=True)
     else:
-        parts = (verification, accuracy, sufficient_size, type_1_error, acceptance.conclusion)
+        parts = (verification, accuracy_text, sufficient_size, type_1_text, acceptance.conclusion)
         found = [part(evidence) for part in (*parts, estimation, largest_movement, ranking, months)]
     return [sentence for sentence in found if sentence]
 
@@ -42,8 +41,8 @@ def after_conclusion(evidence: Evidence, *, always_type_1: bool = False) -> list
     found = [_known_prevalence(evidence), estimation(evidence), largest_movement(evidence)]
     found += [ranking(evidence), months(evidence)]
     if always_type_1 or not settled or len(told) < len(evidence.type_1_errors):
-        found.insert(0, type_1_error(evidence))
-    found += [accuracy(evidence), sufficient_size(evidence), verification(evidence)]
+        found.insert(0, type_1_text(evidence))
+    found += [accuracy_text(evidence), sufficient_size(evidence), verification(evidence)]
     return [sentence for sentence in found if sentence]
 
 
@@ -78,7 +77,7 @@ def _planned_values(evidence: Evidence) -> str:
 
 def verification(evidence: Evidence) -> str:
     """Whether the simulation agrees with the exact method, and how far that method reaches."""
-    if evidence.scenarios[0].outcome.censored:
+    if not words_for(evidence.scenarios[0]).exact:
         return "There is no exact method for this outcome, so the verdicts rest on the simulation."
     if not evidence.comparison.checked:
         return " ".join([*uncovered(evidence.scenarios), "The verdicts rest on the simulation."])
@@ -104,10 +103,9 @@ def agreement(evidence: Evidence) -> str:
 def sufficient_size(evidence: Evidence) -> str:
     """From which n the approximation can be trusted."""
     sizes = evidence.sufficient_sizes()
-    one_each = len({(s.design.name, s.design.n) for s in evidence.scenarios}) == len(
-        evidence.designs
-    )
-    if one_each or all(item.verdict != "outside" for item in evidence.worst):
+    if one_size_each(evidence.scenarios) or all(
+        item.verdict != "outside" for item in evidence.worst
+    ):
         return ""
     spans: dict[int | None, list[str]] = {}
     for n, run in itertools.groupby(sizes, key=sizes.__getitem__):
@@ -180,12 +178,10 @@ def span(movement: Movement) -> str:
 def months(evidence: Evidence) -> str:
     """What it costs in time to recruit positives alone, against a design that takes everyone."""
     timed = [scenario for scenario in evidence.scenarios if scenario.design.timed]
-    outcomes = {outcome.scenario.digest: outcome for outcome in evidence.results}
-    sizes = {(scenario.design.name, scenario.design.n) for scenario in timed}
-    own_sizes = ["n", "events"] if len(sizes) == len({design for design, _ in sizes}) else []
+    own_sizes = ["n", "events"] if one_size_each(timed) else []
     pairs = []
     for lineup in lineups(timed, own_sizes):
-        field = [outcomes[s.digest] for s in lineup.scenarios if s.design.stages == 1]
+        field = [evidence.outcome_of(s) for s in lineup.scenarios if s.design.stages == 1]
         narrow = [o for o in field if not o.scenario.design.recruits_negatives]
         broad = [o for o in field if o.scenario.design.recruits_negatives]
         if narrow and broad:

@@ -1,7 +1,5 @@
 """What the search for the type I error found, in sentences."""
 
-import math
-
 from simtrial.base.text import counted
 from simtrial.model.measures import measure_text
 from simtrial.model.scenario import Scenario
@@ -9,6 +7,7 @@ from validation.checks.evidence import Evidence
 from validation.checks.type_1.largest_error import TypeOne
 from validation.checks.type_1.null_region import NullPoint
 from validation.checks.type_1.study_errors import gravest_first
+from validation.report.outcome_words import words_for
 from validation.report.phrases import all_of, how_to_decide, which_designs
 
 _WITHOUT_BENEFIT = {"no_effect_s": "S", "no_effect_f": "F"}
@@ -19,8 +18,8 @@ _STATE_OF_REMEDY = {
 }
 
 
-def type_1_error(evidence: Evidence) -> str:
-    """Whether type I error is controlled, where it is largest, and what would mend it."""
+def type_1_text(evidence: Evidence) -> str:
+    """Whether type I error is controlled, where it is largest, and what would remedy it."""
     items = gravest_first(evidence.type_1_errors)
     high = [item for item in items if item.too_high]
     undecided = [item for item in items if item.verdict == "undecided"]
@@ -45,19 +44,11 @@ def type_1_error(evidence: Evidence) -> str:
     return " ".join(filter(None, [*sentences, _cancelling(evidence)]))
 
 
-def effects_text(null: Scenario, point: NullPoint) -> tuple[str, str]:
-    """The effects in S and in S′ as a user states them: for survival, as hazard ratios."""
-    in_s, in_sc = (
-        math.exp(-benefit) if null.outcome.censored else null.sign * benefit
-        for benefit in point.benefits
-    )
-    return f"{in_s:z.3g}", f"{in_sc:z.3g}"
-
-
 def _where(null: Scenario, point: NullPoint) -> str:
-    in_s, in_sc = effects_text(null, point)
-    kind = "opposite effects" if point.in_s * point.in_sc < 0 else "effects"
-    return f"{'hazard ratios' if null.outcome.censored else kind} of {in_s} in S and {in_sc} in S′"
+    words = words_for(null)
+    in_s, in_sc = (words.stated(benefit, 3) for benefit in point.benefits)
+    opposite = "opposite " if point.in_s * point.in_sc < 0 else ""
+    return f"{opposite}{words.effects} of {in_s} in S and {in_sc} in S′"
 
 
 def _verdict(evidence: Evidence, items: list[TypeOne]) -> str:
@@ -110,8 +101,7 @@ def _futility(item: TypeOne) -> str:
 
 
 def _mixed_hazards(item: TypeOne) -> str:
-    point = item.point
-    if item.scenario.outcome.censored and point.in_s * point.in_sc < 0:
+    if item.region.mixes_hazards and item.point.in_s * item.point.in_sc < 0:
         return (
             "Those who test positive are a mixture there, which has no single hazard ratio; its "
             "mean log hazard ratio is what counts as no benefit."
@@ -136,20 +126,18 @@ def _cancelling(evidence: Evidence) -> str:
 
 def _remedy(evidence: Evidence, item: TypeOne) -> str:
     if item.mended:
-        return _mended(evidence, item, item.mended)
+        return _remedied(evidence, item, item.mended)
     if item.verdict != "exceeded":
         return ""
-    text = "No change to the protocol that was tried mends that, nor does a lower nominal α."
+    text = "No change to the protocol that was tried remedies that, nor does a lower nominal α."
     return f"{text} {_unfair_sample(item)}".strip()
 
 
-def _mended(evidence: Evidence, item: TypeOne, after: TypeOne) -> str:
+def _remedied(evidence: Evidence, item: TypeOne, after: TypeOne) -> str:
     text = f"Setting {item.mend} brings that to {after}{_STATE_OF_REMEDY[after.verdict]}"
     if after.scenario.design.alpha < item.scenario.design.alpha:
         cause = _unfair_sample(item)
-        text = (
-            f"{cause} No change to the protocol that was tried mends it at this α. {text}".strip()
-        )
+        text = f"{cause} No change to the protocol that was tried remedies it at this α. {text}".strip()
     if 'weights = "population"' in item.mend:
         text += ", provided that the planned prevalence is the true one"
     if item.cost is None:

@@ -23,12 +23,12 @@ from validation.document.content import (
 from validation.report.figures.optima import design_map, optimum_plot, utility_plot
 from validation.report.optimisation import decision_sections, summary
 from validation.report.optimisation.setting_grid import Slices, words
-from validation.report.sections import conclusions, plan
-from validation.report.sections import evidence as checks
+from validation.report.sections import checks, conclusions, plan, procedures
 from validation.report.sections.data_model import data_model
 from validation.report.sections.example_trials import example_trials
+from validation.report.sections.first_page import errors_picture, verdicts
 from validation.report.sections.type_1 import type_1_error
-from validation.report.validation_report import errors_picture, study_document, verdicts
+from validation.report.validation_report import study_document
 
 _MOST_CURVES = 12
 _MOST_IN_SUMMARY = 8  # choices
@@ -56,7 +56,7 @@ def optimisation_report(optima: Optima, evidence: Evidence | None, manifest: Man
             *(headline or pictures[1:2]),
         ],
         "Objectives": plan.objectives(study, _QUESTION),
-        "Designs and analysis": plan.designs(_described(optima, slices, evidence)),
+        "Designs and analysis": procedures.designs(_described(optima, slices, evidence)),
         "Data-generating model": data_model(study.scenarios),
         "Scenarios": plan.grid(study, searched_keys(study)),
         "Search": [

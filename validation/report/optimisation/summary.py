@@ -7,12 +7,14 @@ from collections.abc import Iterator
 from simtrial.base.text import counted, listed
 from simtrial.model.measures import amount_text, measure_text
 from simtrial.study.describing import value_text
-from simtrial.study.wording import key_name, the_key
+from simtrial.study.wording import key_name, money, the_key
 from simtrial.workflows.optimize.best_of_design import Optimum
 from simtrial.workflows.optimize.ranking import NO_TRIAL, DesignChoice, name_of
 from simtrial.workflows.optimize.result_tables import Optima
 from validation.checks.evidence import Evidence
-from validation.report.findings.summary import accuracy, money, type_1_error, verification
+from validation.report.findings.accuracy import accuracy_text
+from validation.report.findings.summary import verification
+from validation.report.findings.type_1 import type_1_text
 from validation.report.optimisation import cautions, decision
 from validation.report.optimisation.setting_grid import WHOSE, Slices, words
 
@@ -62,7 +64,7 @@ def findings(optima: Optima, evidence: Evidence | None) -> list[str]:
     ]
     if evidence is not None:
         checks = f"{confirmation(optima)} {verification(evidence)}"
-        sentences += [checks, accuracy(evidence), type_1_error(evidence)]
+        sentences += [checks, accuracy_text(evidence), type_1_text(evidence)]
     return [sentence for sentence in sentences if sentence]
 
 

@@ -2,23 +2,21 @@
 
 from collections.abc import Sequence
 
-from simtrial.model.measures import MEASURES, measure_text
+from simtrial.model.measures import MEASURES
 from simtrial.model.scenario import Scenario
 from simtrial.store.manifest import STUDY_FILE, Manifest
 from simtrial.study.resolving import to_toml
 from simtrial.study.study import Study
 from simtrial.study.wording import capital
-from validation.checks.comparison import Compared
 from validation.checks.evidence import Evidence
 from validation.checks.robustness import headline_measures
 from validation.document.content import MOST_ROWS, Block, Bullets, Table, Text, capped
 from validation.report.outcome_words import words_for
-from validation.report.sections.evidence import verdict_text
+from validation.report.sections.checks import COMPARED, compared_cells
 
 _OTHER_PLAN = " There, an adaptive optimum can also move to an equally good plan."
 _MOST_LINES = 150
 _MOST_IN_FULL = 90  # rows, which take two pages
-_VALUES = ["Approx.", "Exact", "Simulation", "Error", "Verdict"]
 
 
 def limitations(scenarios: Sequence[Scenario]) -> list[Block]:
@@ -26,14 +24,11 @@ def limitations(scenarios: Sequence[Scenario]) -> list[Block]:
     first, looks = scenarios[0], "and a single analysis"
     if any(scenario.design.stages > 1 for scenario in scenarios):
         looks = "and at most one interim, whose rule is always followed"
-    missing = "Outcomes are missing completely at random, if at all"
-    if first.outcome.censored:
-        missing = "Censoring is independent of the event, there are no competing risks"
     prices = ", and prices are assumptions" if any(s.economics for s in scenarios) else ""
     items = [
         f"The trial has one {words_for(first).noun}, two arms, one binary biomarker {looks}. "
         "There are no covariates, centres or time trends.",
-        f"{missing}, and patients take the treatment that they are assigned.",
+        f"{words_for(first).missing}, and patients take the treatment that they are assigned.",
         "Approval is equated with a rejected hypothesis. Safety, replication and regulatory "
         f"judgement are not modelled{prices}.",
         "Type I error is searched on two lines within a bounded region, and at the study's own "
@@ -109,9 +104,9 @@ def tables(evidence: Evidence) -> list[Block]:
             *(
                 Table(
                     f"Scenario {scenario.id}: {axes.words(scenario)}.",
-                    ["Measure", *_VALUES],
+                    ["Measure", *COMPARED],
                     [
-                        [capital(MEASURES[c.measure]), *_values(c)]
+                        [capital(MEASURES[c.measure]), *compared_cells(c)]
                         for c in items
                         if c.scenario is scenario
                     ],
@@ -127,21 +122,16 @@ def tables(evidence: Evidence) -> list[Block]:
             own.sort(key=lambda item: -abs(item.share))
         shown, more = capped(own, most, "comparison.csv", "worst")
         rows = [
-            [c.scenario.id, c.scenario.design.name, *axes.cells(c.scenario), *_values(c)]
+            [c.scenario.id, c.scenario.design.name, *axes.cells(c.scenario), *compared_cells(c)]
             for c in shown
         ]
-        header = ["Scenario", "Design", *axes.header, *_VALUES]
+        header = ["Scenario", "Design", *axes.header, *COMPARED]
         blocks.append(
             Table(
                 f"{capital(MEASURES[measure])}.{more}",
                 header,
                 rows,
-                left=len(header) - len(_VALUES),
+                left=len(header) - len(COMPARED),
             ).without_empty_columns()
         )
     return blocks
-
-
-def _values(item: Compared) -> list[str]:
-    values = (item.approximation, item.exact, item.simulation, item.error)
-    return [*(measure_text(item.measure, value) for value in values), verdict_text(item)]

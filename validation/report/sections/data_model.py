@@ -8,7 +8,7 @@ from simtrial.study.wording import capital
 from validation.checks.axes import Axes
 from validation.document.content import Block, Bullets, Table, Text, capped
 from validation.document.formulas import Formula
-from validation.report.outcome_words import effect_text, words_for
+from validation.report.outcome_words import words_for
 
 _MOST_POINTS = 40
 _ERRORS = {
@@ -29,10 +29,17 @@ _RECRUITMENT = {
 
 def data_model(scenarios: Sequence[Scenario]) -> list[Block]:
     """How patients, effects, months and money arise."""
-    blocks = [
-        *_OUTCOMES[scenarios[0].outcome.name](scenarios),
+    words = words_for(scenarios[0])
+    before, after = words.model
+    if errors := "; or ".join(_ERRORS[kind] for kind in Axes(scenarios).values("errors")):
+        after += f" The error ε is {errors}."
+    losses = [words.losses] if _any(scenarios, "dropout") else []
+    blocks: list[Block] = [
+        before,
+        words.formula,
+        f"{after} With λ the prevalence, the effect in F is",
         Formula.EFFECT_IN_F,
-        Bullets([*_recruitment(scenarios), *_losses(scenarios), *_time(scenarios)]),
+        Bullets([*_recruitment(scenarios), *losses, *_time(scenarios)]),
         *_priors(scenarios),
     ]
     if any(scenario.economics for scenario in scenarios):
@@ -42,45 +49,6 @@ def data_model(scenarios: Sequence[Scenario]) -> list[Block]:
 
 def _any(scenarios: Sequence[Scenario], *keys: str) -> bool:
     return any(key in scenario.chosen for scenario in scenarios for key in keys)
-
-
-def _normal(scenarios: Sequence[Scenario]) -> list[Block]:
-    errors = "; or ".join(_ERRORS[kind] for kind in Axes(scenarios).values("errors"))
-    arm = " of the patient's arm" if _any(scenarios, "sd_treated") else ""
-    return [
-        "With B = 1 for a patient in S and 0 otherwise, and T = 1 for a treated patient and 0 for "
-        "a control, the outcome is",
-        Formula.NORMAL_OUTCOME,
-        f"Here γ is the prognostic effect, δ_S and δ_S′ are the treatment's effects, and σ is the "
-        f"standard deviation{arm}. The error ε is {errors}. With λ the prevalence, the effect in "
-        "F is",
-    ]
-
-
-def _binary(scenarios: Sequence[Scenario]) -> list[Block]:
-    return [
-        "With T = 1 for a treated patient and 0 for a control, a patient has the outcome with "
-        "probability",
-        Formula.BINARY_OUTCOME,
-        "Here π_S and π_S′ are the control rates, and the biomarker is prognostic if they differ. "
-        "The effects δ_S and δ_S′ are differences of rates, treated minus control. With λ the "
-        "prevalence, the effect in F is",
-    ]
-
-
-def _survival(scenarios: Sequence[Scenario]) -> list[Block]:
-    shape = "k is the shape" if _any(scenarios, "shape") else "k = 1, so hazards are constant"
-    delay = "only after a delay of d months" if _any(scenarios, "delay") else "at once (d = 0)"
-    return [
-        "Times to the event follow a Weibull law, and the treatment multiplies the hazard h:",
-        Formula.SURVIVAL_OUTCOME,
-        "Here m_S and m_S′ are the control medians in months, and the biomarker is prognostic if "
-        f"they differ; {shape}. The treatment acts {delay}. An effect δ is minus a log hazard "
-        "ratio, and with λ the prevalence, that in F is taken as",
-    ]
-
-
-_OUTCOMES = {"normal": _normal, "binary": _binary, "survival": _survival}
 
 
 def _recruitment(scenarios: Sequence[Scenario]) -> list[str]:
@@ -111,17 +79,6 @@ def _recruitment(scenarios: Sequence[Scenario]) -> list[str]:
     return items
 
 
-def _losses(scenarios: Sequence[Scenario]) -> list[str]:
-    if not _any(scenarios, "dropout"):
-        return []
-    if scenarios[0].outcome.censored:
-        return [
-            "Patients drop out at a constant hazard, independently of all else, and are censored "
-            "then. Dropout is stated as the share lost within 12 months."
-        ]
-    return ["A patient who drops out has no outcome. Dropout is independent of all else."]
-
-
 def _time(scenarios: Sequence[Scenario]) -> list[str]:
     items = []
     if _any(scenarios, "accrual_rate"):
@@ -136,9 +93,7 @@ def _time(scenarios: Sequence[Scenario]) -> list[str]:
     analysis = "The analysis comes when accrual and the follow-up after it have ended"
     if _any(scenarios, "events", "event_share"):
         analysis += ", or at the target number of events if that is later"
-    if scenarios[0].outcome.censored:
-        analysis = f"Patients enter uniformly at random over the accrual period. {analysis}"
-    return [*items, f"{analysis}."]
+    return [*items, f"{words_for(scenarios[0]).entry}{analysis}."]
 
 
 def _priors(scenarios: Sequence[Scenario]) -> list[Block]:
@@ -169,17 +124,16 @@ def _points(scenarios: Sequence[Scenario]) -> Table:
         if scenario.columns["points"]:
             name = f"{name}, {scenario.columns['points']}"
         rows[name] = [
-            [name, *(effect_text(scenario, x) for x in point[:2]), f"{point.weight:.4g}"]
+            [name, *(words_for(scenario).stated(x) for x in point[:2]), f"{point.weight:.4g}"]
             for point in scenario.benefits
         ]
     every = [row for own in rows.values() for row in own]
     shown, more = capped(every, _MOST_POINTS, "the study file")
-    effect, caption = capital(words_for(scenarios[0]).effect), "The points of the prior."
+    words, caption = words_for(scenarios[0]), "The points of the prior."
+    effect = "Effect" if scaled else capital(words.effect)
     if scaled:
-        caption += f" Δ is the prior effect size, a benefit ({words_for(scenarios[0]).scale})."
-        effect = "Effect"
-        if scenarios[0].outcome.censored:
-            caption += " A plain number is a hazard ratio."
+        caption += f" Δ is the prior effect size, a benefit ({words.scale}). Plain numbers are "
+        caption += f"{words.effects}."
     header = ["Prior", f"{effect} in S", f"{effect} in S′", "Probability"]
     return Table(caption + more, header, shown)
 

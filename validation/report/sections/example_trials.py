@@ -10,15 +10,15 @@ from simtrial.model.scenario import Scenario
 from simtrial.plots.forest import forest_plot
 from simtrial.simulation.blocks import block_size, simulate_block
 from simtrial.simulation.replaying import Trial, replay_trial
+from simtrial.study.wording import capital
 from simtrial.workflows.results import Computed
 from validation.checks.evidence import Evidence
 from validation.document.content import Block, Bullets, Picture, Table, Text
 from validation.report import trial_words
-from validation.report.outcome_words import effect_text, words_for
+from validation.report.outcome_words import words_for
 
 _COMMON = 0.002  # a decision that is rarer may not occur in a block
 _SMALLEST_P = 1e-4
-_SUMMARIES = {"normal": "Mean", "binary": "Rate", "survival": "Events"}
 
 
 def example_trials(evidence: Evidence) -> list[Block]:
@@ -94,7 +94,7 @@ def _story(title: str, trial: Trial) -> str:
     parts = [f"{title}."]
     if scenario.prior.name is not None:
         benefits = (scenario.sign * effect for effect in (trial.effect_s, trial.effect_sc))
-        in_s, in_sc = (effect_text(scenario, benefit) for benefit in benefits)
+        in_s, in_sc = (words_for(scenario).stated(benefit) for benefit in benefits)
         parts.append(f"The true {words_for(scenario).effect} is {in_s} in S and {in_sc} in S′.")
     if trial.duration is not None:
         parts.append(f"It took {trial.duration:,.1f} months.")
@@ -102,8 +102,8 @@ def _story(title: str, trial: Trial) -> str:
 
 
 def _table(scenario: Scenario, trials: list[Trial]) -> Table:
-    summary = _SUMMARIES[scenario.outcome.name]
-    estimate = "Hazard ratio" if scenario.outcome.censored else "Benefit"
+    words = words_for(scenario)
+    summary, estimate = capital(words.summary), capital(words.estimate)
     caption = f"The example trials: each arm's patients and {summary.lower()}, and the tests."
     if scenario.design.stages > 1:
         caption += " Estimates pool the stages, and p-values combine them."
@@ -120,8 +120,6 @@ def _rows(trial: Trial) -> list[list[str]]:
             if cell.population == name:
                 cells += [f"{cell.patients:,}", _summary(trial, place)]
         estimate = _number(scenario, effect.estimate)
-        if scenario.outcome.censored and effect.estimate is not None:
-            estimate = effect_text(scenario, effect.estimate)
         p = f"{effect.p_value:.4f}" if effect.p_value >= _SMALLEST_P else f"< {_SMALLEST_P:g}"
         if not readout.tests(name):
             p = "not tested"
@@ -139,6 +137,4 @@ def _summary(trial: Trial, place: int) -> str:
 
 
 def _number(scenario: Scenario, value: float | None) -> str:
-    if value is None:
-        return "none"
-    return f"{value:z.3f}" if 0.1 < scenario.population.patient_sd < 100 else f"{value:z.4g}"
+    return "none" if value is None else words_for(scenario).estimated(value)

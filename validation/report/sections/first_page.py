@@ -10,13 +10,13 @@ from validation.document.content import Block, Bullets, Picture, Table, Text
 from validation.report import trial_words
 from validation.report.figures.accuracy import heat_map, heat_map_axes, tolerance_plot
 from validation.report.findings import acceptance
-from validation.report.findings import summary as findings
+from validation.report.findings.summary import after_conclusion, summary
 from validation.report.outcome_words import words_for
 
 _ACCURACY = ("within", "outside", "undecided")
 
 
-def summary(evidence: Evidence) -> list[Block]:
+def first_page(evidence: Evidence) -> list[Block]:
     """What a reviewer reads first."""
     return _of_plan(evidence) if evidence.study.planned else _of_grid(evidence)
 
@@ -26,7 +26,7 @@ def _of_plan(evidence: Evidence) -> list[Block]:
         *_statement(evidence),
         _criteria(evidence),
         Text(acceptance.conclusion(evidence), "conclusion"),
-        Bullets(findings.after_conclusion(evidence)),
+        Bullets(after_conclusion(evidence)),
     ]
 
 
@@ -120,7 +120,7 @@ def _of_grid(evidence: Evidence) -> list[Block]:
     return [
         f"We asked {asked}. We simulated {trials} in each of "
         f"{counted(len(evidence.scenarios), 'scenario')}, {scope}.",
-        Bullets(findings.summary(evidence)),
+        Bullets(summary(evidence)),
         verdicts(evidence),
         *overview(evidence),
     ]

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from simtrial.analytic.approximation import why_not_approximate
 from simtrial.base.text import counted, listed
 from simtrial.model.economics import TIME_PRICES
+from simtrial.model.effects import HAZARD_RATIOS
 from simtrial.model.measures import MEASURES, NO_ECONOMICS
 from simtrial.model.scenario import KEYS, Scenario
 from simtrial.study.study import Study
@@ -12,7 +13,6 @@ from simtrial.study.wording import capital, value_words
 from validation.checks.axes import Axes, follows
 from validation.document.content import Block, Table, Text
 from validation.report.outcome_words import words_for
-from validation.report.sections.procedures import designs as designs
 
 _MOST_VALUES = 10
 _AS_PREVALENCE = {"trial_prevalence": "the prevalence", "planned_prevalence": "the true share"}
@@ -87,7 +87,7 @@ def grid(study: Study, searched: Sequence[str] = ()) -> list[Block]:
 
 
 def _is_silent(key: str, chosen: set[str], scenario: Scenario) -> bool:
-    if key in ("effect_s", "effect_sc") and scenario.outcome.censored:
+    if HAZARD_RATIOS.get(key) in scenario.outcome.keys:
         return True  # its hazard ratio has a row
     return key == "outcome" or (key in _SILENT_AT_DEFAULT and key not in chosen)
 
@@ -95,7 +95,7 @@ def _is_silent(key: str, chosen: set[str], scenario: Scenario) -> bool:
 def _meaning(key: str, scenario: Scenario) -> str:
     words = words_for(scenario)
     meaning = words.dropout if key == "dropout" else str(KEYS[key].description)
-    if key in ("delta", "keep_s", "keep_sc", "mu_s", "mu_f") and scenario.outcome.censored:
+    if key in ("delta", "keep_s", "keep_sc", "mu_s", "mu_f"):
         meaning += f" ({words.scale})"
     return capital(meaning)
 

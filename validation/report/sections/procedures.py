@@ -42,23 +42,17 @@ _OPTIONS = {
         "observed": "α_F follows from the information that each trial has in S and S′",
     },
 }
-_GATES = {
-    "spiessens_debois": "At the gate of Spiessens and Debois, α_F is the largest level at which "
-    "two standard normal statistics, correlated as those of S and F are, pass with probability at "
-    "most α.",
-    "bonferroni": "At the Bonferroni gate, α_F = α − α_S, which makes a weighted Holm test.",
-    "simes": "At the Simes gate, α_F = α − α_S, and the gate is also passed if both p-values are "
-    "at most α, which makes a weighted Hochberg test.",
+_INTERSECTIONS = {
+    "spiessens_debois": "In the test of Spiessens and Debois, α_F is the largest level at which "
+    "two standard normal statistics, correlated as those of S and F are, reject the intersection "
+    "with probability at most α.",
+    "bonferroni": "In Bonferroni's test, α_F = α − α_S, which makes a weighted Holm test.",
+    "simes": "In Simes's test, α_F = α − α_S, and the intersection is also rejected if both "
+    "p-values are at most α, which makes a weighted Hochberg test.",
 }
 _THRESHOLDS = (
     "The thresholds τ keep one subgroup from carrying an approval in F alone. They are a modelling "
     "choice, not a regulation."
-)
-_COHORTS = (
-    "The stages are cohorts of patients (Jenkins, Stone and Jennison 2011). The interim falls at "
-    "the end of stage 1's accrual, with no pause, and sees the events so far. Cohort 1 is followed "
-    "on in both strata, until the end planned for a trial that goes on in F or until its share of "
-    "the events, whichever is later. The trial ends when both cohorts have been analysed."
 )
 
 
@@ -79,23 +73,23 @@ def designs(scenarios: Sequence[Scenario], planned: Sequence[Scenario] = ()) -> 
     if options:
         header = ["Option", "Choice", "Meaning"]
         blocks.append(Table("The analysis options in use.", header, options, left=3))
-    gated = [s for s in scenarios if isinstance(s.design, TwoStrata)]
-    if gated:
-        blocks += _closed_test(gated)
-    if one_stage := [s for s in gated if s.design.stages == 1]:
+    closed = [s for s in scenarios if isinstance(s.design, TwoStrata)]
+    if closed:
+        blocks += _closed_test(closed)
+    if one_stage := [s for s in closed if s.design.stages == 1]:
         blocks.append(_regions(_shown(one_stage, planned)))
-    if staged := [s for s in gated if s.design.stages > 1]:
+    if staged := [s for s in closed if s.design.stages > 1]:
         blocks += _two_stages(staged, _shown(staged, planned))
     return blocks
 
 
 def _direction(scenarios: Sequence[Scenario]) -> str:
-    if scenarios[0].outcome.censored:
-        return "A hazard ratio below 1 is a benefit."
-    lower = {scenario.population.lower_is_better for scenario in scenarios}
-    if len(lower) > 1:
-        return "Whether a higher or a lower outcome is better depends on the scenario."
-    return "A lower outcome is better." if True in lower else "A higher outcome is better."
+    first, *others = {words_for(scenario).direction for scenario in scenarios}
+    return (
+        "Whether a higher or a lower outcome is better depends on the scenario."
+        if others
+        else first
+    )
 
 
 def _shown(scenarios: list[Scenario], planned: Sequence[Scenario]) -> Scenario:
@@ -104,21 +98,21 @@ def _shown(scenarios: list[Scenario], planned: Sequence[Scenario]) -> Scenario:
 
 
 def _closed_test(scenarios: list[Scenario]) -> list[Block]:
-    gates = Axes(scenarios).values("intersection")
+    tests = Axes(scenarios).values("intersection")
     plans, more = capped(sorted(set(map(_plan, scenarios))), _MOST_PLANS, "results.csv")
     header = ["Planned prevalence", "α", "α_S", "α_F", "τ_S", "τ_S′"]
     rows = [[f"{number:.4g}" for number in numbers] for _, numbers in plans]
-    if len(gates) > 1:
-        header.insert(0, "Gate")
-        rows = [[gate, *row] for (gate, _), row in zip(plans, rows, strict=True)]
+    if len(tests) > 1:
+        header.insert(0, "Intersection test")
+        rows = [[test, *row] for (test, _), row in zip(plans, rows, strict=True)]
     caption = "Planned levels and thresholds."
     caption += more.replace("results.csv has all", "the others follow from results.csv")
     return [
         Text("The closed test", "heading"),
-        "A trial of one stage first tests the intersection of H_S and H_F, at a gate:",
+        "A trial of one stage first tests the intersection of H_S and H_F:",
         Formula.CLOSED_TEST,
-        " ".join([*(_GATES[gate] for gate in gates), _THRESHOLDS]),
-        Table(caption, header, rows, left=int(len(gates) > 1)),
+        " ".join([*(_INTERSECTIONS[test] for test in tests), _THRESHOLDS]),
+        Table(caption, header, rows, left=int(len(tests) > 1)),
     ]
 
 
@@ -126,8 +120,8 @@ def _plan(scenario: Scenario) -> tuple[str, tuple[float, ...]]:
     design, share = scenario.design, scenario.planned_prevalence
     assert isinstance(design, TwoStrata)
     levels = (design.alpha, design.alpha_s, planned_level_f(design, share))
-    gate = value_words("intersection", design.intersection)
-    return gate, (share, *levels, design.tau_s, design.tau_sc)
+    test = value_words("intersection", design.intersection)
+    return test, (share, *levels, design.tau_s, design.tau_sc)
 
 
 def _regions(shown: Scenario) -> Picture:
@@ -144,10 +138,8 @@ def _two_stages(scenarios: list[Scenario], shown: Scenario) -> list[Block]:
     caption += "patients. A stratum without an estimate is kept."
     if several:
         caption += " It is one of the study's rules."
-    timing = ""
-    if shown.outcome.censored:
-        timing = _COHORTS
-    elif any(scenario.design.follow_up for scenario in scenarios):
+    timing = words_for(shown).cohorts
+    if not timing and any(scenario.design.follow_up for scenario in scenarios):
         timing = "Recruitment pauses before the interim, until stage 1's follow-up is complete."
     return [
         Text("The adaptive test", "heading"),
@@ -155,7 +147,7 @@ def _two_stages(scenarios: list[Scenario], shown: Scenario) -> list[Block]:
         "it goes on in S alone if that in S is above its own, and else it stops.",
         Picture.of("interim-rule", interim_plot(shown), caption),
         "Each stage is analysed on its own patients. That gives p-values in S, S′ and F, and the "
-        "gate's p-value p_I for the intersection, which in a stage 2 in S alone is p_S. With t the "
+        "p-value p_I for the intersection, which in a stage 2 in S alone is p_S. With t the "
         "share of the patients in stage 1, each pair of p-values is combined as",
         Formula.COMBINATION,
         "and the combined p-values decide:",

@@ -86,7 +86,7 @@ def _effort(outcome: Computed) -> str:
         parts.append(f"randomise {outcome.reference('randomised'):,.0f} patients")
     if any(cohort.positives_only for cohort in design.cohorts):
         parts.append(f"screen {outcome.reference('screened'):,.0f} people")
-    if outcome.scenario.outcome.censored:
+    if "events_observed" in (outcome.simulation or ()):
         parts.append(f"observe {outcome.reference('events_observed'):,.0f} events")
     if design.timed:
         parts.append(f"last {outcome.reference('duration'):,.1f} months")

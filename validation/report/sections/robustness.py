@@ -8,7 +8,7 @@ from validation.checks.evidence import Evidence
 from validation.checks.robustness import Movement, headline_measures
 from validation.document.content import Block, Picture, Table
 from validation.report.figures.robustness import moving_measures, robustness_plot, typical_series
-from validation.report.findings import summary as findings
+from validation.report.findings.summary import largest_movement, months, ranking, span
 
 _MOST_FIGURES = 10
 
@@ -19,17 +19,17 @@ def robustness(evidence: Evidence) -> list[Block]:
         return [
             "No two scenarios differ in just one assumption, so this study says nothing about "
             "robustness.",
-            findings.ranking(evidence),
-            findings.months(evidence),
+            ranking(evidence),
+            months(evidence),
         ]
     moved = {movement.key for movement in evidence.movements if movement.clear}
     varied = [key for key in evidence.axes.keys if any(m.key == key for m in evidence.movements)]
     keys = [key for key in varied if key in moved]
-    sentences = [findings.largest_movement(evidence)]
+    sentences = [largest_movement(evidence)]
     if keys and (idle := [the_key(key) for key in varied if key not in moved]):
         sentences.append(f"Varying {listed(idle, 'or')} makes no clear difference.")
     if len(evidence.designs) > 1:
-        sentences += [findings.ranking(evidence), findings.months(evidence)]
+        sentences += [ranking(evidence), months(evidence)]
         sentences.append("Designs are compared at the sizes in the grid, not each at its best.")
     blocks: list[Block] = [" ".join(filter(None, sentences))]
     if keys:
@@ -62,7 +62,7 @@ def _size(movement: Movement) -> str:
     if not movement.clear:
         return "none"
     size = f"{movement.size:.4f}" if movement.measure == "power" else rounded(movement.size)
-    return f"{size} ({findings.span(movement)})"
+    return f"{size} ({span(movement)})"
 
 
 def _picture(evidence: Evidence, key: str) -> list[Picture]:

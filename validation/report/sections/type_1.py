@@ -1,7 +1,5 @@
 """The section on type I error."""
 
-import math
-
 from simtrial.base.text import counted
 from simtrial.model.measures import measure_text
 from validation.checks.evidence import Evidence
@@ -10,7 +8,8 @@ from validation.checks.type_1.null_region import PARTS
 from validation.checks.type_1.study_errors import gravest_first
 from validation.document.content import Block, Table
 from validation.report.figures.cross_checks import type_1_sweep
-from validation.report.findings import type_1 as type_1_findings
+from validation.report.findings.type_1 import type_1_text
+from validation.report.outcome_words import words_for
 from validation.report.sections.sweeps import sweep_picture
 
 _ALL_SHOWN, _GRAVEST_SHOWN = 12, 14
@@ -38,10 +37,10 @@ _REMEDIES = (
 
 
 def type_1_error(evidence: Evidence, *, along_axes: bool = True) -> list[Block]:
-    """The largest type I errors, where they lie, and what would mend them."""
+    """The largest type I errors, where they lie, and what would remedy them."""
     items = gravest_first(evidence.type_1_errors)
     shown = _shown(items)
-    blocks: list[Block] = [_method(evidence), type_1_findings.type_1_error(evidence)]
+    blocks: list[Block] = [_method(evidence), type_1_text(evidence)]
     if along_axes and evidence.null_axes.keys:
         text = "The largest type I error, less α. Values up to 0 are controlled."
         blocks.append(sweep_picture("type-1-error", type_1_sweep(evidence), text))
@@ -54,24 +53,12 @@ def type_1_error(evidence: Evidence, *, along_axes: bool = True) -> list[Block]:
 def _method(evidence: Evidence) -> str:
     nulls = [item.scenario for item in evidence.type_1_errors]
     reach = evidence.study.acceptance.null_range
-    lines = (
-        "in both directions along the lines of no effect in S and of no effect in F, which "
-        f"include opposite effects in the subgroups, up to {reach:g} × one patient's SD"
-    )
-    if nulls[0].outcome.censored:
-        lines = (
-            "along the line of no effect in S, and where one stratum is harmed and the other has "
-            f"no effect, for hazard ratios from {math.exp(-reach):.2g} to {math.exp(reach):.2g}"
-        )
-    elif "control_rate" in nulls[0].keys:
-        lines += " and within valid rates"
+    lines = words_for(nulls[0]).null_lines(reach)
     sentences = [
         "Type I error is the largest probability of rejecting a true hypothesis. It was sought at "
         f"the global null; {lines}; and at each of the study's own effects at which a hypothesis "
         "is true."
     ]
-    if nulls[0].outcome.censored:
-        sentences.append("H_F counts as true only if neither stratum benefits.")
     if any(null.design.stages > 1 for null in nulls):
         sentences.append(_FUTILITY)
     methods = {item.method for item in evidence.type_1_errors}
@@ -100,9 +87,9 @@ def _largest(evidence: Evidence, shown: list[TypeOne]) -> Table:
     for item in shown:
         row = [
             evidence.null_axes.words(item.scenario),
-            *type_1_findings.effects_text(item.scenario, item.point),
+            *(words_for(item.scenario).stated(benefit, 3) for benefit in item.point.benefits),
+            str(item),
         ]
-        row.append(str(item))
         if item.simulated:
             row += [f"{item.upper:#.3g}", f"{item.simulated.replicates:,}"]
         elif simulated:
@@ -114,14 +101,10 @@ def _largest(evidence: Evidence, shown: list[TypeOne]) -> Table:
             "The largest type I error of each design, and the gravest other values that are not "
             f"controlled. type_1_error.csv has all {counted(total, 'setting')}."
         )
-    effects = ["δ_S", "δ_S′"]
-    if shown[0].scenario.outcome.censored:
-        effects = ["HR in S", "HR in S′"]
-        caption += " HR is the true hazard ratio at which it lies."
-    else:
-        caption += " δ_S and δ_S′ are the true effects at which it lies."
+    words = words_for(shown[0].scenario)
+    caption += f" Each is given with the true {words.effects} at which it lies."
     precision = ["Upper limit", "Trials"] if simulated else []
-    return Table(caption, ["Setting", *effects, "Value", *precision, "Verdict"], rows)
+    return Table(caption, ["Setting", *words.symbols, "Value", *precision, "Verdict"], rows)
 
 
 def _by_part(evidence: Evidence, shown: list[TypeOne]) -> Table:

@@ -2,6 +2,7 @@
 
 import math
 
+from simtrial.analytic.approximation import why_not_approximate
 from simtrial.base.text import counted
 from simtrial.model.measures import MEASURES, measure_text
 from simtrial.montecarlo.estimates import hits_of
@@ -16,36 +17,22 @@ from validation.document.content import Block, Picture, Table, capped
 from validation.report.figures.accuracy import error_sweep
 from validation.report.figures.cross_checks import verification_plot
 from validation.report.figures.panels import VISIBLE
-from validation.report.findings import summary as findings
-from validation.report.findings.accuracy import undecided_scenarios
+from validation.report.findings import summary
+from validation.report.findings.accuracy import accuracy_text, undecided_scenarios
+from validation.report.outcome_words import words_for
 from validation.report.sections.sweeps import sweep_picture
 
+COMPARED = ["Approx.", "Exact", "Simulation", "Error", "Tolerance", "Verdict"]
 _ENGINES = {
     "patient": "The patient engine draws every patient's outcome.",
-    "summary": "The summary engine draws each cell's summary statistics from their exact laws, "
-    "which is the same as drawing every patient.",
-}
-_EXACT = {
-    "normal": "Given the subgroup's counts, the estimates are exactly normal. The exact method "
-    "sums the resulting integrals over the counts' distribution, and over that of the variance "
-    "where it is estimated.",
-    "binary": "The exact method sums over every table of outcomes that a trial can give.",
+    "summary": "The summary engine draws each cell's summary statistics from their exact "
+    "distributions, which is the same as drawing every patient.",
 }
 _INDEPENDENT = "It shares no decision or reward code with the simulator, so each checks the other."
-_UNCHECKED = {
-    "survival": "There is no exact method for a time to an event, so this study cannot check the "
-    "simulator. The command simtrial qualify checks it against other programs."
-}
-_APPROXIMATION = {
-    "normal": "The approximation of Ondra et al. (2016) sets every count to its expectation, and "
-    "takes the estimates as normal with known variance.",
-    "binary": "The approximation sets every count to its expectation, and takes each difference "
-    "of rates as normal with its unpooled variance. It must exceed z times the pooled standard "
-    "error.",
-    "survival": "The approximation integrates the log-rank score U and its variance V over the "
-    "expected numbers at risk, up to the month in which the expected events reach their target. "
-    "It takes the estimate as normal, with mean U/V and variance 1/V.",
-}
+_UNCHECKED = (
+    "There is no exact method for this outcome, so this study cannot check the simulator. The "
+    "command simtrial qualify checks it against other programs."
+)
 _AGAINST_EXACT = "Its error is its value minus the exact one, which is free of noise."
 _AGAINST_SIMULATION = (
     "Against a simulation, the verdict is undecided unless the error's whole 95% interval lies "
@@ -76,7 +63,7 @@ def simulation(evidence: Evidence) -> list[Block]:
     if len(rates) > 1:
         share = f"{hits_of(most):,} of {most.replicates:,}"
         worst = f". The largest share in one scenario was {share} ({evidence.axes.words(scenario)})"
-    without = "nobody in one arm, or no event" if scenario.outcome.censored else "nobody in one arm"
+    without = words_for(scenario).empty_cell
     cells = f"None of the {counted(sum(evidence.trials), 'trial')} had an empty cell."
     if empty:
         cells = (
@@ -111,18 +98,17 @@ def _more_trials(evidence: Evidence) -> str:
 def verification(evidence: Evidence) -> list[Block]:
     """Simulation against exact."""
     checked, wrong = evidence.comparison.checked, evidence.comparison.disagreements
-    outcome = evidence.scenarios[0].outcome.name
-    if outcome in _UNCHECKED:
-        return [_UNCHECKED[outcome]]
-    method = f"{_EXACT[outcome]} {_INDEPENDENT}"
+    if not (exact := words_for(evidence.scenarios[0]).exact):
+        return [_UNCHECKED]
+    method = f"{exact} {_INDEPENDENT}"
     if not checked:
         elsewhere = (
             " The command simtrial qualify checks the simulator where the exact method applies."
         )
-        return [method, findings.verification(evidence) + elsewhere]
+        return [method, summary.verification(evidence) + elsewhere]
     blocks: list[Block] = [
         method,
-        f"{findings.agreement(evidence)} Probabilities take an exact binomial test, and amounts "
+        f"{summary.agreement(evidence)} Probabilities take an exact binomial test, and amounts "
         "an empirical Bernstein bound, which also holds where nearly all trials or nearly none are "
         f"approved. With Bonferroni's correction, the false-alarm rate is {FALSE_ALARM_RATE:.1%} "
         "over the study.",
@@ -144,10 +130,10 @@ def verification(evidence: Evidence) -> list[Block]:
 
 def accuracy(evidence: Evidence, *, along_axes: bool = True) -> list[Block]:
     """The approximation's error."""
-    staged = any(s.outcome.censored and s.design.stages > 1 for s in evidence.scenarios)
+    staged = any(map(why_not_approximate, evidence.scenarios))
     if not evidence.worst:
-        return [_NO_APPROXIMATION if staged else findings.accuracy(evidence)]
-    sentences = [_APPROXIMATION[evidence.scenarios[0].outcome.name]]
+        return [_NO_APPROXIMATION if staged else accuracy_text(evidence)]
+    sentences = [words_for(evidence.scenarios[0]).approximation]
     if any(item.exact is not None for item in evidence.worst):
         sentences.append(_AGAINST_EXACT)
     else:
@@ -193,8 +179,7 @@ def _causes(evidence: Evidence, outside: list[Compared]) -> list[Block]:
     )
     rows = [
         [
-            evidence.axes.words(item.scenario),
-            _SHORT.get(item.measure, MEASURES[item.measure]),
+            *_which(evidence, item),
             ", ".join(f"{key_name(key)} ({part:.0%})" for key, part in item.causes) or "unclear",
         ]
         for item in outside
@@ -227,37 +212,16 @@ def _size_text(n: int | None) -> str:
 
 def compared_table(evidence: Evidence, items: list[Compared], caption: str) -> Table:
     """Single measures of named scenarios."""
-    rows = [
-        [
-            evidence.axes.words(item.scenario),
-            _SHORT.get(item.measure, MEASURES[item.measure]),
-            *(
-                measure_text(item.measure, v)
-                for v in (
-                    item.approximation,
-                    item.exact,
-                    item.simulation,
-                    item.error,
-                    item.tolerance,
-                )
-            ),
-            verdict_text(item),
-        ]
-        for item in items
-    ]
-    header = [
-        "Scenario",
-        "Measure",
-        "Approx.",
-        "Exact",
-        "Simulation",
-        "Error",
-        "Tolerance",
-        "Verdict",
-    ]
-    return Table(caption, header, rows, left=2).without_empty_columns()
+    rows = [[*_which(evidence, item), *compared_cells(item)] for item in items]
+    return Table(caption, ["Scenario", "Measure", *COMPARED], rows, left=2).without_empty_columns()
 
 
-def verdict_text(item: Compared) -> str:
-    """A comparison's verdict; a simulation that disagrees outweighs it."""
-    return "disagrees" if item.simulation_agrees is False else item.verdict or ""
+def _which(evidence: Evidence, item: Compared) -> list[str]:
+    return [evidence.axes.words(item.scenario), _SHORT.get(item.measure, MEASURES[item.measure])]
+
+
+def compared_cells(item: Compared) -> list[str]:
+    """Its entries under ``COMPARED``. A simulation that disagrees outweighs the verdict."""
+    values = (item.approximation, item.exact, item.simulation, item.error, item.tolerance)
+    verdict = "disagrees" if item.simulation_agrees is False else item.verdict or ""
+    return [*(measure_text(item.measure, value) for value in values), verdict]
