@@ -14,8 +14,9 @@ from simtrial.simulation.scoring import score
 from validation.checks.agreement import agrees
 from validation.checks.ranges import value_range
 from validation.checks.type_1.largest_error import TypeOne
-from validation.checks.type_1.null_region import GLOBAL_NULL, Maximum, Region
+from validation.checks.type_1.null_region import GLOBAL_NULL, Region
 from validation.checks.type_1.remedies import candidates
+from validation.checks.type_1.stopping import Maximum
 from validation.checks.type_1.study_errors import largest_errors
 
 BINARY = {"outcome": "binary", "control_rate": 0.3, "effect_s": 0.05, "effect_sc": 0.0}

@@ -14,6 +14,7 @@ from validation.checks.type_1 import simulated_search as searching
 from validation.checks.type_1.exact_search import exact_search
 from validation.checks.type_1.largest_error import TypeOne
 from validation.checks.type_1.null_region import Region
+from validation.checks.type_1.stopping import TAIL, milestones
 
 REASSURING = ("controlled", "within_margin")
 
@@ -62,7 +63,7 @@ def test_it_never_reassures_where_the_exact_search_finds_an_excess():
     for exact, found in pairs:
         assert abs(found.value - exact.value) < 4 * found.simulated.mcse
     missed = sum(found.upper < exact.value for exact, found in pairs)
-    assert missed <= stats.binom.isf(0.001, len(pairs), searching.TAIL)
+    assert missed <= stats.binom.isf(0.001, len(pairs), TAIL)
 
 
 @pytest.mark.parametrize("early", [True, False])
@@ -71,8 +72,8 @@ def test_it_never_reassures_where_the_exact_search_finds_an_excess():
     [(500, 500, 10_000), (400_000, 400_000, 10_000), (100_000, 4_000_000, 6666), (1, 10**9, 7)],
 )
 def test_the_looks_share_the_tail_and_end_blocks(least, most, block, early):
-    sizes, tails = zip(*searching.milestones(least, most, block, early=early), strict=True)
-    assert math.fsum(tails) == pytest.approx(searching.TAIL)
+    sizes, tails = zip(*milestones(least, most, block, early=early), strict=True)
+    assert math.fsum(tails) == pytest.approx(TAIL)
     assert [*sizes] == sorted({*sizes}) and sizes[-1] == most
     assert all(size % block == 0 for size in sizes[:-1])
 
@@ -92,6 +93,6 @@ def test_its_limits_cover_the_search_and_the_looks(peaks, monkeypatch):
     monkeypatch.setattr(searching, "count", count)
     runs = [searching.simulated_search(region, Sampling(), 4_000_000) for _ in range(300)]
     found = side_by_side(runs, Runner(), "")
-    most = stats.binom.isf(0.001, len(found), searching.TAIL)
+    most = stats.binom.isf(0.001, len(found), TAIL)
     assert sum(maximum.upper <= region.limit for maximum in found) <= most
     assert sum(maximum.lower > region.limit for maximum in found) <= most

@@ -11,7 +11,7 @@ import simtrial as st
 import validation
 from simtrial.execution.runner import Runner
 from simtrial.workflows.results import exact_jobs
-from validation.checks.type_1.largest_error import verdict
+from validation.checks.type_1.stopping import verdict
 from validation.checks.type_1.study_errors import largest_errors
 
 STUDIES = Path(__file__).parent / "studies"

@@ -11,8 +11,8 @@ from simtrial.study.study import Study
 from simtrial.workflows.results import compute
 from validation.audit.chance import could_agree, rate
 from validation.audit.rerun import ROUNDING, Fresh, Stored, unequal_column
-from validation.checks.type_1.largest_error import verdict
 from validation.checks.type_1.null_region import PARTS
+from validation.checks.type_1.stopping import verdict
 
 _REMEDY = ("mend", "value_mended", "verdict_mended", "alpha_mended", "power", "power_mended")
 _SEARCH = (

@@ -24,12 +24,17 @@ def agrees(scenario: Scenario, measure: str, exact: float, found: Estimate, leve
     assert found.value is not None
     accuracy = _accuracy(scenario)
     if measure in PROBABILITIES:
-        trials, hits = found.replicates, hits_of(found)
-        too_many = _at_least(hits, trials, min(1.0, exact + accuracy))
-        too_few = _at_least(trials - hits, trials, min(1.0, 1 - exact + accuracy))
-        return min(too_many, too_few) > level / 2
+        return probability_agrees(exact, found, level, accuracy)
     rounding = _ROUNDING * abs(exact) + accuracy * value_range(scenario, measure)
     return abs(found.value - exact) <= allowance(scenario, measure, found, level) + rounding
+
+
+def probability_agrees(exact: float, found: Estimate, level: float, accuracy: float) -> bool:
+    """The two-sided binomial test of a probability that is known to within ``accuracy``."""
+    trials, hits = found.replicates, hits_of(found)
+    too_many = _at_least(hits, trials, min(1.0, exact + accuracy))
+    too_few = _at_least(trials - hits, trials, min(1.0, 1 - exact + accuracy))
+    return min(too_many, too_few) > level / 2
 
 
 def allowance(scenario: Scenario, measure: str, found: Estimate, level: float) -> float:

@@ -20,6 +20,7 @@ from simtrial.workflows.run import sampling_for
 from validation.checks.agreement import FALSE_ALARM_RATE, agrees, standardised
 from validation.checks.causes import Cause, attribute
 from validation.checks.ranges import value_range
+from validation.checks.type_1.stopping import TAIL
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,7 +28,6 @@ if TYPE_CHECKING:
 Verdict = Literal["within", "outside", "undecided"]
 UTILITIES = ("utility_sponsor", "utility_public")
 JUDGED = ("reject_s", "reject_f", "reject_s_only", "power", "false_approval", *UTILITIES)
-_TAIL = 0.025  # the chance that one end of an interval is wrong, over all looks
 
 
 @dataclass(frozen=True)
@@ -219,14 +219,14 @@ def _compared(
     approximation = outcome.approximation.get(measure) if outcome.approximation else None
     exact = outcome.exact.get(measure) if outcome.exact else None
     reference = outcome.reference(measure).value
-    tail = _tail(simulation.replicates >= acceptance.max_replicates, looks)
+    tail = tail_of_look(simulation.replicates >= acceptance.max_replicates, looks)
     interval = _interval(outcome, measure, tail) if exact is None else (exact, exact)
     error = tolerance = verdict = None
     if approximation is not None and reference is not None:
         error = approximation - reference
         if measure in JUDGED:
             tolerance = _tolerance(outcome, measure, acceptance)
-            verdict = _verdict(approximation, interval, tolerance)
+            verdict = tolerance_verdict(approximation, interval, tolerance)
     agreed = None if exact is None else agrees(outcome.scenario, measure, exact, simulation, level)
     reach = (interval[1] - interval[0]) / 2 if interval else 0.0
     return Compared(
@@ -234,11 +234,11 @@ def _compared(
     )
 
 
-def _tail(last: bool, looks: int) -> float:
+def tail_of_look(last: bool, looks: int) -> float:
     """One look's share. The last has half, as what is undecided there stays so."""
     if looks == 1:
-        return _TAIL
-    return _TAIL / 2 if last else _TAIL / 2 / (looks - 1)
+        return TAIL
+    return TAIL / 2 if last else TAIL / 2 / (looks - 1)
 
 
 def _tolerance(outcome: Computed, measure: str, acceptance: Acceptance) -> float:
@@ -271,7 +271,10 @@ def _interval(outcome: Computed, measure: str, tail: float) -> tuple[float, floa
     return found.value - reach, found.value + reach
 
 
-def _verdict(value: float, reference: tuple[float, float] | None, tolerance: float) -> Verdict:
+def tolerance_verdict(
+    value: float, reference: tuple[float, float] | None, tolerance: float
+) -> Verdict:
+    """Whether a value is within the tolerance of all of a reference's interval, or of none."""
     if reference is None:
         return "undecided"
     low, high = value - reference[1], value - reference[0]

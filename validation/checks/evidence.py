@@ -83,7 +83,7 @@ class Evidence:
         return self._outcomes[scenario.digest]
 
     @cached_property
-    def _outcomes(self) -> dict[bytes, Outcome]:
+    def _outcomes(self) -> dict[bytes, Computed]:
         return {outcome.scenario.digest: outcome for outcome in self.results}
 
     @cached_property

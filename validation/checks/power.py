@@ -10,10 +10,10 @@ from simtrial.montecarlo.estimates import Estimate, clopper_pearson
 from simtrial.study.study import Study
 from simtrial.workflows.results import Computed
 from validation.checks.type_1.null_region import true_nulls
+from validation.checks.type_1.stopping import TAIL
 
 Verdict = Literal["met", "undecided", "not met"]
 VERDICTS: tuple[Verdict, ...] = ("met", "undecided", "not met")
-_TAIL = 0.025
 _ROUNDING = 1e-12
 # A sponsor can only guess these. The other keys of a design are what its protocol fixes.
 _GUESSED = {"trial_prevalence", "prevalence_sd", "dropout", "accrual_rate", "accrual_time"}
@@ -57,7 +57,9 @@ def powers(outcomes: Iterable[Computed], study: Study, looks: int) -> list[Power
     found = []
     for outcome in covered or outcomes:
         value = outcome.reference(measure)
-        found.append(Power(outcome.scenario, value, _verdict(value, study.acceptance.power, looks)))
+        found.append(
+            Power(outcome.scenario, value, power_verdict(value, study.acceptance.power, looks))
+        )
     return sorted(found, key=lambda p: (-VERDICTS.index(p.verdict or "met"), float(p.value)))
 
 
@@ -68,12 +70,13 @@ def _has_benefit(scenario: Scenario, measure: str) -> bool:
     return any(wanted - {*true_nulls(scenario, *pair)} for pair in scenario.extreme_benefits)
 
 
-def _verdict(value: Estimate, required: float | None, looks: int) -> Verdict | None:
+def power_verdict(value: Estimate, required: float | None, looks: int) -> Verdict | None:
+    """Whether a power is shown to reach what is required, by limits that cover so many looks."""
     if required is None:
         return None
     lower = upper = float(value)
     if value.replicates:
-        lower, upper = clopper_pearson(float(value), value.replicates, _TAIL / looks)
+        lower, upper = clopper_pearson(float(value), value.replicates, TAIL / looks)
     if lower >= required - _ROUNDING:
         return "met"
     return "not met" if upper < required else "undecided"

@@ -13,8 +13,8 @@ class Formula(Enum):
     """A formula, with the text that a screen reader gives for it."""
 
     CLOSED_TEST = (
-        "The gate is passed if p_S ≤ α_S or p_F ≤ α_F. H_S is rejected if the gate is passed and "
-        "p_S ≤ α. H_F is rejected if the gate is passed, p_F ≤ α, p_S ≤ τ_S and p_S′ ≤ τ_S′."
+        "H_I is rejected if p_S ≤ α_S or p_F ≤ α_F. H_S is rejected if H_I is, and p_S ≤ α. H_F is "
+        "rejected if H_I is, p_F ≤ α, p_S ≤ τ_S and p_S′ ≤ τ_S′."
     )
     COMBINATION = "p = 1 − Φ(√t Φ⁻¹(1 − p₁) + √(1 − t) Φ⁻¹(1 − p₂))"
     STAGED_TEST = (

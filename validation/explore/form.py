@@ -11,7 +11,7 @@ from simtrial.base.errors import InputError
 from simtrial.keys import toml_syntax
 from simtrial.keys.declaring import options, table_of
 from simtrial.model.designs import DESIGNS
-from simtrial.model.effects import BUILT_IN_PRIORS, HAZARD_RATIOS, MEAN_KEYS, companions
+from simtrial.model.effects import BUILT_IN_PRIORS, MEAN_KEYS, companions
 from simtrial.model.outcomes import OUTCOMES, others_keys
 from simtrial.model.population import SHAPE_KEYS
 from simtrial.model.scenario import EFFECT_KEYS, KEYS, unused_keys
@@ -151,10 +151,9 @@ def _hidden(texts: Mapping[str, Any], designs: list[str], start: Start) -> set[s
         hidden |= frozenset.intersection(*map(unused_keys, designs))
     used = {"": MEAN_KEYS, _POINTS: {"points"}}.get(texts["prior"], companions(texts["prior"]))
     hidden |= EFFECT_KEYS - {"prior", *used}
-    for effect, ratio in HAZARD_RATIOS.items():
-        if ratio in outcome.keys:  # it is shown, unless the study types minus its logarithm
-            as_logarithm = start.keys.get("outcome") == outcome.name and effect in start.keys
-            hidden.add(ratio if as_logarithm else effect)
+    for effect, ratio in outcome.scale.keys.items():  # unless the study types minus the logarithm
+        as_logarithm = start.keys.get("outcome") == outcome.name and effect in start.keys
+        hidden.add(ratio if as_logarithm else effect)
     return hidden
 
 

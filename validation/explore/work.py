@@ -65,7 +65,7 @@ def formulas(tell: Tell, study: Study) -> None:
     if why_no_contest(study):
         return
     # Without a quadrature, the search serves all prevalences at once nearly as fast as one.
-    slow = any(scenario.outcome.censored or scenario.prior.spread for scenario in scenarios)
+    slow = any(scenario.slow_formulas for scenario in scenarios)
     contests: Contests = {view: {} for view in VIEWS}
     for batch in [[p] for p in PREVALENCES] if slow else [list(PREVALENCES)]:
         for view in VIEWS:

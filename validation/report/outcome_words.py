@@ -6,7 +6,6 @@
 import math
 from dataclasses import dataclass
 
-from simtrial.inference.readout import ratio_of
 from simtrial.model.scenario import Scenario
 from simtrial.study.wording import rounded
 from validation.document.formulas import Formula
@@ -28,12 +27,12 @@ class Words:
 
     noun = "continuous outcome"
     effect, effects = "effect", "effects"  # what a user states
-    estimate, symbols = "benefit", ("δ_S", "δ_S′")
+    symbols = ("δ_S", "δ_S′")
     summary = "mean"  # of an arm
     scale = "outcome units"  # of a benefit, a bias and a threshold
     prior_scale = ""
     patient_sd = "the outcome's SD"  # the unit of the null region's reach
-    dropout, dropout_period = "chance that a patient's outcome is missing", ""
+    dropout = "chance that a patient's outcome is missing"
     losses = "A patient who drops out has no outcome. Dropout is independent of all else."
     missing = "Outcomes are missing completely at random, if at all"
     empty_cell = "nobody in one arm"
@@ -67,18 +66,19 @@ class Words:
         """What a benefit is."""
         return f"A {'lower' if self.scenario.sign < 0 else 'higher'} outcome is better."
 
-    def stated(self, benefit: float, digits: int = 4) -> str:
+    def stated(self, benefit: float, digits: int = 3) -> str:
         """A benefit as users state an effect."""
-        return f"{self.scenario.sign * benefit:z.{digits}g}".replace("-", "−", 1)
+        return f"{self.scenario.stated(benefit):z.{digits}g}".replace("-", "−", 1)
 
     def estimated(self, benefit: float) -> str:
-        """An estimate, for a table's column of ``estimate``."""
+        """An estimate, for a table."""
         usual = 0.1 < self.scenario.population.patient_sd < 100
         return f"{benefit:z.3f}" if usual else f"{benefit:z.4g}"
 
     def beyond(self, benefit: float) -> str:
-        """Where an ``estimate`` lies that passes a threshold."""
-        return f"above {benefit:g}"
+        """Where an estimate lies that passes a threshold."""
+        scale = self.scenario.outcome.scale
+        return f"{scale.better} {scale.stated(benefit):.3g}"
 
     def ticks(self, low: float, high: float) -> list[float]:
         """The benefits to mark on an axis; none where its own marks will do."""
@@ -151,11 +151,11 @@ class _Binary(Words):
 
 class _Survival(Words):
     noun, summary = "time-to-event outcome", "events"
-    effect = estimate = "hazard ratio"
+    effect = "hazard ratio"
     effects, symbols = "hazard ratios", ("HR in S", "HR in S′")
     scale, prior_scale = "minus log hazard ratio", " on the log scale"
     patient_sd = "one unit of the log hazard ratio"
-    dropout, dropout_period = "chance of being lost within 12 months", " within 12 months"
+    dropout = "chance of being lost within 12 months"
     losses = (
         "Patients drop out at a constant hazard, independently of all else, and are censored then. "
         "Dropout is stated as the share lost within 12 months."
@@ -191,14 +191,8 @@ class _Survival(Words):
         "a delay of d months. An effect δ is minus a log hazard ratio.",
     )
 
-    def stated(self, benefit: float, digits: int = 3) -> str:
-        return f"{ratio_of(benefit):.3g}"
-
     def estimated(self, benefit: float) -> str:
         return self.stated(benefit)
-
-    def beyond(self, benefit: float) -> str:
-        return f"below {self.stated(benefit)}"
 
     def ticks(self, low: float, high: float) -> list[float]:
         usual = (-math.log(ratio) for ratio in (0.1, 0.2, 0.33, 0.5, 0.7, 1, 1.4, 2, 3, 5, 10))

@@ -26,9 +26,8 @@ def trial(scenario: Scenario, subject: str) -> str:
     arms = f"{design.n:,} to each arm"
     if design.n_treated != design.n:
         arms = f"{design.n_treated:,} to treatment and {design.n:,} to control"
-    most = "up to " if design.stages > 1 else ""
     how = _RECRUITMENT.get(scenario.keys.get("recruitment", ""), "")
-    text = f"{subject} randomises {most}{design.patients:,} {whom}, {arms}{how}."
+    text = f"{subject} randomises {design.at_most}{design.patients:,} {whom}, {arms}{how}."
     return " ".join(filter(None, [text, _interim(scenario), _analysis_time(scenario)]))
 
 
@@ -42,10 +41,10 @@ def testing(scenario: Scenario) -> str:
     follows = ""
     if design.levels == "observed" and design.intersection == "spiessens_debois":
         follows = ", adjusted for the observed correlation"
-    intersection = value_words("intersection", design.intersection)
+    name = value_words("intersection", design.intersection)
     return (
         f"The arms are compared in the biomarker-positive subgroup and in the full population, "
-        f"each by a one-sided {test}. A closed {intersection} procedure at α = {design.alpha:g} gives "
+        f"each by a one-sided {test}. A closed {name} procedure at α = {design.alpha:g} gives "
         f"α_S = {design.alpha_s:.3g} to the subgroup and {alpha_f} to the full population{follows}."
     )
 
@@ -82,7 +81,7 @@ def assumptions(scenario: Scenario) -> str:
     prevalence, words = percent(scenario.population.prevalence), words_for(scenario)
     parts = [f"a biomarker prevalence of {prevalence}", *words.controls()]
     if dropout := scenario.design.dropout:
-        parts.append(f"{percent(dropout)} dropout{words.dropout_period}")
+        parts.append(f"{percent(dropout)} dropout{scenario.outcome.dropout_period}")
     if rate := scenario.design.accrual_rate:
         parts.append(f"{rate:g} people coming forward a month")
     if others := in_words(scenario, (key for key in _OTHER_ASSUMPTIONS if key in scenario.chosen)):
@@ -94,10 +93,8 @@ def _interim(scenario: Scenario) -> str:
     design = scenario.design
     if not isinstance(design, Adaptive):
         return ""
-    words = words_for(scenario)
-    in_sc, in_s = (
-        f"{words.estimate} is {words.beyond(x)}" for x in (design.keep_sc, design.keep_s)
-    )
+    beyond, estimate = words_for(scenario).beyond, scenario.outcome.scale.estimate
+    in_sc, in_s = (f"{estimate} is {beyond(keep)}" for keep in (design.keep_sc, design.keep_s))
     return (
         f"After {design.cohorts[0].patients:,} patients it goes on in the full population if the "
         f"biomarker-negative patients' estimated {in_sc}; otherwise it goes on in "
@@ -129,15 +126,15 @@ def effects(scenario: Scenario) -> str:
     name = words.effect
     if scenario.population.lower_is_better:
         name += " (treated minus control; lower is better)"
-    pairs = [[words.stated(benefit) for benefit in point[:2]] for point in points]
+    pairs = [[words.stated(benefit, 4) for benefit in point[:2]] for point in points]
     if prior.spread:
         sd_s, sd_sc, correlation = prior.spread
         spread = f"SD {sd_s:g}"
         if words.meets_negatives:
             spread = f"SDs {sd_s:g} and {sd_sc:g} and a correlation of {correlation:g}"
         return (
-            f"The {name} has a normal prior{words.prior_scale}, around {words.by_group(*pairs[0])}, with "
-            f"{spread}. Power is averaged over it."
+            f"The {name} has a normal prior{words.prior_scale}, around "
+            f"{words.by_group(*pairs[0])}, with {spread}. Power is averaged over it."
         )
     if len(points) == 1:
         return f"The {name} is {words.by_group(*pairs[0])}."

@@ -15,7 +15,8 @@ from simtrial.execution.runner import Job
 from simtrial.model.scenario import Scenario
 from simtrial.workflows.results import exact_jobs
 from validation.checks.steps import Steps
-from validation.checks.type_1.null_region import GLOBAL_NULL, Maximum, NullPoint, Region, tag
+from validation.checks.type_1.null_region import GLOBAL_NULL, NullPoint, Region, tag
+from validation.checks.type_1.stopping import Maximum
 
 TIE = 1e-10  # a smaller difference is rounding, which varies by processor
 _STEPS, _ZOOMS, _ZOOMED_POINTS = 9, 5, 5
@@ -33,7 +34,7 @@ def searches_exactly(null: Scenario) -> bool:
     return not _sums_tables(null) or terms_expected(null) <= _MOST_TABLES
 
 
-def exact_search(region: Region) -> Steps[Maximum]:
+def exact_search(region: Region) -> Steps[Maximum[NullPoint]]:
     """The thinned sum finds each line's worst point, and the full sum gives the value there."""
     null = region.searched
     per_point = _seconds(null, thinned=True)

@@ -3,7 +3,6 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
 
 from simtrial.model.measures import Method
 from simtrial.model.scenario import Scenario
@@ -12,12 +11,9 @@ from simtrial.study.shared_keys import Sampling
 from validation.checks.steps import Steps
 from validation.checks.type_1.cancelling import Cancelling
 from validation.checks.type_1.exact_search import exact_search, first_highest, searches_exactly
-from validation.checks.type_1.null_region import GLOBAL_NULL, Maximum, NullPoint, Part, Region
+from validation.checks.type_1.null_region import GLOBAL_NULL, NullPoint, Part, Region
 from validation.checks.type_1.simulated_search import proportion, simulated_search
-
-Verdict = Literal["controlled", "within_margin", "undecided", "exceeded"]
-VERDICTS: tuple[Verdict, ...] = ("controlled", "within_margin", "undecided", "exceeded")
-_ROUNDING = 1e-9
+from validation.checks.type_1.stopping import Maximum, Verdict, verdict
 
 
 @dataclass(frozen=True)
@@ -34,7 +30,7 @@ class TypeOne:
     """The largest probability of a false approval of one design in one setting."""
 
     region: Region
-    maximum: Maximum
+    maximum: Maximum[NullPoint]
     mend: str = ""  # the keys that would lower it, as the study file spells them
     mended: "TypeOne | None" = None
     cost: PowerCost | None = None
@@ -128,12 +124,3 @@ def largest_error(region: Region, sampling: Sampling, most: int) -> Steps[TypeOn
     if searches_exactly(region.searched):
         return TypeOne(region, (yield from exact_search(region)))
     return TypeOne(region, (yield from simulated_search(region, sampling, most)))
-
-
-def verdict(lower: float, upper: float, alpha: float, margin: float) -> Verdict:
-    """The verdict on a value that lies between two limits, which coincide if it is exact."""
-    if upper <= alpha + _ROUNDING:
-        return "controlled"
-    if upper <= alpha + margin:
-        return "within_margin"
-    return "exceeded" if lower > alpha + margin else "undecided"

@@ -54,18 +54,6 @@ class NullPoint(NamedTuple):
 GLOBAL_NULL = NullPoint("global_null", 0.0, 0.0)
 
 
-class Maximum(NamedTuple):
-    """What a search found: the worst point of each part with its value, and limits for the worst.
-
-    The global null comes first. ``trials`` is None if the values are exact.
-    """
-
-    peaks: dict[NullPoint, float]
-    lower: float
-    upper: float
-    trials: int | None = None
-
-
 @dataclass(frozen=True)
 class Region:
     """One design's null region, and the level that it should hold there."""

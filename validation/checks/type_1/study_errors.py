@@ -11,9 +11,10 @@ from simtrial.study.study import Study
 from validation.checks.references import best_values
 from validation.checks.steps import side_by_side
 from validation.checks.type_1.cancelling import approvals_at_opposite_effects
-from validation.checks.type_1.largest_error import VERDICTS, TypeOne, largest_error
+from validation.checks.type_1.largest_error import TypeOne, largest_error
 from validation.checks.type_1.null_region import PARTS, Region, under_null
 from validation.checks.type_1.remedies import find_remedy, power_costs
+from validation.checks.type_1.stopping import VERDICTS
 
 
 def largest_errors(
@@ -77,14 +78,10 @@ def rows(items: Iterable[TypeOne]) -> Iterator[csv_files.Row]:
 
 def _with_stops(items: list[TypeOne], study: Study, runner: Runner) -> list[TypeOne]:
     """The search ignores a stop for futility. This adds the value of a trial that obeys it."""
-    wanted = [(item.worst, study.sampling) for item in items if item.scenario.design.stages > 1]
+    wanted = [(item.worst, study.sampling) for item in items if item.scenario.design.paths]
     found = best_values(wanted, runner, "Obeying the stop for futility in")
-    return [
-        replace(item, with_stop=outcome.reference("false_approval"))
-        if (outcome := found.get(item.worst.digest))
-        else item
-        for item in items
-    ]
+    stops = {digest: outcome.reference("false_approval") for digest, outcome in found.items()}
+    return [replace(item, with_stop=stops.get(item.worst.digest)) for item in items]
 
 
 def _with_opposite_effects(items: list[TypeOne], study: Study, runner: Runner) -> list[TypeOne]:

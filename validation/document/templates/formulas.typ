@@ -2,12 +2,12 @@
 #let Sc = $S'$
 #let lines(..rows) = math.equation(block: true, rows.pos().map(row => row.body).join(linebreak()))
 #let rejections = (
-  $H_S "is rejected" &<==> "gate passed", med p_S <= alpha$,
-  $H_F "is rejected" &<==> "gate passed", med p_F <= alpha, med p_S <= tau_S, med p_Sc <= tau_Sc$,
+  $H_S "is rejected" &<==> H_I "is rejected", med p_S <= alpha$,
+  $H_F "is rejected" &<==> H_I "is rejected", med p_F <= alpha, med p_S <= tau_S, med p_Sc <= tau_Sc$,
 )
 
 #let formulas = (
-  closed_test: lines($"gate passed" &<==> p_S <= alpha_S "or" p_F <= alpha_F$, ..rejections),
+  closed_test: lines($H_I "is rejected" &<==> p_S <= alpha_S "or" p_F <= alpha_F$, ..rejections),
   combination: $ p = 1 - Phi(sqrt(t) thin Phi^(-1) (1 - p_1) + sqrt(1 - t) thin Phi^(-1) (1 - p_2)) $,
   staged_test: lines(
     $H_S "is rejected" &<==> "not stopped", med p_I <= alpha, med p_S <= alpha$,

@@ -13,20 +13,18 @@ from simtrial.base.errors import InputError
 from simtrial.base.text import visible
 from simtrial.keys.declaring import unknown
 from simtrial.model.measures import MEASURES, PROBABILITIES
-from simtrial.plots.style import BAND, GREY, INK, Plot, styled
+from simtrial.plots.style import GREY, INK, Plot, styled
 from simtrial.study.describing import value_text
-from validation.checks.comparison import JUDGED
 from validation.checks.evidence import Evidence
 from validation.report.figures.arguments import require_evidence
 from validation.report.figures.panels import (
-    CROWD,
     Dot,
     Sweep,
     along_axes,
     band,
+    by_measure,
     key_label,
     legend,
-    look,
     panels,
 )
 
@@ -83,34 +81,13 @@ def error_sweep(evidence: Evidence, measure: str) -> Sweep:
 def tolerance_plot(evidence: Evidence) -> Figure:
     """Every judged error in units of its tolerance, measure by measure."""
     items = [item for item in evidence.comparison if item.verdict]
-    measures = [name for name in JUDGED if any(item.measure == name for item in items)]
-    figure = Plot(0.3 * len(measures) + 0.85)
+    figure = Plot(0.3 * len({item.measure for item in items}) + 0.85)
     panel = figure.subplots()
-    panel.axvspan(-1, 1, color=BAND, zorder=0, linewidth=0)
-    panel.axvline(0, color=GREY, linewidth=0.6, zorder=1)
-    designs = [d for d in evidence.designs if any(i.scenario.design.name == d for i in items)]
-    for place, design in enumerate(designs):
-        own = [item for item in items if item.scenario.design.name == design]
-        shift = 0.2 * (place - (len(designs) - 1) / 2)
-        x = np.array([item.share for item in own])
-        y = [measures.index(item.measure) + shift for item in own]
-        reach = np.array([item.uncertain_share for item in own])
-        style = look(design, crowded=len(items) > CROWD)
-        panel.plot(x, y, linestyle="", **style)
-        if reach.any():
-            panel.hlines(
-                y,
-                x - reach,
-                x + reach,
-                color=style["color"],
-                linewidth=0.7,
-                rasterized=len(items) > CROWD,
-            )
+    dots = [(item.measure, Dot(item.scenario, item.share, item.uncertain_share)) for item in items]
+    designs = by_measure(panel, dots, 1)
     if max(abs(item.share) for item in items) > 12:
         panel.set_xscale("symlog", linthresh=1)
         panel.xaxis.set_major_formatter("{x:g}")
-    panel.set_yticks(range(len(measures)), [MEASURES[name] for name in measures])
-    panel.set_ylim(len(measures) - 0.5, -0.5)
     panel.set_xlabel("Approximation minus reference (tolerances)")
     legend(figure, designs, band("tolerance"))
     return figure

@@ -6,11 +6,17 @@ from matplotlib.lines import Line2D
 
 from simtrial.analytic.polygons import density
 from simtrial.base.errors import InputError
-from simtrial.model.measures import MEASURES
-from simtrial.plots.style import BAND, GREY, INK, Plot, styled
+from simtrial.plots.style import GREY, INK, Plot, styled
 from validation.checks.evidence import Evidence
 from validation.report.figures.arguments import require_evidence
-from validation.report.figures.panels import CROWD, Dot, Sweep, along_axes, band, legend, look
+from validation.report.figures.panels import (
+    Dot,
+    Sweep,
+    along_axes,
+    band,
+    by_measure,
+    legend,
+)
 
 
 @styled()
@@ -37,40 +43,24 @@ def verification_plot(evidence: Evidence) -> Figure:
     require_evidence(evidence, "verification_plot")
     if not evidence.comparison.checked:
         raise InputError("verification_plot needs a scenario that the exact method covers.")
-    points = [(item, z) for item in evidence.comparison.checked if (z := item.z) is not None]
-    measures = [name for name in MEASURES if any(item.measure == name for item, _ in points)]
-    many = len(points) >= 40
-    heights = [0.22 * len(measures) + 0.1]
-    if many:
-        heights.append(0.8)
+    checked = evidence.comparison.checked
+    points = [(c.measure, Dot(c.scenario, z, 0.0)) for c in checked if (z := c.z) is not None]
+    scores, many = [dot.value for _, dot in points], len(points) >= 40
+    heights = [0.22 * len(dict(points)) + 0.1, *([0.8] if many else [])]
     figure = Plot(sum(heights) + 0.95)
     made = figure.subplots(len(heights), 1, sharex=True, squeeze=False, height_ratios=heights)[:, 0]
-    made[0].axvspan(-1.96, 1.96, color=BAND, zorder=0, linewidth=0)
-    for place, design in enumerate(evidence.designs):
-        own = [(item, z) for item, z in points if item.scenario.design.name == design]
-        shift = 0.25 * (place - (len(evidence.designs) - 1) / 2)
-        rows = [measures.index(item.measure) + shift for item, _ in own]
-        style = look(design, crowded=len(points) > CROWD, markersize=3)
-        made[0].plot([z for _, z in own], rows, linestyle="", **style)
-    made[0].set_yticks(range(len(measures)), [MEASURES[name] for name in measures])
-    made[0].set_ylim(max(1, len(measures)) - 0.5, -0.5)
-    reach = max([4.0, *(1.05 * abs(z) for _, z in points)])
+    designs = by_measure(made[0], points, 1.96)
+    reach = max([4.0, *(1.05 * abs(z) for z in scores)])
     made[0].set_xlim(-reach, reach)
     more = []
     if many:
-        made[1].hist(
-            [z for _, z in points],
-            np.linspace(-reach, reach, 25),
-            density=True,
-            color=GREY,
-            alpha=0.6,
-        )
+        made[1].hist(scores, np.linspace(-reach, reach, 25), density=True, color=GREY, alpha=0.6)
         x = np.linspace(-reach, reach, 200)
         made[1].plot(x, density(x), color=INK)
         made[1].set_ylabel("Density")
         more = [Line2D([], [], color=INK, label="normal density")]
     made[-1].set_xlabel("Simulation minus exact (standard errors)")
-    legend(figure, {item.scenario.design.name for item, _ in points}, band("95% range"), *more)
+    legend(figure, designs, band("95% range"), *more)
     return figure
 
 

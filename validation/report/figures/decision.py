@@ -2,18 +2,17 @@
 
 import math
 import textwrap
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Collection, Sequence
 
 from matplotlib.axes import Axes as Panel
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from simtrial.plots.style import COLOURS, GREY, INK, Plot, styled
+from simtrial.plots.style import COLOURS, GREY, Plot, styled
 from simtrial.workflows.optimize.ranking import NO_TRIAL, DesignChoice, name_of
 from simtrial.workflows.optimize.sensitivity import Leeway
-from validation.report.figures.panels import legend, panels, unit_of
+from validation.report.figures.panels import HOLLOW, legend, panels, unit_of
 from validation.report.optimisation.sensitivity_text import leeway_name, number
 from validation.report.optimisation.setting_grid import VIEW_TITLES, words
 
@@ -42,21 +41,9 @@ def sensitivity_plot(found: Sequence[tuple[DesignChoice, list[Leeway]]]) -> Figu
         panel.set_title(f"{VIEW_TITLES[choice.view]}: {winner}", loc="left")
         panel.spines[["left", "bottom"]].set_visible(False)
         panel.tick_params(length=0)
-    now = Line2D([], [], label="assumed", **_DOT)
-    patches = (
-        Patch(color=colour, label=name) for name, colour in _COLOURS.items() if name in names
-    )
-    legend(figure, [], *patches, now)
+    now = Line2D([], [], label="assumed", **HOLLOW)
+    legend(figure, [], *_patches(names), now)
     return figure
-
-
-_DOT: dict[str, Any] = {
-    "marker": "o",
-    "linestyle": "",
-    "markersize": 6,
-    "markerfacecolor": "white",
-    "markeredgecolor": INK,
-}
 
 
 def _bar(panel: Panel, row: int, leeway: Leeway, winner: str) -> None:
@@ -76,7 +63,7 @@ def _bar(panel: Panel, row: int, leeway: Leeway, winner: str) -> None:
             text = "any" if math.isinf(end.value) else f"≥ {text}"
         align = "left" if side > 0 else "right"
         panel.text(place + side * 0.015, row, text, ha=align, va="center")
-    panel.plot(leeway.value / scale, row, **_DOT)
+    panel.plot(leeway.value / scale, row, **HOLLOW)
 
 
 @styled()
@@ -94,7 +81,7 @@ def uncertainty_plot(choices: Sequence[DesignChoice]) -> Figure:
             panel.plot(
                 there.best_utility, row, "s", markersize=9, color=_COLOURS[there.best_design]
             )
-            panel.plot(utility, row, **_DOT)
+            panel.plot(utility, row, **HOLLOW)
             names.add(there.best_design)
         panel.axvline(0, color=GREY, linewidth=0.6, zorder=1)
         panel.set_title(f"{VIEW_TITLES[choice.view]}: {name_of(choice.best)}")
@@ -102,8 +89,9 @@ def uncertainty_plot(choices: Sequence[DesignChoice]) -> Figure:
     labels = [textwrap.shorten(words(cases[place].values), 44, placeholder="…") for place in shown]
     made[0].set_yticks(range(len(shown)), labels)
     made[0].set_ylim(len(shown) - 0.5, -0.5)
-    patches = (
-        Patch(color=colour, label=name) for name, colour in _COLOURS.items() if name in names
-    )
-    legend(figure, [], Line2D([], [], label="the one choice", **_DOT), *patches)
+    legend(figure, [], Line2D([], [], label="the one choice", **HOLLOW), *_patches(names))
     return figure
+
+
+def _patches(names: Collection[str | None]) -> list[Patch]:
+    return [Patch(color=colour, label=name) for name, colour in _COLOURS.items() if name in names]

@@ -17,6 +17,12 @@ _LABEL_WIDTH = 34  # characters
 _ROOM_FOR_TEXT = 0.09  # of the bar
 
 
+def path_chances(outcome: Computed) -> dict[str, float]:
+    """The chance of each decision at the interim."""
+    chances = {path: float(outcome.reference(path)) for path in ("enriched", "stopped")}
+    return {"continued": 1 - sum(chances.values()), **chances}
+
+
 @styled()
 def decisions_plot(outcomes: Mapping[str, Computed]) -> Figure:
     """A bar for each scenario, divided by the decisions, beside its expected size."""
@@ -25,10 +31,8 @@ def decisions_plot(outcomes: Mapping[str, Computed]) -> Figure:
     figure = Plot(0.75 + len(labels) * (0.1 + 0.15 * lines))
     panel = figure.subplots()
     for row, outcome in enumerate(outcomes.values()):
-        chances = {path: float(outcome.reference(path)) for path in ("enriched", "stopped")}
-        chances = {"continued": 1 - sum(chances.values()), **chances}
         start = 0.0
-        for path, chance in chances.items():
+        for path, chance in path_chances(outcome).items():
             panel.barh(row, chance, 0.75, start, color=PATH_COLOURS[path])
             if chance >= _ROOM_FOR_TEXT:
                 ink = "white" if path == "continued" else INK

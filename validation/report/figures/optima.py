@@ -230,8 +230,7 @@ def utility_plot(optima: Found, **fixed: Any) -> Figure:
         if entry[0].design.stages > 1:
             curves = [_at_own_rule(c.optima[place], c.view, goal, largest) for c in contests]
         else:
-            slow = entry[0].outcome.censored or entry[0].prior.spread is not None
-            n = size_grid(entry[0], goal.n_min, largest, 1.1 if slow else 1.04)
+            n = size_grid(entry[0], goal.n_min, largest, 1.1 if entry[0].slow_formulas else 1.04)
             curves = utility_curve(entry, goal, n)
         for panel, curve in zip(made, curves, strict=True):
             _draw(panel, curve, COLOURS[entry[0].design.name], goal.min_power)

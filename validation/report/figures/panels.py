@@ -12,15 +12,18 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator, NullLocator
 
-from simtrial.base.text import visible
+from simtrial.base.text import listed, visible
 from simtrial.model.designs import DESIGNS
+from simtrial.model.measures import MEASURES
 from simtrial.model.scenario import ECONOMIC_KEYS, Scenario
-from simtrial.plots.style import BAND, COLOURS, GREY, MARKERS, Plot, styled
+from simtrial.plots.style import BAND, COLOURS, GREY, INK, MARKERS, Plot, styled
 from simtrial.study.describing import value_text
-from simtrial.study.wording import UNITS, capital, key_name, value_words
+from simtrial.study.wording import UNITS, capital, key_name, the_key, value_words
 from validation.checks.axes import level, series
+from validation.document.content import Picture
 
 PATH_COLOURS = {"continued": "#27496b", "enriched": "#9fc3e0", "stopped": "#d5dbe3"}
+HOLLOW: dict[str, Any] = {"marker": "o", "ls": "", "ms": 6, "mfc": "white", "mec": INK}
 _NOT_MONEY = {"case", "unit", "mu_s", "mu_f", "discount_rate", "public_discount_rate"}
 _LABEL_WIDTH = 26  # characters that fit under a third of the page
 _MOST_PANELS = 9
@@ -118,6 +121,23 @@ def band(label: str) -> Patch:
     return Patch(color=BAND, label=label)
 
 
+def by_measure(panel: Panel, dots: Sequence[tuple[str, Dot]], shaded: float) -> list[str]:
+    """A row of dots for each measure, over a band around 0. Gives the designs that it drew."""
+    measures = [name for name in MEASURES if any(measure == name for measure, _ in dots)]
+    designs = [d for d in DESIGNS if any(dot.scenario.design.name == d for _, dot in dots)]
+    panel.axvspan(-shaded, shaded, color=BAND, zorder=0, linewidth=0)
+    for place, design in enumerate(designs):
+        own = [(measure, dot) for measure, dot in dots if dot.scenario.design.name == design]
+        y = [measures.index(measure) + 0.2 * (place - (len(designs) - 1) / 2) for measure, _ in own]
+        style = look(design, crowded=len(dots) > CROWD, markersize=3.5, elinewidth=0.7)
+        reach = [dot.reach for _, dot in own]
+        x = [dot.value for _, dot in own]
+        panel.errorbar(x, y, xerr=reach if any(reach) else None, linestyle="", **style)
+    panel.set_yticks(range(len(measures)), [MEASURES[name] for name in measures])
+    panel.set_ylim(max(1, len(measures)) - 0.5, -0.5)
+    return designs
+
+
 def lay_out(panel: Panel, values: Iterable[Any]) -> dict[Any, float]:
     """Set a panel's x axis for a key's values, and give the place of each."""
     distinct = list(dict.fromkeys(values))
@@ -170,6 +190,14 @@ def along_axes(sweep: Sweep, without: Sequence[str] = ()) -> Figure:
     figure.supylabel(label, fontsize=9)
     legend(figure, (dot.scenario.design.name for dot in dots), band(name))
     return figure
+
+
+def sweep_picture(name: str, sweep: Sweep, caption: str) -> Picture:
+    """The caption names the keys that are left out."""
+    flat = sweep.flat_keys()
+    if flat:
+        caption += f" There is no panel for {listed(map(the_key, flat))}, where the lines are flat."
+    return Picture.of(name, along_axes(sweep, without=flat), caption)
 
 
 def _draw(

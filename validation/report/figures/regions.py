@@ -10,8 +10,8 @@ from matplotlib.patches import Patch, Rectangle
 from simtrial.inference.decisions import decide
 from simtrial.inference.normal import Cells, compare_means
 from simtrial.model.scenario import Scenario
-from simtrial.plots.style import GREY, INK, styled
-from validation.report.figures.panels import PATH_COLOURS, legend, panels
+from simtrial.plots.style import GREY, styled
+from validation.report.figures.panels import HOLLOW, PATH_COLOURS, legend, panels
 from validation.report.outcome_words import words_for
 
 _DECISIONS = {
@@ -77,13 +77,13 @@ def interim_plot(scenario: Scenario) -> Figure:
     figure, (panel, beside) = panels(2, 2.25)
     for path, (name, corner, width, height) in areas.items():
         panel.add_patch(Rectangle(corner, width, height, facecolor=PATH_COLOURS[path], label=name))
-    marker = {"marker": "o", "markerfacecolor": "white", "color": INK, "markersize": 6}
     label = "true effects" if scenario.prior.name is None else "effects of the prior"
-    panel.plot(*truths.T, linestyle="", label=label, **marker)
+    panel.plot(*truths.T, label=label, **HOLLOW)
     panel.set(xlim=(low, high), ylim=(low, high))
     if ticks := words.ticks(low, high):
         for axis in (panel.xaxis, panel.yaxis):
             axis.set_ticks(ticks, [words.stated(tick) for tick in ticks])
-    panel.set(xlabel=f"Interim {words.estimate} in S", ylabel=f"Interim {words.estimate} in S′")
+    estimate = scenario.outcome.scale.estimate
+    panel.set(xlabel=f"Interim {estimate} in S", ylabel=f"Interim {estimate} in S′")
     legend(figure, [], *panel.get_legend_handles_labels()[0], beside=beside)
     return figure

@@ -92,13 +92,16 @@ def criteria(evidence: Evidence, planned: Scenario) -> list[Criterion]:
 
 
 def power_text(value: Estimate, required: float | None = None) -> str:
-    """Three decimals, or as many more as it takes to show that it falls short."""
-    if value.replicates:
-        return str(value)
+    """A simulated power with its error, or an exact one."""
+    return str(value) if value.replicates else f"{value:.{places_to_show(float(value), required)}f}"
+
+
+def places_to_show(power: float, required: float | None) -> int:
+    """Three decimals, or as many more as it takes to show that a power falls short."""
     places = 3
-    while required and float(value) < required <= round(float(value), places) and places < 12:
+    while required and power < required <= round(power, places) and places < 12:
         places += 1
-    return f"{value:.{places}f}"
+    return places
 
 
 def conclusion(evidence: Evidence) -> str:

@@ -56,7 +56,7 @@ def _cause(flaw: Flaw) -> str:
     scenario, weights = flaw.scenario, flaw.scenario.keys.get("weights")
     if scenario.population.delay:
         return "With a delayed effect, the estimate averages over the months without one."
-    if scenario.design.stages > 1:
+    if scenario.design.paths:
         return "The estimates are not adjusted for the selection at the interim."
     if flaw.population != "f":
         return ""

@@ -137,7 +137,7 @@ def _remedied(evidence: Evidence, item: TypeOne, after: TypeOne) -> str:
     text = f"Setting {item.mend} brings that to {after}{_STATE_OF_REMEDY[after.verdict]}"
     if after.scenario.design.alpha < item.scenario.design.alpha:
         cause = _unfair_sample(item)
-        text = f"{cause} No change to the protocol that was tried remedies it at this α. {text}".strip()
+        text = f"{cause} No other change that was tried helps. {text}".strip()
     if 'weights = "population"' in item.mend:
         text += ", provided that the planned prevalence is the true one"
     if item.cost is None:

@@ -16,11 +16,10 @@ from validation.checks.evidence import Evidence
 from validation.document.content import Block, Picture, Table, capped
 from validation.report.figures.accuracy import error_sweep
 from validation.report.figures.cross_checks import verification_plot
-from validation.report.figures.panels import VISIBLE
+from validation.report.figures.panels import VISIBLE, sweep_picture
 from validation.report.findings import summary
 from validation.report.findings.accuracy import accuracy_text, undecided_scenarios
 from validation.report.outcome_words import words_for
-from validation.report.sections.sweeps import sweep_picture
 
 COMPARED = ["Approx.", "Exact", "Simulation", "Error", "Tolerance", "Verdict"]
 _ENGINES = {

@@ -22,7 +22,7 @@ _MOST_IN_FULL = 90  # rows, which take two pages
 def limitations(scenarios: Sequence[Scenario]) -> list[Block]:
     """What the model leaves out."""
     first, looks = scenarios[0], "and a single analysis"
-    if any(scenario.design.stages > 1 for scenario in scenarios):
+    if any(scenario.design.paths for scenario in scenarios):
         looks = "and at most one interim, whose rule is always followed"
     prices = ", and prices are assumptions" if any(s.economics for s in scenarios) else ""
     items = [
@@ -125,13 +125,7 @@ def tables(evidence: Evidence) -> list[Block]:
             [c.scenario.id, c.scenario.design.name, *axes.cells(c.scenario), *compared_cells(c)]
             for c in shown
         ]
-        header = ["Scenario", "Design", *axes.header, *COMPARED]
-        blocks.append(
-            Table(
-                f"{capital(MEASURES[measure])}.{more}",
-                header,
-                rows,
-                left=len(header) - len(COMPARED),
-            ).without_empty_columns()
-        )
+        lead = ["Scenario", "Design", *axes.header]
+        table = Table(f"{capital(MEASURES[measure])}.{more}", lead + COMPARED, rows, len(lead))
+        blocks.append(table.without_empty_columns())
     return blocks

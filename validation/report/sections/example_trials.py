@@ -15,6 +15,7 @@ from simtrial.workflows.results import Computed
 from validation.checks.evidence import Evidence
 from validation.document.content import Block, Bullets, Picture, Table, Text
 from validation.report import trial_words
+from validation.report.figures.interim import path_chances
 from validation.report.outcome_words import words_for
 
 _COMMON = 0.002  # a decision that is rarer may not occur in a block
@@ -74,15 +75,14 @@ def _variety(evidence: Evidence, outcome: Computed) -> tuple[int, int, int, bool
     def chances(*names: str) -> list[float]:
         return [outcome.reference(name).value or 0.0 for name in names]
 
-    if scenario.design.stages > 1:
-        shares = chances("enriched", "stopped")
-        shares.append(1 - sum(shares))
+    if scenario.design.paths:
+        shares = list(path_chances(outcome).values())
     else:
         power, *shares = chances("power", "reject_s_only", "reject_f", "blocked_f")
         shares.append(1 - power)
     kinds = sum(share > _COMMON for share in shares)
     planned, typical = scenario in evidence.study.planned, -evidence.axes.distance(scenario)
-    if planned and scenario.design.stages == 1:
+    if planned and not scenario.design.paths:
         kinds = len(shares)  # a reader wants to see the planned trial, even if it shows less
     return scenario.design.stages, len(scenario.design.strata), kinds, planned, typical
 
@@ -93,17 +93,15 @@ def _story(title: str, trial: Trial) -> str:
         title = f"Trial {trial.number:,}"
     parts = [f"{title}."]
     if scenario.prior.name is not None:
-        benefits = (scenario.sign * effect for effect in (trial.effect_s, trial.effect_sc))
-        in_s, in_sc = (words_for(scenario).stated(benefit) for benefit in benefits)
-        parts.append(f"The true {words_for(scenario).effect} is {in_s} in S and {in_sc} in S′.")
+        parts.append(f"It had {trial.truth}.")
     if trial.duration is not None:
         parts.append(f"It took {trial.duration:,.1f} months.")
     return " ".join([*parts, trial.readout.reason])
 
 
 def _table(scenario: Scenario, trials: list[Trial]) -> Table:
-    words = words_for(scenario)
-    summary, estimate = capital(words.summary), capital(words.estimate)
+    summary = capital(words_for(scenario).summary)
+    estimate = capital(scenario.outcome.scale.estimate)
     caption = f"The example trials: each arm's patients and {summary.lower()}, and the tests."
     if scenario.design.stages > 1:
         caption += " Estimates pool the stages, and p-values combine them."

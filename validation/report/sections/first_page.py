@@ -31,31 +31,13 @@ def _of_plan(evidence: Evidence) -> list[Block]:
 
 
 def _statement(evidence: Evidence) -> list[str]:
-    """Each planned trial, and then what they have in common."""
+    """Each planned trial, and then what they assume."""
     planned = evidence.study.planned
-    own = [[trial_words.trial(s, f"The {s.design.name} trial")] for s in planned]
-    tests = [trial_words.testing(scenario) for scenario in planned]
-    assumed = [trial_words.assumptions(scenario) for scenario in planned]
-    common = [f"The endpoint is a {words_for(planned[0]).noun}."]
-    for texts, shared in ((tests, len(set(tests)) == 1), (assumed, _share_assumptions(evidence))):
-        if shared:
-            common.append(max(texts, key=len))
-        else:
-            own = [[*sentences, text] for sentences, text in zip(own, texts, strict=True)]
-    if len(planned) == 1:
-        return [" ".join([*own[0], *common[:-1]]), common[-1]]
-    return [" ".join(sentences) for sentences in [*own, common]]
-
-
-def _share_assumptions(evidence: Evidence) -> bool:
-    first, *others = evidence.study.planned
-    return all(
-        (s.population, s.prior, s.design.dropout, s.design.accrual_rate)
-        == (first.population, first.prior, first.design.dropout, first.design.accrual_rate)
-        and (s.trial_prevalence, s.design.prevalence_sd)
-        == (first.trial_prevalence, first.design.prevalence_sd)
-        for s in others
-    )
+    own = [
+        f"{trial_words.trial(s, f'The {s.design.name} trial')} {trial_words.testing(s)}"
+        for s in planned
+    ]
+    return [*own, *dict.fromkeys(map(trial_words.assumptions, planned))]
 
 
 def _criteria(evidence: Evidence) -> Table:
@@ -90,7 +72,7 @@ def _caption(evidence: Evidence, covered: int) -> str:
         sentences = [f"The criteria, as planned and at their worst over {covered:,} scenarios."]
     if evidence.study.acceptance.power_measure == "power":
         sentences.append("Power is the chance of any approval.")
-    ignoring = ", with any stop ignored" if any(s.design.stages > 1 for s in planned) else ""
+    ignoring = ", with any stop ignored" if any(s.design.paths for s in planned) else ""
     sentences.append(
         f"Type I error is the largest found in the null region{ignoring}, against α plus the "
         "margin. A value with ± its standard error is simulated, and any other is exact."

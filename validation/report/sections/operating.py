@@ -13,7 +13,7 @@ from validation.checks.estimation import NOTABLE_BIAS, NOTABLE_SHORTFALL, nomina
 from validation.checks.evidence import Evidence
 from validation.checks.power import same_protocol
 from validation.document.content import Block, Picture, Table, Text
-from validation.report.figures.interim import decisions_plot
+from validation.report.figures.interim import decisions_plot, path_chances
 from validation.report.findings.estimation import bias_words, estimation
 from validation.report.outcome_words import percent, words_for
 
@@ -93,7 +93,7 @@ def _same_but_effects(one: Scenario, other: Scenario) -> bool:
 def _value(outcome: Computed, measure: str) -> Estimate | None:
     assert outcome.simulation is not None
     design = outcome.scenario.design
-    if measure == "randomised" and design.stages == 1:
+    if measure == "randomised" and measure not in design.measures:
         return Estimate(float(design.patients), 0.0, 0)
     if measure in ("reject_s", "reject_f") and measure[-1] not in design.hypotheses:
         return None
@@ -156,7 +156,7 @@ def _estimation(lines: Sequence[Line]) -> Table:
 
 def interim_decision(evidence: Evidence, nulls: Nulls) -> list[Block]:
     """The chance of each decision, and what it does to the estimates, if there is an interim."""
-    base = next((scenario for scenario in nulls if scenario.design.stages > 1), None)
+    base = next((scenario for scenario in nulls if scenario.design.paths), None)
     if base is None:
         return []
     lines = _lines(evidence, base, {base: nulls[base]})[:_MOST_BARS]
@@ -175,11 +175,11 @@ def interim_decision(evidence: Evidence, nulls: Nulls) -> list[Block]:
 
 
 def _chances(outcome: Computed) -> str:
-    enriched, stopped = (float(outcome.reference(name)) for name in ("enriched", "stopped"))
+    continued, enriched, stopped = path_chances(outcome).values()
     design = outcome.scenario.design
     months = f" in {outcome.reference('duration'):,.1f} months" if design.timed else ""
     return (
-        f"{1 - enriched - stopped:z.1%} of trials go on in F, {enriched:.1%} go on in S alone and "
+        f"{continued:z.1%} of trials go on in F, {enriched:.1%} go on in S alone and "
         f"{stopped:.1%} stop. On average they randomise {outcome.reference('randomised'):,.0f} of "
         f"at most {design.patients:,} patients{months}."
     )

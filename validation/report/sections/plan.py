@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from simtrial.analytic.approximation import why_not_approximate
 from simtrial.base.text import counted, listed
 from simtrial.model.economics import TIME_PRICES
-from simtrial.model.effects import HAZARD_RATIOS
 from simtrial.model.measures import MEASURES, NO_ECONOMICS
 from simtrial.model.scenario import KEYS, Scenario
 from simtrial.study.study import Study
@@ -87,7 +86,7 @@ def grid(study: Study, searched: Sequence[str] = ()) -> list[Block]:
 
 
 def _is_silent(key: str, chosen: set[str], scenario: Scenario) -> bool:
-    if HAZARD_RATIOS.get(key) in scenario.outcome.keys:
+    if key in scenario.outcome.scale.keys:
         return True  # its hazard ratio has a row
     return key == "outcome" or (key in _SILENT_AT_DEFAULT and key not in chosen)
 

@@ -76,20 +76,16 @@ def designs(scenarios: Sequence[Scenario], planned: Sequence[Scenario] = ()) -> 
     closed = [s for s in scenarios if isinstance(s.design, TwoStrata)]
     if closed:
         blocks += _closed_test(closed)
-    if one_stage := [s for s in closed if s.design.stages == 1]:
+    if one_stage := [s for s in closed if not s.design.paths]:
         blocks.append(_regions(_shown(one_stage, planned)))
-    if staged := [s for s in closed if s.design.stages > 1]:
+    if staged := [s for s in closed if s.design.paths]:
         blocks += _two_stages(staged, _shown(staged, planned))
     return blocks
 
 
 def _direction(scenarios: Sequence[Scenario]) -> str:
     first, *others = {words_for(scenario).direction for scenario in scenarios}
-    return (
-        "Whether a higher or a lower outcome is better depends on the scenario."
-        if others
-        else first
-    )
+    return "Which direction is better depends on the scenario." if others else first
 
 
 def _shown(scenarios: list[Scenario], planned: Sequence[Scenario]) -> Scenario:
@@ -109,7 +105,7 @@ def _closed_test(scenarios: list[Scenario]) -> list[Block]:
     caption += more.replace("results.csv has all", "the others follow from results.csv")
     return [
         Text("The closed test", "heading"),
-        "A trial of one stage first tests the intersection of H_S and H_F:",
+        "A trial of one stage first tests H_I, the intersection of H_S and H_F:",
         Formula.CLOSED_TEST,
         " ".join([*(_INTERSECTIONS[test] for test in tests), _THRESHOLDS]),
         Table(caption, header, rows, left=int(len(tests) > 1)),

@@ -57,11 +57,7 @@ def paragraph(evidence: Evidence, planned: Scenario, version: str) -> str:
 
 
 def _percent(value: float, required: float | None = None) -> str:
-    """One decimal, or as many more as it takes to show that it falls short."""
-    places = 1
-    while required and value < required <= round(value, places + 2) and places < 10:
-        places += 1
-    return f"{value:.{places}%}"
+    return f"{value:.{acceptance.places_to_show(value, required) - 2}%}"
 
 
 def _power(evidence: Evidence, outcome: Computed) -> str:
@@ -82,7 +78,7 @@ def _power(evidence: Evidence, outcome: Computed) -> str:
 
 def _effort(outcome: Computed) -> str:
     design, parts = outcome.scenario.design, []
-    if design.stages > 1:
+    if design.paths:
         parts.append(f"randomise {outcome.reference('randomised'):,.0f} patients")
     if any(cohort.positives_only for cohort in design.cohorts):
         parts.append(f"screen {outcome.reference('screened'):,.0f} people")
@@ -91,7 +87,7 @@ def _effort(outcome: Computed) -> str:
     if design.timed:
         parts.append(f"last {outcome.reference('duration'):,.1f} months")
     text = f"The trial is expected to {listed(parts)}." if parts else ""
-    if design.stages > 1:
+    if design.paths:
         narrows, stops = (_percent(float(outcome.reference(m))) for m in ("enriched", "stopped"))
         text += f" It narrows to the subgroup with probability {narrows}, and stops with {stops}."
     return text
@@ -120,7 +116,7 @@ def _without_symbols(text: str) -> str:
 def _level(evidence: Evidence, planned: Scenario) -> str:
     criterion = acceptance.type_1_criterion(evidence, planned)
     limit = criterion.required.removeprefix("at most ")
-    ignoring = ", even if the rule to stop is ignored," if planned.design.stages > 1 else ""
+    ignoring = ", even if the rule to stop is ignored," if planned.design.paths else ""
     text = f"The largest type I error found{ignoring} is {criterion.planned.text} as planned"
     if criterion.worst.where:
         text += f", and {criterion.worst.text} with {_without_symbols(criterion.worst.where)}"

@@ -8,9 +8,9 @@ from validation.checks.type_1.null_region import PARTS
 from validation.checks.type_1.study_errors import gravest_first
 from validation.document.content import Block, Table
 from validation.report.figures.cross_checks import type_1_sweep
+from validation.report.figures.panels import sweep_picture
 from validation.report.findings.type_1 import type_1_text
 from validation.report.outcome_words import words_for
-from validation.report.sections.sweeps import sweep_picture
 
 _ALL_SHOWN, _GRAVEST_SHOWN = 12, 14
 _EXACT = (
@@ -59,7 +59,7 @@ def _method(evidence: Evidence) -> str:
         f"the global null; {lines}; and at each of the study's own effects at which a hypothesis "
         "is true."
     ]
-    if any(null.design.stages > 1 for null in nulls):
+    if any(null.design.paths for null in nulls):
         sentences.append(_FUTILITY)
     methods = {item.method for item in evidence.type_1_errors}
     if "exact" in methods:
@@ -82,19 +82,16 @@ def _shown(items: list[TypeOne]) -> list[TypeOne]:
 
 
 def _largest(evidence: Evidence, shown: list[TypeOne]) -> Table:
-    simulated = any(item.simulated for item in shown)
-    rows = []
-    for item in shown:
-        row = [
+    rows = [
+        [
             evidence.null_axes.words(item.scenario),
-            *(words_for(item.scenario).stated(benefit, 3) for benefit in item.point.benefits),
+            *(words_for(item.scenario).stated(benefit) for benefit in item.point.benefits),
             str(item),
+            *([f"{item.upper:#.3g}", f"{item.maximum.trials:,}"] if item.simulated else ["", ""]),
+            item.verdict.replace("_", " "),
         ]
-        if item.simulated:
-            row += [f"{item.upper:#.3g}", f"{item.simulated.replicates:,}"]
-        elif simulated:
-            row += ["exact", ""]
-        rows.append([*row, item.verdict.replace("_", " ")])
+        for item in shown
+    ]
     caption = "The largest type I error of each design and setting."
     if len(shown) < (total := len(evidence.type_1_errors)):
         caption = (
@@ -103,8 +100,8 @@ def _largest(evidence: Evidence, shown: list[TypeOne]) -> Table:
         )
     words = words_for(shown[0].scenario)
     caption += f" Each is given with the true {words.effects} at which it lies."
-    precision = ["Upper limit", "Trials"] if simulated else []
-    return Table(caption, ["Setting", *words.symbols, "Value", *precision, "Verdict"], rows)
+    header = ["Setting", *words.symbols, "Value", "Upper limit", "Trials", "Verdict"]
+    return Table(caption, header, rows).without_empty_columns()
 
 
 def _by_part(evidence: Evidence, shown: list[TypeOne]) -> Table:
