@@ -47,7 +47,7 @@ def test_a_survival_report_speaks_of_hazard_ratios_events_and_months(adaptive):
     text = adaptive[3]
     assert "a control median of 6 months" in text and "waits for 56 events" in text
     assert "hazard ratio is below 0.905" in text
-    assert "There is no approximation for an adaptive trial with a time-to-event outcome" in text
+    assert "There is no approximation for 1 scenario" in text
     assert not re.search("|".join([*OF_NORMAL, "binary outcome", r"\b[Uu]tility"]), prose(text))
 
 

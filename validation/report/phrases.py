@@ -28,3 +28,9 @@ def how_to_decide(evidence: Evidence) -> str:
     if evidence.study.most_replicates > evidence.study.sampling.replicates:
         return "a larger max_replicates allows more"
     return "validate takes more if replicates is left out"
+
+
+def unfair_sample(scenario: Scenario) -> str:
+    """The cause of a bias or an excess, if the trial's prevalence is not the population's."""
+    unfair = scenario.chosen.keys() & {"trial_prevalence", "prevalence_sd"}
+    return "The trial's patients are not a fair sample of the population." if unfair else ""

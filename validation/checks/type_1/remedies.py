@@ -123,17 +123,12 @@ def power_costs(
     ]
     needed = [scenario for own in pairs for pair in own for scenario in pair]
     found = best_values([(s, sampling) for s in needed], runner, "Pricing the remedies in")
-    costs = (
-        [
-            PowerCost(old, *(found[s.digest].reference("power") for s in (old, new)))
-            for old, new in own
-        ]
-        for own in pairs
-    )
-    return [
-        max(own, key=lambda cost: round(float(cost.before) - float(cost.after), 9), default=None)
-        for own in costs
-    ]
+
+    def largest_cost(own: list[tuple[Scenario, Scenario]]) -> PowerCost | None:
+        costs = (PowerCost(p[0], *(found[s.digest].reference("power") for s in p)) for p in own)
+        return max(costs, key=lambda c: round(float(c.before) - float(c.after), 9), default=None)
+
+    return [largest_cost(own) for own in pairs]
 
 
 def _with_a_benefit(scenarios: Sequence[Scenario]) -> list[Scenario]:

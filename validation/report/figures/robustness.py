@@ -98,11 +98,8 @@ def robustness_plot(evidence: Evidence | Results, *, key: str) -> Figure:
     Examples
     --------
     >>> import simtrial, validation
-    >>> study = {
-    ...     "population": {"prevalence": 0.3},
-    ...     "effects": {"prior": "weak"},
-    ...     "trial": {"n": [20, 40]},
-    ... }
+    >>> study = {"population": {"prevalence": 0.3}, "effects": {"prior": "weak"}}
+    >>> study["trial"] = {"n": [20, 40]}
     >>> figure = validation.robustness_plot(simtrial.run(study, replicates=500), key="n")
     >>> figure.axes[0].get_ylabel()
     'Power'

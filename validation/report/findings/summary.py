@@ -25,24 +25,14 @@ _MOST_LISTED = 6
 
 def summary(evidence: Evidence) -> list[str]:
     """The findings that a reader needs first."""
-    if evidence.study.planned:
-        found = [acceptance.conclusion(evidence), _planned_values(evidence)]
-        found += after_conclusion(evidence, always_type_1=True)
-    else:
-        parts = (verification, accuracy_text, sufficient_size, type_1_text, acceptance.conclusion)
-        found = [part(evidence) for part in (*parts, estimation, largest_movement, ranking, months)]
+    found = [acceptance.conclusion(evidence), _planned_values(evidence), *further(evidence)]
     return [sentence for sentence in found if sentence]
 
 
-def after_conclusion(evidence: Evidence, *, always_type_1: bool = False) -> list[str]:
-    """What else a planned study found. Type I error is left out where the criteria say it all."""
-    told = [e for s in evidence.study.planned for e in acceptance.type_1_errors(evidence, s)]
-    settled = not any(e.too_high or e.verdict == "undecided" or e.cancelling for e in told)
-    found = [_known_prevalence(evidence), estimation(evidence), largest_movement(evidence)]
-    found += [ranking(evidence), months(evidence)]
-    if always_type_1 or not settled or len(told) < len(evidence.type_1_errors):
-        found.insert(0, type_1_text(evidence))
-    found += [accuracy_text(evidence), sufficient_size(evidence), verification(evidence)]
+def further(evidence: Evidence) -> list[str]:
+    """What was found besides the conclusion."""
+    parts = (type_1_text, _known_prevalence, estimation, largest_movement, ranking, months)
+    found = (part(evidence) for part in (*parts, accuracy_text, sufficient_size, verification))
     return [sentence for sentence in found if sentence]
 
 

@@ -8,7 +8,7 @@ from validation.checks.type_1.largest_error import TypeOne
 from validation.checks.type_1.null_region import NullPoint
 from validation.checks.type_1.study_errors import gravest_first
 from validation.report.outcome_words import words_for
-from validation.report.phrases import all_of, how_to_decide, which_designs
+from validation.report.phrases import all_of, how_to_decide, unfair_sample, which_designs
 
 _WITHOUT_BENEFIT = {"no_effect_s": "S", "no_effect_f": "F"}
 _STATE_OF_REMEDY = {
@@ -130,14 +130,15 @@ def _remedy(evidence: Evidence, item: TypeOne) -> str:
     if item.verdict != "exceeded":
         return ""
     text = "No change to the protocol that was tried remedies that, nor does a lower nominal α."
-    return f"{text} {_unfair_sample(item)}".strip()
+    return f"{text} {unfair_sample(item.scenario)}".strip()
 
 
 def _remedied(evidence: Evidence, item: TypeOne, after: TypeOne) -> str:
     text = f"Setting {item.mend} brings that to {after}{_STATE_OF_REMEDY[after.verdict]}"
     if after.scenario.design.alpha < item.scenario.design.alpha:
-        cause = _unfair_sample(item)
-        text = f"{cause} No other change that was tried helps. {text}".strip()
+        text = (
+            f"{unfair_sample(item.scenario)} No other change that was tried helps. {text}".strip()
+        )
     if 'weights = "population"' in item.mend:
         text += ", provided that the planned prevalence is the true one"
     if item.cost is None:
@@ -146,11 +147,3 @@ def _remedied(evidence: Evidence, item: TypeOne, after: TypeOne) -> str:
     setting = evidence.axes.setting(item.cost.scenario, evidence.null_axes.keys)
     where = f" ({setting})" if setting else ""
     return f"{text}. Power then goes from {before} to {now}{where}."
-
-
-def _unfair_sample(item: TypeOne) -> str:
-    if item.scenario.chosen.keys() & {"trial_prevalence", "prevalence_sd"}:
-        return (
-            "The trial's patients are not a fair sample of the population that the null concerns."
-        )
-    return ""

@@ -1,8 +1,8 @@
 """The sections on what was computed: simulation, verification and accuracy."""
 
 import math
+from collections.abc import Sequence
 
-from simtrial.analytic.approximation import why_not_approximate
 from simtrial.base.text import counted
 from simtrial.model.measures import MEASURES, measure_text
 from simtrial.montecarlo.estimates import hits_of
@@ -21,25 +21,18 @@ from validation.report.findings import summary
 from validation.report.findings.accuracy import accuracy_text, undecided_scenarios
 from validation.report.outcome_words import words_for
 
-COMPARED = ["Approx.", "Exact", "Simulation", "Error", "Tolerance", "Verdict"]
+_COMPARED = ["Approx.", "Exact", "Simulation", "Error", "Tolerance", "Verdict"]
 _ENGINES = {
     "patient": "The patient engine draws every patient's outcome.",
     "summary": "The summary engine draws each cell's summary statistics from their exact "
     "distributions, which is the same as drawing every patient.",
 }
 _INDEPENDENT = "It shares no decision or reward code with the simulator, so each checks the other."
-_UNCHECKED = (
-    "There is no exact method for this outcome, so this study cannot check the simulator. The "
-    "command simtrial qualify checks it against other programs."
-)
-_AGAINST_EXACT = "Its error is its value minus the exact one, which is free of noise."
+_ELSEWHERE = "The command simtrial qualify checks the simulator against other methods and programs."
+_ERROR = "Its error is its value minus the exact one, or else minus the simulated one."
 _AGAINST_SIMULATION = (
     "Against a simulation, the verdict is undecided unless the error's whole 95% interval lies "
     "inside or outside the tolerance."
-)
-_NO_APPROXIMATION = (
-    "There is no approximation for an adaptive trial with a time-to-event outcome. Every result "
-    "for that design rests on the simulation alone."
 )
 _SHORT = {
     "reject_s": "rejection in S",
@@ -97,14 +90,9 @@ def _more_trials(evidence: Evidence) -> str:
 def verification(evidence: Evidence) -> list[Block]:
     """Simulation against exact."""
     checked, wrong = evidence.comparison.checked, evidence.comparison.disagreements
-    if not (exact := words_for(evidence.scenarios[0]).exact):
-        return [_UNCHECKED]
-    method = f"{exact} {_INDEPENDENT}"
     if not checked:
-        elsewhere = (
-            " The command simtrial qualify checks the simulator where the exact method applies."
-        )
-        return [method, summary.verification(evidence) + elsewhere]
+        return [f"{summary.verification(evidence)} {_ELSEWHERE}"]
+    method = f"{words_for(evidence.scenarios[0]).exact} {_INDEPENDENT}"
     blocks: list[Block] = [
         method,
         f"{summary.agreement(evidence)} Probabilities take an exact binomial test, and amounts "
@@ -123,23 +111,18 @@ def verification(evidence: Evidence) -> list[Block]:
         blocks.append(Picture.of("verification", verification_plot(evidence), caption))
     if wrong:
         shown, more = capped(wrong, 20, "comparison.csv")
-        blocks.append(compared_table(evidence, list(shown), "The values that disagree." + more))
+        blocks.append(compared_table(evidence, shown, "The values that disagree." + more))
     return blocks
 
 
 def accuracy(evidence: Evidence, *, along_axes: bool = True) -> list[Block]:
     """The approximation's error."""
-    staged = any(map(why_not_approximate, evidence.scenarios))
     if not evidence.worst:
-        return [_NO_APPROXIMATION if staged else accuracy_text(evidence)]
-    sentences = [words_for(evidence.scenarios[0]).approximation]
-    if any(item.exact is not None for item in evidence.worst):
-        sentences.append(_AGAINST_EXACT)
-    else:
-        sentences.append("Its error is its value minus the simulated one.")
+        return [accuracy_text(evidence)]
+    sentences = [words_for(evidence.scenarios[0]).approximation, _ERROR]
     if any(item.exact is None for item in evidence.worst):
         sentences.append(_AGAINST_SIMULATION)
-    blocks: list[Block] = [" ".join([*sentences, _NO_APPROXIMATION] if staged else sentences)]
+    blocks: list[Block] = [" ".join(sentences)]
     judged = {item.measure for item in evidence.comparison if item.certain_share > VISIBLE}
     for measure in ("power", *UTILITIES) if along_axes and evidence.axes.keys else ():
         if measure in judged:
@@ -209,18 +192,18 @@ def _size_text(n: int | None) -> str:
     return f"{n:,}" if n else "none"
 
 
-def compared_table(evidence: Evidence, items: list[Compared], caption: str) -> Table:
-    """Single measures of named scenarios."""
-    rows = [[*_which(evidence, item), *compared_cells(item)] for item in items]
-    return Table(caption, ["Scenario", "Measure", *COMPARED], rows, left=2).without_empty_columns()
+def compared_table(evidence: Evidence, items: Sequence[Compared], caption: str) -> Table:
+    """Single measures of named scenarios. A simulation that disagrees outweighs the verdict."""
+    rows = []
+    for item in items:
+        values = (item.approximation, item.exact, item.simulation, item.error, item.tolerance)
+        verdict = "disagrees" if item.simulation_agrees is False else item.verdict or ""
+        rows.append(
+            [*_which(evidence, item), *(measure_text(item.measure, v) for v in values), verdict]
+        )
+    header = ["Scenario", "Measure", *_COMPARED]
+    return Table(caption, header, rows, left=2).without_empty_columns()
 
 
 def _which(evidence: Evidence, item: Compared) -> list[str]:
     return [evidence.axes.words(item.scenario), _SHORT.get(item.measure, MEASURES[item.measure])]
-
-
-def compared_cells(item: Compared) -> list[str]:
-    """Its entries under ``COMPARED``. A simulation that disagrees outweighs the verdict."""
-    values = (item.approximation, item.exact, item.simulation, item.error, item.tolerance)
-    verdict = "disagrees" if item.simulation_agrees is False else item.verdict or ""
-    return [*(measure_text(item.measure, value) for value in values), verdict]

@@ -2,17 +2,15 @@
 
 from collections.abc import Sequence
 
-from simtrial.model.measures import MEASURES
 from simtrial.model.scenario import Scenario
 from simtrial.store.manifest import STUDY_FILE, Manifest
 from simtrial.study.resolving import to_toml
 from simtrial.study.study import Study
-from simtrial.study.wording import capital
 from validation.checks.evidence import Evidence
 from validation.checks.robustness import headline_measures
 from validation.document.content import MOST_ROWS, Block, Bullets, Table, Text, capped
 from validation.report.outcome_words import words_for
-from validation.report.sections.checks import COMPARED, compared_cells
+from validation.report.sections.checks import compared_table
 
 _OTHER_PLAN = " There, an adaptive optimum can also move to an equally good plan."
 _MOST_LINES = 150
@@ -93,39 +91,15 @@ def _without_free_text(study: Study) -> str:
 
 def tables(evidence: Evidence) -> list[Block]:
     """Every measure if there are few scenarios, and else the headline ones."""
-    axes, items = evidence.axes, [c for c in evidence.comparison if c.simulation.value is not None]
-    legend = (
-        "“Approx.” is the approximation, and “Error” is its value minus the exact one, or else "
-        "minus the simulated one. A simulated value is followed by its Monte Carlo standard error."
+    items = [item for item in evidence.comparison if item.simulation.value is not None]
+    caption = "Every measure that had trials to average over."
+    if len(items) > _MOST_IN_FULL:
+        measures = headline_measures(evidence.results)
+        items = sorted((c for c in items if c.measure in measures), key=lambda c: -abs(c.share))
+        caption = "The main measures, by the size of their error; comparison.csv has all."
+    shown, more = capped(items, MOST_ROWS, "comparison.csv", "worst")
+    caption += (
+        f"{more} “Approx.” is the approximation, and “Error” is its value minus the exact one, or "
+        "else minus the simulated one."
     )
-    if len(items) <= _MOST_IN_FULL:
-        return [
-            f"{legend} A measure that had no trials to average over is left out.",
-            *(
-                Table(
-                    f"Scenario {scenario.id}: {axes.words(scenario)}.",
-                    ["Measure", *COMPARED],
-                    [
-                        [capital(MEASURES[c.measure]), *compared_cells(c)]
-                        for c in items
-                        if c.scenario is scenario
-                    ],
-                ).without_empty_columns()
-                for scenario in evidence.scenarios
-            ),
-        ]
-    blocks: list[Block] = [f"{legend} comparison.csv also holds all other measures."]
-    measures = headline_measures(evidence.results)
-    for measure in measures:
-        own, most = [item for item in items if item.measure == measure], MOST_ROWS // len(measures)
-        if len(own) > most:
-            own.sort(key=lambda item: -abs(item.share))
-        shown, more = capped(own, most, "comparison.csv", "worst")
-        rows = [
-            [c.scenario.id, c.scenario.design.name, *axes.cells(c.scenario), *compared_cells(c)]
-            for c in shown
-        ]
-        lead = ["Scenario", "Design", *axes.header]
-        table = Table(f"{capital(MEASURES[measure])}.{more}", lead + COMPARED, rows, len(lead))
-        blocks.append(table.without_empty_columns())
-    return blocks
+    return [compared_table(evidence, shown, caption)]

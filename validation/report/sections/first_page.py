@@ -10,7 +10,7 @@ from validation.document.content import Block, Bullets, Picture, Table, Text
 from validation.report import trial_words
 from validation.report.figures.accuracy import heat_map, heat_map_axes, tolerance_plot
 from validation.report.findings import acceptance
-from validation.report.findings.summary import after_conclusion, summary
+from validation.report.findings.summary import further, summary
 from validation.report.outcome_words import words_for
 
 _ACCURACY = ("within", "outside", "undecided")
@@ -26,7 +26,7 @@ def _of_plan(evidence: Evidence) -> list[Block]:
         *_statement(evidence),
         _criteria(evidence),
         Text(acceptance.conclusion(evidence), "conclusion"),
-        Bullets(after_conclusion(evidence)),
+        Bullets(further(evidence)),
     ]
 
 

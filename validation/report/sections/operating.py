@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from simtrial.base.text import counted
-from simtrial.model.measures import PATHS
+from simtrial.model.measures import MEASURES, PATHS
 from simtrial.model.scenario import EFFECT_KEYS, Scenario
 from simtrial.montecarlo.estimates import FEW_TRIALS, Estimate
 from simtrial.study.wording import capital, difference
@@ -136,22 +136,22 @@ def _simulated(outcome: Computed, measure: str) -> str:
     return f"{value:.1%}" if measure.startswith("coverage") else str(value)
 
 
-def _scale(scenario: Scenario) -> str:
-    return (
-        f"Above 0 the benefit is overstated ({words_for(scenario).scale}). Intervals are two-sided "
-        f"at {percent(nominal_coverage(scenario))}."
+def _estimation(lines: Sequence[Line], paths: Mapping[str, str] | None = None) -> Table:
+    """Bias and coverage over all trials, or among those that take each of some ``paths``."""
+    measures = [f"{kind}_{name}" for name in "sf" for kind in ("bias", "coverage")]
+    rows = [
+        [label, action, *(_simulated(outcome, f"{m}_{path}".rstrip("_")) for m in measures)]
+        for label, outcome in lines
+        for path, action in (paths or {"": ""}).items()
+    ]
+    scenario = lines[0].outcome.scenario
+    caption = (
+        f"Bias and coverage {'by decision' if paths else 'over all trials'}. Above 0 the benefit "
+        f"is overstated ({words_for(scenario).scale}). Intervals are two-sided at "
+        f"{percent(nominal_coverage(scenario))}."
     )
-
-
-def _estimation(lines: Sequence[Line]) -> Table:
-    columns = {}
-    for name in "sf":
-        if any(name in line.outcome.scenario.design.hypotheses for line in lines):
-            columns[f"bias_{name}"] = f"Bias in {name.upper()}"
-            columns[f"coverage_{name}"] = f"Coverage in {name.upper()}"
-    rows = [[label, *(_simulated(outcome, m) for m in columns)] for label, outcome in lines]
-    caption = f"Bias and coverage over all trials. {_scale(lines[0].outcome.scenario)}"
-    return Table(caption, ["Scenario", *columns.values()], rows)
+    header = ["Scenario", "Decision", *(capital(MEASURES[measure]) for measure in measures)]
+    return Table(caption, header, rows, left=2).without_empty_columns()
 
 
 def interim_decision(evidence: Evidence, nulls: Nulls) -> list[Block]:
@@ -170,7 +170,7 @@ def interim_decision(evidence: Evidence, nulls: Nulls) -> list[Block]:
             "The chance of each decision at the interim, with the expected size of the trial.",
         ),
         _selection(own),
-        _by_decision(lines[:2]),
+        _estimation(lines[:2], PATHS),
     ]
 
 
@@ -196,15 +196,3 @@ def _selection(outcome: Computed) -> str:
                 f"{bias_words(outcome.scenario, bias)}."
             )
     return text
-
-
-def _by_decision(lines: Sequence[Line]) -> Table:
-    measures = [f"{kind}_{name}" for name in "sf" for kind in ("bias", "coverage")]
-    rows = [
-        [label, action, *(_simulated(outcome, f"{measure}_{path}") for measure in measures)]
-        for label, outcome in lines
-        for path, action in PATHS.items()
-    ]
-    header = ["Scenario", "Decision", "Bias in S", "Coverage in S", "Bias in F", "Coverage in F"]
-    caption = f"Bias and coverage by decision. {_scale(lines[0].outcome.scenario)}"
-    return Table(caption, header, rows, left=2)

@@ -24,10 +24,6 @@ _SIMULATED = (
     "Clopper-Pearson limits that cover the search and its repeated looks. It is undecided if they "
     "lie on both sides."
 )
-_FUTILITY = (
-    "A stop for futility does not bind the sponsor, so the search ignored it. Obeying it can only "
-    "lower the error."
-)
 _REMEDIES = (
     "A remedy is something that a protocol can state: never a known variance or the true "
     "prevalence. Each was checked by the same search, against the study's own α. Where no change "
@@ -51,16 +47,12 @@ def type_1_error(evidence: Evidence, *, along_axes: bool = True) -> list[Block]:
 
 
 def _method(evidence: Evidence) -> str:
-    nulls = [item.scenario for item in evidence.type_1_errors]
-    reach = evidence.study.acceptance.null_range
-    lines = words_for(nulls[0]).null_lines(reach)
+    lines = words_for(evidence.scenarios[0]).null_lines(evidence.study.acceptance.null_range)
     sentences = [
         "Type I error is the largest probability of rejecting a true hypothesis. It was sought at "
         f"the global null; {lines}; and at each of the study's own effects at which a hypothesis "
         "is true."
     ]
-    if any(null.design.paths for null in nulls):
-        sentences.append(_FUTILITY)
     methods = {item.method for item in evidence.type_1_errors}
     if "exact" in methods:
         sentences.append(_EXACT)
