@@ -1,0 +1,1 @@
+"""Sequential trials: several populations, endpoints and looks, with α passed along a graph."""

@@ -1,0 +1,1 @@
+"""A sequential trial as frozen values. Strata, endpoints, hypotheses and looks count from 0."""
