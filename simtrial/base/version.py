@@ -1,4 +1,4 @@
 """The program's version, and the format of its results folders."""
 
 VERSION = "1.1.0"
-FORMAT = 2
+FORMAT = 3

@@ -8,6 +8,7 @@ from helpers import forge_table
 
 import simtrial as st
 import validation
+from simtrial.base.version import FORMAT
 from simtrial.store.manifest import Manifest
 
 STORED = Path(__file__).parent / "format-1"
@@ -49,7 +50,7 @@ def test_the_same_study_can_be_run_into_its_old_folder_and_another_cannot(tmp_pa
     with pytest.raises(st.InputError, match=r"results: seed is . there and 99 here. Use"):
         st.run(study, methods=Manifest.read(folder).methods, out=folder, seed=99)
     st.run(study, methods=Manifest.read(folder).methods, out=folder)
-    assert Manifest.read(folder).format == 2
+    assert Manifest.read(folder).format == FORMAT
 
 
 def test_defaults_that_came_or_went_are_no_difference():
