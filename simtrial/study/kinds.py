@@ -17,7 +17,11 @@ from simtrial.keys.toml_syntax import Parsed
 from simtrial.study.source import open_source
 
 SUBGROUP = "subgroup"
-KINDS: dict[str, dict[str, str]] = {}
+KINDS = {
+    "sequential": {
+        "load_study": "simtrial.sequential.study.reading:load_study",
+    },
+}
 """For each other kind, the ``"module:function"`` that does each task."""
 
 _Arguments = ParamSpec("_Arguments")

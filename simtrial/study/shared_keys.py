@@ -30,6 +30,12 @@ class Sampling(Value):
     replicates: int = key("", "trials per scenario", default=100_000, ge=1, le=limits.REPLICATES)
     engine: Engine = key("", "what the simulation draws", default="patient")
 
+    def most_replicates(self, acceptance: "Acceptance") -> int:
+        """How many trials an undecided verdict may take: ``replicates``, if the study fixes it."""
+        if "replicates" in self.model_fields_set:
+            return self.replicates
+        return max(self.replicates, acceptance.max_replicates)
+
 
 class Heading(Value):
     """What the file is."""
@@ -131,6 +137,23 @@ class Acceptance(Value):
     def too_wide_at(self, alpha: float) -> bool:
         """Whether the margin would let a type I error of twice this α pass."""
         return self.margin_at(alpha) >= alpha
+
+    def notes(self, alpha: float, sampling: Sampling) -> list[str]:
+        """On criteria that do not do what they seem to."""
+        notes = []
+        if self.too_wide_at(alpha):
+            notes.append(
+                f"type_1_margin = {self.type_1_margin:g} is as large as alpha = {alpha:g}, so a "
+                "type I error of twice alpha would count as within the margin."
+            )
+        if "max_replicates" in self.model_fields_set and "replicates" in sampling.model_fields_set:
+            notes.append("max_replicates has no effect, because replicates is fixed.")
+        elif self.max_replicates < Sampling().replicates:
+            notes.append(
+                f"max_replicates is below the {Sampling().replicates:,} trials that every scenario "
+                "starts with, so none gets more. For fewer, set replicates."
+            )
+        return notes
 
 
 class ReportText(Value):

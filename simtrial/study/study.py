@@ -73,9 +73,7 @@ class Study:
     @property
     def most_replicates(self) -> int:
         """How many trials an undecided verdict may take: ``replicates``, if the study fixes it."""
-        if "replicates" in self.sampling.model_fields_set:
-            return self.sampling.replicates
-        return max(self.sampling.replicates, self.acceptance.max_replicates)
+        return self.sampling.most_replicates(self.acceptance)
 
     def scenario(self, scenario_id: str | None = None) -> Scenario:
         """The scenario with this id, or with the only id that starts so."""
@@ -189,7 +187,7 @@ def read_study(
             *unpriced,
             *borrowed,
             *benefit_notes(scenarios),
-            *_on_acceptance(acceptance, flat, scenarios),
+            *acceptance.notes(min((s.design.alpha for s in scenarios), default=1.0), sampling),
             *([_NOT_FOR_SEARCHES] if ignore and flat.keys() & {"power", "planned"} else []),
         ),
         grids=tuple(grids),
@@ -213,27 +211,6 @@ def check_engine(engine: str, errors: Iterable[str], outcome: str) -> None:
             f'engine = "summary": draws cell means from their normal laws, so it cannot simulate '
             f'errors = "{others[0]}"; use engine = "patient"'
         )
-
-
-def _on_acceptance(
-    acceptance: Acceptance, flat: Mapping[str, Any], scenarios: Iterable[Scenario]
-) -> list[str]:
-    """Notes on criteria that do not do what they seem to."""
-    notes = []
-    alpha = min((scenario.design.alpha for scenario in scenarios), default=1.0)
-    if acceptance.too_wide_at(alpha):
-        notes.append(
-            f"type_1_margin = {acceptance.type_1_margin:g} is as large as alpha = {alpha:g}, so a "
-            "type I error of twice alpha would count as within the margin."
-        )
-    if "max_replicates" in flat and "replicates" in flat:
-        notes.append("max_replicates has no effect, because replicates is fixed.")
-    elif acceptance.max_replicates < Sampling().replicates:
-        notes.append(
-            f"max_replicates is below the {Sampling().replicates:,} trials that every scenario "
-            "starts with, so none gets more. For fewer, set replicates."
-        )
-    return notes
 
 
 def _borrows_prices(scenario: Scenario) -> bool:
