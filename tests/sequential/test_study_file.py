@@ -129,7 +129,7 @@ REFUSED = [
     ({"looks__1__events": {"pfs_positive": 200}}, "an earlier look has 235"),
     ({"looks__2__events": {"os_positive": 500}}, "only about 480 patients"),
     ({"endpoints__pfs__control_median": 20}, "control arm of positive"),
-    ({"scenarios__late__endpoints__pfs__hazard_ratio": 0.3}, "treated arm of positive from"),
+    ({"scenarios__late__endpoints__pfs__hazard_ratio": 0.3}, "treated arm of negative from"),
     ({"endpoints__pfs__shape": 2}, "same shape"),
     ({"endpoints__os__includes": "pfs"}, "circle"),
     ({"endpoints__os__hazard_ratio": {"all": 0.8}}, "leaves positive and negative open"),

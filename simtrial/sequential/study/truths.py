@@ -141,10 +141,14 @@ def _included_first(endpoints: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
     tables = {name: table(f"endpoints.{name}", given) for name, given in endpoints.items()}
     needs = {n: [o for o in tables if o == given.get("includes")] for n, given in tables.items()}
     try:
-        order = list(graphlib.TopologicalSorter(needs).static_order())
+        graphlib.TopologicalSorter(needs).prepare()
     except graphlib.CycleError as error:
         raise InputError(f"includes: goes round in a circle, {' → '.join(error.args[1])}") from None
-    return {name: tables[name] for name in (order if any(needs.values()) else tables)}
+
+    def after_its_own(name: str) -> list[str]:
+        return [*(one for inner in needs[name] for one in after_its_own(inner)), name]
+
+    return {one: tables[one] for name in tables for one in after_its_own(name)}
 
 
 def _is_ramp(trial: Mapping[str, Any]) -> bool:
