@@ -1,0 +1,1 @@
+"""From p-values and counts to claims, for real and simulated trials alike."""
