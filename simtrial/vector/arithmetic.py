@@ -1,0 +1,142 @@
+"""The vector engine's arithmetic, which NumPy runs on arrays and numba on vector registers.
+
+It uses only operations that IEEE 754 rounds in one way, so every processor gives the same bits.
+That rules out a library's logarithm and exponential.
+"""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+
+Values: TypeAlias = Any  # an array whose last axis is trials, or one register of trials
+
+_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+_MIX_1, _MIX_2 = np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)
+_ROOT_HALF = 0x3F3504F3  # the bits of √½
+_LN_2, _LN_2_HIGH = 0.6931471805599453, 0.693359375  # the second multiplies without rounding
+_FARTHEST = 69.0  # exponents are kept within this, and so times within 10^±30 medians
+
+STRATUM_SHIFT, TIME_BITS = 29, 0x7FFFFFF
+CONVERGED = 0.004  # after a step this short, a log hazard ratio is right to 10⁻⁹
+MOST_STEPS = 60
+
+
+def uniform(seed: Values, place: Values) -> Values:
+    """The number at this place of a trial's SplitMix64 sequence (Steele, Lea and Flood 2014).
+
+    It lies between 2⁻³² and 1 − 2⁻²⁴. Any number can be had without those before it.
+    """
+    bits = seed + place * _GOLDEN
+    bits = (bits ^ (bits >> 30)) * _MIX_1
+    bits = (bits ^ (bits >> 27)) * _MIX_2
+    whole = (bits >> 33).astype(np.int32)  # SplitMix64's last step leaves these bits alone
+    return np.minimum((whole.astype(np.float32) + 0.5) * 2.0**-31, 1 - 2.0**-24)
+
+
+def log(x: Values) -> Values:
+    """Of a positive single, by the series of 2·artanh(s)."""
+    bits = x.view(np.int32)
+    exponent = (bits - _ROOT_HALF) >> 23
+    near_1 = (bits - (exponent << 23)).view(np.float32)
+    s = (near_1 - 1) / (near_1 + 1)
+    q = s * s
+    series = s * (2 + q * (2 / 3 + q * (2 / 5 + q * (2 / 7 + q * (2 / 9)))))
+    return exponent.astype(np.float32) * _LN_2 + series
+
+
+def exp(y: Values) -> Values:
+    """Of a single, as a power of 2 times Taylor's series."""
+    y = np.minimum(np.maximum(y, -_FARTHEST), _FARTHEST)
+    biased = (y * (1 / _LN_2) + 127.5).astype(np.int32)
+    doublings = (biased - 127).astype(np.float32)
+    r = y - doublings * _LN_2_HIGH - doublings * (_LN_2 - _LN_2_HIGH)
+    series = 1 + r * (1 + r * (1 / 2 + r * (1 / 6 + r * (1 / 24 + r * (1 / 120 + r * (1 / 720))))))
+    return series * (biased << 23).view(np.float32)
+
+
+def quantile(x: Values, cell: Values, pieces: Values, scales: Values, power: float) -> Values:
+    """The value at ``x`` of each patient's own function, from the fields of ``Quantiles``."""
+    start, reading, slope, scale = pieces[0, 0, 0], pieces[0, 0, 1], pieces[0, 0, 2], scales[0]
+    for own in range(len(pieces)):
+        mine = (cell == own) | (own == 0)
+        for piece in range(own == 0, pieces.shape[1]):
+            inside = mine & (x >= pieces[own, piece, 0])
+            start = np.where(inside, pieces[own, piece, 0], start)
+            reading = np.where(inside, pieces[own, piece, 1], reading)
+            slope = np.where(inside, pieces[own, piece, 2], slope)
+        scale = np.where(mine, scales[own], scale)
+    clock = reading + (x - start) * slope
+    if power != 1:
+        return scale * exp(log(clock) * power)
+    return scale * np.minimum(clock, 1e30)
+
+
+def has_happened(entry: Values, event: Values, lost: Values, cut: Values) -> Values:
+    """Whether an event or a measurement is seen at the cut."""
+    return (event <= lost) & (entry + event <= cut)
+
+
+def is_member(cell: Values, population: int) -> Values:
+    """Whether a patient's stratum is in a ``bit_set``."""
+    return ((population >> (cell >> 1)) & 1) == 1
+
+
+def sort_key(entry: Values, event: Values, lost: Values, cell: Values, cut: Values) -> Values:
+    """A patient at a cut, in 32 bits that sort by stratum and then back in time.
+
+    From the top: 3 bits of stratum; the time, inverted, with 20 significant bits; whether it ends
+    in an event; and the arm. So whoever is censored at the time of an event is at risk for it. The
+    arm is flipped at every other time, so that tied events favour neither arm. Somebody who has
+    not entered is censored at time 0, before any event.
+    """
+    happened = has_happened(entry, event, lost, cut)
+    just_after = (cut.view(np.int32) + 1).view(np.float32)  # so no event outlasts its follow-up
+    censored = np.minimum(lost, np.maximum(just_after - entry, 0))
+    time = np.where(happened, event, censored).view(np.int32) >> 4
+    marks = (happened.astype(np.int32) << 1) | ((cell ^ time) & 1)
+    return (((cell >> 1) << STRATUM_SHIFT) | ((time ^ TIME_BITS) << 2) | marks).view(np.uint32)
+
+
+def is_event(key: Values) -> Values:
+    """Whether a key's time ends in an event."""
+    return (key & 2) == 2
+
+
+def is_treated(key: Values) -> Values:
+    """A key's arm."""
+    return ((key ^ (key >> 2)) & 1) == 0
+
+
+def tilted(share: Values, ratio: Values) -> Values:
+    """The chance that an event is a treated patient's, given their share of those at risk."""
+    weighted = share * ratio
+    return weighted / (weighted + (1 - share))
+
+
+def cox_step(
+    ratio: Values, excess: Values, q: Values, qp: Values, qq: Values
+) -> tuple[Values, Values, Values]:
+    """A step towards the root of Cox's score: the next hazard ratio, the information there, and
+    whether that is near enough.
+
+    With p from ``tilted`` and q = p(1 − p), the arguments are the treated arm's events minus Σp,
+    and Σq, Σqp and Σq². They give the score's first three derivatives, and the step reverts its
+    Taylor series (Abramowitz and Stegun 3.6.25).
+    """
+    third, fourth, inverse = q - 2 * qp, q - 6 * qq, 1 / np.maximum(q, 1e-300)
+    x = np.minimum(np.maximum(excess * inverse, -1), 1)
+    a, b = third * inverse * 0.5, fourth * inverse * (1 / 6)
+    step = x * (1 + x * (x * (2 * a * a - b) - a))
+    even = 12 + step * step  # of Padé's approximation to the exponential
+    information = q + step * (third + step * fourth * 0.5)
+    near = (x < CONVERGED) & (x > -CONVERGED)
+    return ratio * (even + 6 * step) / (even - 6 * step), information, near
+
+
+def attainable(treated: Values, least: Values, most: Values) -> Values:
+    """The treated arm's events, moved half an event inside the range that the risk sets allow.
+
+    At either end of that range the likelihood has no maximum. A range of one point stays put.
+    """
+    inside = np.minimum(np.maximum(treated, least + 0.5), most - 0.5)
+    return np.where(most > least, inside, treated)

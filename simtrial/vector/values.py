@@ -1,0 +1,104 @@
+"""What the vector engine's two paths take and give. Trials run along the last axis."""
+
+from collections.abc import Sequence
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from simtrial.base.arrays import Counts, Flags, Floats, Numbers
+
+Singles: TypeAlias = NDArray[np.float32]
+Cells: TypeAlias = NDArray[np.int32]  # 2 × stratum + 1 if treated
+Keys: TypeAlias = NDArray[np.uint32]
+Seeds: TypeAlias = NDArray[np.uint64]  # one for each trial
+
+NEVER = 1e30  # stands for infinity wherever that might be multiplied by 0
+
+
+class Histories(NamedTuple):
+    """One endpoint, by patient and trial."""
+
+    entry: Singles  # months from the start
+    event: Singles  # months from entry to the event, or to the measurement
+    lost: Singles  # months from entry to being lost; infinite without dropout
+    cell: Cells
+
+
+class Quantiles(NamedTuple):
+    """For each cell, a rising function scale · clock^power, whose clock is piecewise linear."""
+
+    pieces: Singles  # by cell, piece, (where it starts, the clock there, its slope) and trial
+    scale: Singles  # by cell and trial
+    power: float
+
+    @classmethod
+    def of(
+        cls,
+        rates: Sequence[Numbers],
+        changes: Sequence[Numbers] = (),
+        scale: Numbers = 1.0,
+        power: float = 1.0,
+    ) -> "Quantiles":
+        """The inverse of a sum that grows at these rates, which change at these clock readings.
+
+        The sum is a cumulative hazard, or a share recruited. All broadcast to cell and trial.
+        """
+        pieces, reached, start = [], np.zeros((1, 1)), np.zeros((1, 1))
+        for rate, end in zip(rates, (*changes, NEVER), strict=True):
+            pieces += [reached, start, 1 / np.maximum(rate, 1 / NEVER)]
+            reached = np.minimum(reached + rate * (np.minimum(end, NEVER) - start), NEVER)
+            start = np.asarray(np.minimum(end, NEVER))
+        *columns, scales = np.broadcast_arrays(*pieces, scale)
+        table = np.stack(columns, axis=1).reshape(len(scales), len(rates), 3, -1)
+        return cls(table.astype(np.float32), scales.astype(np.float32), power)
+
+    def at(self, trials: Counts) -> "Quantiles":
+        """With a column for each of these trials."""
+        parts = (part.take(trials, axis=-1, mode="clip") for part in (self.pieces, self.scale))
+        return Quantiles(next(parts), next(parts), self.power)
+
+
+class Sums(NamedTuple):
+    """The log-rank test's sums in each stratum, and Cox's model in each population asked for."""
+
+    strata: Floats  # by stratum, (score, variance, events, treated events) and trial
+    fits: Floats  # by population, (hazard ratio, information, 1 without a maximum) and trial
+
+    @property
+    def score(self) -> Floats:
+        """The treated arm's expected minus observed events."""
+        return self.strata[:, 0]
+
+    @property
+    def variance(self) -> Floats:
+        """Of the score."""
+        return self.strata[:, 1]
+
+    @property
+    def events(self) -> Counts:
+        """By arm, stratum and trial."""
+        both, treated = self.strata[:, 2], self.strata[:, 3]
+        return np.stack([both - treated, treated]).astype(np.int64)
+
+    @property
+    def benefit(self) -> Floats:
+        """Minus the log hazard ratio; NaN where no event had both arms at risk."""
+        # NumPy's own logarithm differs in its last bit between instruction sets.
+        return np.where(self.fits[:, 1] > 0, special.xlogy(-1, self.fits[:, 0]), np.nan)
+
+    @property
+    def se(self) -> Floats:
+        """Of the benefit."""
+        return 1 / np.sqrt(np.where(self.fits[:, 1] > 0, self.fits[:, 1], np.nan))
+
+    @property
+    def no_maximum(self) -> Flags:
+        """Whether the benefit is the stand-in for a likelihood that has no maximum."""
+        return np.asarray((self.fits[:, 2] > 0) & (self.fits[:, 1] > 0))
+
+
+def bit_set(strata: Sequence[int]) -> int:
+    """A population as one number, with a bit for each of its strata."""
+    return sum(1 << stratum for stratum in strata)
