@@ -1,9 +1,9 @@
 """``simtrial replay``."""
 
-import math
 import sys
 from pathlib import Path
 
+import simtrial
 from simtrial.cli import terminal
 from simtrial.cli.options import WORKING, Working
 
@@ -39,23 +39,16 @@ def replay(
     from simtrial.base.files import refuse_existing, write_whole
     from simtrial.cli.readout import print_readout
     from simtrial.store.csv_files import to_csv
-    from simtrial.workflows.replay import replay as replay_stored
 
     if to is not None:
         refuse_existing(to, overwrite=overwrite)
-    found = replay_stored(folder, scenario=scenario, trial=trial, **working.keywords())
+    found = simtrial.replay(folder, scenario=scenario, trial=trial, **working.keywords())
     lines = to_csv(({}, row) for row in found.rows)
     if to is None:
         sys.stdout.writelines(line.decode() for line in lines)
         sys.stdout.flush()
     else:
         write_whole(to, lines)
-    if found.scenario.outcome.censored:
-        in_s, in_sc = math.exp(-found.effect_s), math.exp(-found.effect_sc)
-        truth = f"hazard ratios {in_s:g} in S and {in_sc:g}"
-    else:
-        truth = f"effects {found.effect_s:g} in S and {found.effect_sc:g}"
-    heading = f"Trial {trial:,} of scenario {found.scenario.id}, with true {truth} in S′"
     heading = f"Trial {trial:,} of scenario {found.scenario.id}, with {found.truth}"
     if found.duration is not None:
         heading += f". It took {found.duration:,.1f} months."

@@ -4,6 +4,7 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
+import simtrial
 from simtrial.cli import terminal
 from simtrial.cli.options import SIMULATING, WORKING, Simulating, Working
 from simtrial.study.kinds import by_kind
@@ -35,11 +36,11 @@ def run(
     from simtrial.model.measures import measure_text
     from simtrial.study.describing import value_text, varying_keys
     from simtrial.study.study import load_study
-    from simtrial.workflows import run as running
+    from simtrial.workflows.run import check_methods, uncovered
 
     loaded = load_study(study, **simulating.overrides())
-    methods, out = running.check_methods(method or ["simulation"]), simulating.folder(loaded.name)
-    results = running.run(
+    methods, out = check_methods(method or ["simulation"]), simulating.folder(loaded.name)
+    results = simtrial.run(
         loaded, methods=methods, out=out, overwrite=simulating.overwrite, **working.keywords()
     )
     keys = ["scenario", "design", *varying_keys(loaded.scenarios)]
@@ -60,5 +61,5 @@ def run(
     )
     if len(found) > terminal.MOST_ROWS:
         terminal.say(f"... and {len(found) - terminal.MOST_ROWS:,} more rows.")
-    skipped = running.uncovered(loaded.scenarios, methods)
+    skipped = uncovered(loaded.scenarios, methods)
     working.tell(*loaded.notes, *skipped, f"All measures are in {out / 'results.csv'}")

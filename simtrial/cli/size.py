@@ -52,11 +52,11 @@ def size(
     from simtrial.base.files import refuse_existing, write_whole
     from simtrial.cli import size_text
     from simtrial.store.csv_files import to_csv
-    from simtrial.workflows.size import find_size as sizing
+    from simtrial.workflows.size import find_size
 
     if to is not None:
         refuse_existing(to, overwrite=overwrite)
-    sizes = sizing.size(
+    sizes = find_size.size(
         study,
         power=power,
         measure=measure,

@@ -10,6 +10,7 @@ from simtrial.base.text import counted, listed
 from simtrial.model.measures import measure_text
 from simtrial.study.describing import describe, value_text
 from simtrial.workflows.size.find_size import Size, Sizes
+from simtrial.workflows.with_every_key import ways
 
 
 def table(sizes: Sizes) -> tuple[list[str], list[list[str]]]:
@@ -24,7 +25,7 @@ def table(sizes: Sizes) -> tuple[list[str], list[list[str]]]:
             "" if why_not_approximate(found.scenario) else measure_text(measure, found.value)
         )
         columns["exact"] = lambda found: measure_text(measure, found.exact)
-        columns["n_checked"] = lambda found: _size(found.n_checked, found) if _has_n(found) else ""
+        columns["n_checked"] = lambda s: _size(s.n_checked, s) if s.n or s.n_checked else ""
     columns["95% interval"] = _interval
     columns[f"{measure} there"] = lambda found: (
         measure_text(measure, found.checked.value) if found.n_checked else ""
@@ -73,9 +74,7 @@ def remarks(sizes: Sizes) -> list[str]:
 
 
 def _which_to_use(sizes: Sizes) -> str:
-    ways = {"exact": "exactly", "simulation": "by simulation"}
-    used = {found.checked.method for found in sizes if found.n_checked}
-    how = listed((words for method, words in ways.items() if method in used), "or")
+    how = ways(found.checked.method for found in sizes if found.n_checked)
     text = f"Use n_checked: it suffices for the trial as it will be run, and was found {how}."
     if ignored := dict.fromkeys(name for found in sizes for name in ignored_keys(found.scenario)):
         text += f" The formulas that give n ignore {listed(ignored)}."
@@ -90,10 +89,6 @@ def _which_to_use(sizes: Sizes) -> str:
 def _too_small(found: Size) -> bool:
     least = found.checked.interval[0] if found.checked.interval else found.n_checked
     return found.n is not None and least is not None and found.n < least
-
-
-def _has_n(found: Size) -> bool:
-    return bool(found.n or found.n_checked)
 
 
 def _size(n: int | None, found: Size) -> str:

@@ -32,11 +32,6 @@ class _Pace:
         return f"about {_duration(self.spent * (self.total - self.done) / self.done)} left"
 
 
-def announce(label: str) -> None:
-    """Say what starts now."""
-    _line(f"{label} ...")
-
-
 @contextmanager
 def tracking(label: str, parts: Sequence[float]) -> Iterator[Callable[[float], None]]:
     """A function to call with each of the ``parts``, in guessed seconds, as it finishes."""
@@ -46,7 +41,7 @@ def tracking(label: str, parts: Sequence[float]) -> Iterator[Callable[[float], N
         with _bar(label, _Pace(parts), console) as advance:
             yield advance
     else:
-        announce(label)
+        line(f"{label} ...")
         with _lines(_Pace(parts)) as advance:
             yield advance
 
@@ -86,7 +81,7 @@ def _lines(pace: _Pace) -> Iterator[Callable[[float], None]]:
             pace.done += part
             if pace.spent >= due and round(pace.done, 6) < round(pace.total, 6):
                 share = int(100 * pace.done / pace.total)
-                _line(f"  {share}% done after {_duration(pace.spent)}, {pace.left}")
+                line(f"  {share}% done after {_duration(pace.spent)}, {pace.left}")
                 due = pace.spent + max(_LINE_SECONDS, pace.spent / 10)
 
     def tick() -> None:
@@ -110,5 +105,6 @@ def _duration(seconds: float) -> str:
     return f"{seconds / _HOUR:.1f} h"
 
 
-def _line(text: str) -> None:
+def line(text: str) -> None:
+    """Print a line of progress."""
     Console(stderr=True).print(text, markup=False, highlight=False, soft_wrap=True)

@@ -60,7 +60,7 @@ class Runner:
     def announce(self, label: str) -> None:
         """Say what starts now, if progress is shown."""
         if self.progress:
-            progress.announce(label)
+            progress.line(f"{label} ...")
 
     def _performing(
         self, tasks: Sequence["_Task"], seconds: float

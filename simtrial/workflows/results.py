@@ -33,7 +33,6 @@ if TYPE_CHECKING:
 # A batch is one job. Batches are merged in order, so these sizes decide a result's last bits.
 _PATIENTS_PER_BATCH = 40_000_000
 _MOST_BLOCKS_PER_BATCH = 100
-_DRAWS_PER_TIME = 8  # a survival time takes about as long to draw and to rank
 
 
 @dataclass(frozen=True)
@@ -73,6 +72,10 @@ class Results:
 
     def __len__(self) -> int:
         return len(self.outcomes)
+
+    def by_digest(self) -> dict[bytes, Computed]:
+        """Each scenario's results, by its digest."""
+        return {found.scenario.digest: found for found in self.outcomes}
 
     def rows(self) -> Iterator[csv_files.Row]:
         """The rows of ``results.csv``."""
@@ -144,8 +147,7 @@ def _draws(scenario: Scenario, engine: str) -> int:
     cohorts = scenario.design.cohorts
     if engine == "summary":
         return 4 * len(cohorts) ** 2
-    per_patient = _DRAWS_PER_TIME if scenario.outcome.censored else 1
-    return per_patient * sum(cohort.patients for cohort in cohorts)
+    return scenario.outcome.work * sum(cohort.patients for cohort in cohorts)
 
 
 def _jobs(scenario: Scenario, method: Method, sampling: Sampling) -> list[Job]:

@@ -2,13 +2,13 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import astuple
 from typing import Any, NamedTuple
 
 from simtrial.analytic.exact.exact_sum import exact_measures, terms_expected, why_not_exact
 from simtrial.analytic.search.smallest_n import Reach, has_sawtooth, smallest_size
-from simtrial.base.text import counted
+from simtrial.base.text import counted, listed
 from simtrial.execution.runner import Job, Runner
 from simtrial.model import limits
 from simtrial.model.measures import Method
@@ -61,6 +61,12 @@ def fastest(sampling: Sampling, scenario: Scenario) -> Sampling:
     return sampling.model_copy(update={"engine": "summary" if can else "patient"})
 
 
+def ways(methods: Iterable[Method]) -> str:
+    """How trials were checked: exactly, by simulation, or either."""
+    words = {"exact": "exactly", "simulation": "by simulation"}
+    return listed((words[method] for method in sorted(words.keys() & methods)), "or")
+
+
 def mean_of(estimates: Iterable[Estimate]) -> Estimate:
     """The mean over scenarios. They are independent, unless one is there twice."""
     counts = Counter(estimates)
@@ -73,6 +79,17 @@ def mean_of(estimates: Iterable[Estimate]) -> Estimate:
     return Estimate(value, mcse, sum(one.replicates for one in counts))
 
 
+def utility_and_power(
+    computed: Mapping[bytes, Computed], versions: Sequence[Scenario], view: str
+) -> tuple[Estimate, Estimate]:
+    """The means over equally likely versions of one trial."""
+    utility, power = (
+        mean_of(computed[one.digest].reference(measure) for one in versions)
+        for measure in (f"utility_{view}", "power")
+    )
+    return utility, power
+
+
 def outcomes_as_run(
     scenarios: Sequence[Scenario], sampling: Sampling, runner: Runner
 ) -> dict[bytes, Computed]:
@@ -81,11 +98,10 @@ def outcomes_as_run(
     for scenario in scenarios:
         method: Method = "exact" if quickly_exact(scenario) else "simulation"
         groups.setdefault((method, fastest(sampling, scenario)), {})[scenario.digest] = scenario
-    return {
-        outcome.scenario.digest: outcome
-        for (method, own), group in groups.items()
-        for outcome in compute(list(group.values()), [method], own, runner, "Checking")
-    }
+    found: dict[bytes, Computed] = {}
+    for (method, own), group in groups.items():
+        found |= compute(list(group.values()), [method], own, runner, "Checking").by_digest()
+    return found
 
 
 def sizes_as_run(

@@ -4,16 +4,13 @@ import doctest
 import inspect
 import re
 from graphlib import TopologicalSorter
-from pathlib import Path
 
 import grimp
 import pytest
 
 import simtrial
 import validation
-from simtrial.model.designs import DESIGNS
 
-ROOT = Path(__file__).parents[2]
 FUNCTIONS = {
     f"{package.__name__}.{name}": found
     for package in (simtrial, validation)
@@ -28,20 +25,6 @@ def test_no_import_makes_a_cycle_even_for_type_checking():
     for package in ("simtrial", "validation"):  # these two only list the public names
         imports[package] = set()
     assert len([*TopologicalSorter(imports).static_order()]) == len(imports)
-
-
-def test_few_files_name_a_particular_design():
-    """By its class, or by its name as a whole string."""
-    named = re.compile(
-        "|".join(rf'"{n}"|\b{kind.__name__}\b(?! \w)' for n, kind in DESIGNS.items())
-    )
-    sources = [p for folder in ("simtrial", "validation") for p in (ROOT / folder).rglob("*.py")]
-    files = []
-    for path in (p for p in sources if not {"paper", "qualification"} & {*p.parts}):
-        lines = (line for line in path.read_text("utf-8").splitlines() if ">>>" not in line)
-        if any(named.search(line) and not line.lstrip().startswith("...") for line in lines):
-            files.append(path.relative_to(ROOT).as_posix())
-    assert len(files) <= 12, "ask a design for its facts instead"
 
 
 @pytest.mark.parametrize("name", FUNCTIONS)

@@ -39,7 +39,7 @@ def test_a_terminal_gets_a_bar_with_the_time_left(work, capsys, monkeypatch):
 
 def test_a_long_part_keeps_the_log_alive_and_a_brief_one_predicts_nothing(work, monkeypatch):
     lines, heard = [], threading.Event()
-    monkeypatch.setattr(progress, "_line", lambda text: (lines.append(text), heard.set()))
+    monkeypatch.setattr(progress, "line", lambda text: (lines.append(text), heard.set()))
     with progress.tracking("Working", [0.01, 10.0]) as advance:
         advance(0.01)
         heard.clear()

@@ -62,7 +62,7 @@ def test_an_interim_is_sought_priced_against_one_stage_reported_and_replayed(tmp
         row.scenario,
         pytest.approx(row.utility),
     )
-    assert f"an interim {'beats' if row.gain > 0 else 'loses to'} the best" in repr(found)
+    assert row.gain > 0 and "an interim beats the best" in repr(found)
     report = (tmp_path / "report.html").read_text("utf-8")
     assert "What an interim adds" in report and (tmp_path / "figures/firmness.svg").is_file()
     assert st.replay(tmp_path, scenario=row.scenario, trial=1).scenario.id == row.scenario

@@ -12,7 +12,7 @@ def test_replace_keeps_what_was_given_even_at_its_default():
         prevalence=0.15, alpha=0.05, sd=8
     )
     assert (moved.planned_prevalence, moved.design.alpha_s) == (0.3, 0.0125)
-    assert moved.economics is not None
+    assert moved.economics == st.Economics.case(2)
 
 
 def test_replace_lets_what_was_not_given_follow():

@@ -88,8 +88,10 @@ def test_the_check_overrules_the_formulas_on_whether_there_is_an_n():
 
 def test_a_target_at_the_ceiling_is_not_taken_as_reached_by_chance():
     one = scenario(design="enrichment", dropout=0.1)
-    (found,) = st.size(one, power=0.804, method="simulation", replicates=500, seed=1)
-    assert found.n is None or found.checked.interval[1] > 1.5 * found.checked.interval[0]
+    assert st.approximate(one.replace(n=10**5)).power == pytest.approx(0.805)  # 0.8 + 0.2 α
+    (found,) = st.size(one, power=0.805, method="simulation", replicates=500)
+    assert found.checked.value.value > 0.805, "some size seemed to reach it"
+    assert found.n is None and found.note.startswith("undecided")
 
 
 @pytest.mark.parametrize(
@@ -151,7 +153,8 @@ def test_a_survival_size_gives_events_near_schoenfelds_and_the_duration(cli):
     assert float(row["events_observed_checked"]) == pytest.approx(events, rel=0.08)
     assert float(row["events_observed"]) == pytest.approx(1.4 * int(row["n"]), abs=0.51)
     assert float(row["duration_checked"]) > 2 * int(row["n_checked"]) / 0.3 / 30
-    assert "events months" in ran.out
+    events, months = (float(row[f"{name}_checked"]) for name in ("events_observed", "duration"))
+    assert f" {events:.0f} {months:.1f} " in ran.out
 
 
 def test_a_fixed_number_of_events_is_refused_where_n_is_sought():
@@ -178,4 +181,5 @@ def test_an_adaptive_size_has_its_power_in_fresh_trials(keys):
     (found,) = st.size(one, power=0.7, replicates=5000)
     fresh = st.simulate(one.replace(n=found.n_checked), replicates=10_000, seed=2)
     assert fresh.power.value == pytest.approx(0.7, abs=0.03)
-    assert found.checked.effort["randomised"] < 2 * found.n_checked
+    randomised = found.checked.effort["randomised"]
+    assert randomised == pytest.approx(fresh.randomised.value, abs=6 * fresh.randomised.mcse)

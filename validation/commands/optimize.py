@@ -1,5 +1,6 @@
 """``simtrial optimize``."""
 
+import validation
 from simtrial.cli import terminal
 from simtrial.cli.app import CHECK_FAILED, DONE
 from simtrial.cli.options import SIMULATING, WORKING, Simulating, Working
@@ -33,12 +34,11 @@ def optimize(
     from simtrial.workflows.optimize.find_best import search_study
     from validation.report.optimisation import summary
     from validation.report.optimisation.setting_grid import Slices
-    from validation.workflows import optimize as optimize_study
 
     loaded = search_study(study, simulating.overrides())
     working.tell(*loaded.notes)
     out = simulating.folder(loaded.name)
-    found = optimize_study.optimize(
+    found = validation.optimize(
         loaded,
         method=method,
         out=out,

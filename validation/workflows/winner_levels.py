@@ -7,18 +7,17 @@ from simtrial.analytic.exact.exact_sum import terms_expected, why_not_exact
 from simtrial.analytic.ignored_keys import ignored_keys
 from simtrial.execution.runner import Runner
 from simtrial.model.scenario import Scenario
-from simtrial.workflows.optimize.best_of_design import Level
-from simtrial.workflows.optimize.ranking import DesignChoice
+from simtrial.workflows.optimize.best_of_design import Level, Optimum
+from simtrial.workflows.optimize.ranking import DesignChoice, revised
 from simtrial.workflows.optimize.result_tables import Optima
 from simtrial.workflows.with_every_key import fastest
-from validation.checks.type_1 import study_errors as type_1
 from validation.checks.type_1.largest_error import TypeOne
 from validation.checks.type_1.null_region import under_null
+from validation.checks.type_1.study_errors import gravest_first, largest_errors
 
 # Guesses in seconds. They choose which winners are checked, and so must not depend on the machine.
 _BUDGET = 6.0
-_PER_SUM, _PER_TERM, _PER_SIMULATED_SEARCH = 0.01, 8e-6, 1.0
-_PER_SURVIVAL_SEARCH = 3.0
+_PER_SUM, _PER_TERM, _PER_SUMMARY_SEARCH, _PER_PATIENT_SEARCH = 0.01, 8e-6, 1.0, 3.0
 
 
 def with_levels(optima: Optima, known: Iterable[TypeOne], runner: Runner) -> Optima:
@@ -36,23 +35,21 @@ def with_levels(optima: Optima, known: Iterable[TypeOne], runner: Runner) -> Opt
         by_engine.setdefault(fastest(study.sampling, null).engine, []).append(null)
     for chosen in by_engine.values():
         quick = replace(study, sampling=fastest(study.sampling, chosen[0]))
-        found = type_1.largest_errors(chosen, quick, runner, most=study.sampling.replicates)
+        found = largest_errors(chosen, quick, runner, most=study.sampling.replicates)
         errors |= {item.scenario.digest: item for item in found}
 
-    def judged(choice: DesignChoice) -> DesignChoice:
-        best = choice.best
-        if best is None:
-            return choice
-        digests = {under_null(scenario).digest for scenario in best.scenarios}
-        items = type_1.gravest_first(errors[digest] for digest in sorted(digests & errors.keys()))
+    def judged(choice: DesignChoice, optimum: Optimum) -> Optimum:
+        if optimum is not choice.best:
+            return optimum
+        digests = {under_null(scenario).digest for scenario in optimum.scenarios}
+        items = gravest_first(errors[digest] for digest in sorted(digests & errors.keys()))
         if not items or (len(items) < len(digests) and not items[0].too_high):
-            return choice
+            return optimum
         item = items[0]
         level = Level(item.method, item.value, str(item), item.verdict, item.too_high)
-        optima = tuple(replace(o, level=level) if o is best else o for o in choice.optima)
-        return replace(choice, optima=optima)
+        return replace(optimum, level=level)
 
-    return replace(optima, choices=tuple(map(judged, optima.choices)))
+    return replace(optima, choices=tuple(revised(optima.choices, judged)))
 
 
 def _safety(null: Scenario) -> tuple[bool, float]:
@@ -62,5 +59,5 @@ def _safety(null: Scenario) -> tuple[bool, float]:
 
 def _seconds(null: Scenario) -> float:
     if why_not_exact(null):
-        return _PER_SURVIVAL_SEARCH if null.outcome.censored else _PER_SIMULATED_SEARCH
+        return _PER_SUMMARY_SEARCH if "summary" in null.outcome.engines else _PER_PATIENT_SEARCH
     return _PER_SUM + _PER_TERM * terms_expected(null)

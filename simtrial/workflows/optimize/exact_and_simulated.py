@@ -8,10 +8,10 @@ from simtrial.model.measures import METHODS, Method
 from simtrial.model.scenario import Scenario
 from simtrial.study.study import Study
 from simtrial.workflows.optimize.best_of_design import Optimum
-from simtrial.workflows.optimize.ranking import DesignChoice, Regret
+from simtrial.workflows.optimize.ranking import DesignChoice, Regret, revised
 from simtrial.workflows.optimize.result_tables import Optima
 from simtrial.workflows.results import compute
-from simtrial.workflows.with_every_key import mean_of
+from simtrial.workflows.with_every_key import mean_of, utility_and_power
 
 
 def with_regret(
@@ -19,18 +19,14 @@ def with_regret(
 ) -> list[DesignChoice]:
     """``winners`` holds the approximation's winner of each choice."""
     scenarios = _scenarios(winner for winner in winners if winner)
-    outcomes = compute(scenarios, ["exact"], study.sampling, runner, "Pricing")
-    truth = {outcome.scenario.digest: outcome for outcome in outcomes}
+    truth = compute(scenarios, ["exact"], study.sampling, runner, "Pricing").by_digest()
     priced = []
     for choice, winner in zip(choices, winners, strict=True):
         utility, meets = 0.0, True
         if winner is not None:
-            utility, power = (
-                float(mean_of(truth[one.digest].reference(measure) for one in winner.scenarios))
-                for measure in (f"utility_{choice.view}", "power")
-            )
+            utility, power = map(float, utility_and_power(truth, winner.scenarios, choice.view))
             meets = power >= (study.search.min_power or 0)
-        regret = Regret(winner, utility, (choice.ranking[0][1].value or 0.0) - utility, meets)
+        regret = Regret(winner, utility, choice.utility - utility, meets)
         priced.append(choice if choice.by_simulation else replace(choice, regret=regret))
     return priced
 
@@ -50,9 +46,9 @@ def confirmed(
     if method == "approximation" and len(due) > sample:
         due = [due[(2 * k + 1) * len(due) // (2 * sample)] for k in range(sample)]
     results = compute(_scenarios(due), METHODS, study.sampling, runner, "Confirming")
-    outcomes = {outcome.scenario.digest: outcome for outcome in results}
+    outcomes = results.by_digest()
 
-    def completed(optimum: Optimum, view: str) -> Optimum:
+    def completed(choice: DesignChoice, optimum: Optimum) -> Optimum:
         if any(one.digest not in outcomes for one in optimum.scenarios):
             return optimum
         found = [outcomes[one.digest] for one in optimum.scenarios]
@@ -61,13 +57,12 @@ def confirmed(
         short = (power.interval or (0.0, 1.0))[1] < (study.search.min_power or 0) - 1e-9
         return replace(
             optimum,
-            simulated=mean_of(one[f"utility_{view}"] for one in simulations),
+            simulated=mean_of(one[f"utility_{choice.view}"] for one in simulations),
             simulated_power=mean_of(one.power for one in simulations),
             misses_power=short and optimum.checked is None,
         )
 
-    done = (replace(c, optima=tuple(completed(o, c.view) for o in c.optima)) for c in choices)
-    return Optima(study, method, tuple(done), results)
+    return Optima(study, method, tuple(revised(choices, completed)), results)
 
 
 def _scenarios(optima: Iterable[Optimum]) -> list[Scenario]:

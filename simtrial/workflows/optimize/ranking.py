@@ -1,7 +1,8 @@
 """The designs' optima against each other, in one setting and view."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -118,6 +119,21 @@ class DesignChoice:
         return self.ranking[0][0]
 
     @property
+    def utility(self) -> float:
+        """The winner's."""
+        return self.ranking[0][1].value or 0.0
+
+    @property
+    def formulas_choice(self) -> Optimum | None:
+        """What the formulas alone choose, or None for no trial."""
+        name = self.formula_winner or name_of(replace(self, by_simulation=False).best)
+        return next((optimum for optimum in self.optima if optimum.design == name), None)
+
+    def is_close(self, share: float) -> bool:
+        """Whether the runner-up is within this share of the winner's utility."""
+        return self.lead is not None and self.lead < share * abs(self.utility)
+
+    @property
     def leader(self) -> Optimum | None:
         """The best design, even if no trial is better still."""
         return next((optimum for optimum, _ in self.ranking if optimum is not None), None)
@@ -152,6 +168,13 @@ class DesignChoice:
             return []
         (_, first), *rivals = self.ranking
         return [name_of(rival) for rival, other in rivals if not differ(first, other)]
+
+
+def revised(
+    choices: Iterable[DesignChoice], revise: Callable[[DesignChoice, Optimum], Optimum]
+) -> list[DesignChoice]:
+    """The choices, with each optimum passed through ``revise``."""
+    return [replace(c, optima=tuple(revise(c, o) for o in c.optima)) for c in choices]
 
 
 def name_of(optimum: Optimum | None) -> str:

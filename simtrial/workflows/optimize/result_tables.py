@@ -1,7 +1,7 @@
 """The outcome of a search for the best design, and its tables."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from simtrial.base.text import counted, listed
@@ -47,7 +47,7 @@ class Optima:
         for choice in self.choices if self.method == "exact" else ():
             regret, best, note = choice.regret, choice.best, choice.note
             if regret is None:  # the choice's own optima are then the approximation's
-                planned, best = _formulas_choice(choice), None
+                planned, best = choice.formulas_choice, None
             else:
                 planned = regret.choice
                 note = "" if regret.meets_power else "The approximation's choice misses min_power."
@@ -59,7 +59,7 @@ class Optima:
                 "design_exact": regret and name_of(best),
                 "n_exact": best and best.n,
                 "utility_approximation": regret and regret.utility,
-                "utility_exact": regret and choice.ranking[0][1].value,
+                "utility_exact": regret and choice.utility,
                 "regret": regret and regret.loss,
                 "design_changes": regret and name_of(planned) != name_of(best),
                 "note": note,
@@ -119,11 +119,6 @@ class Optima:
         if ignored := dict.fromkeys(name for c in self.choices for name in c.ignored):
             lines.append(f"The formulas ignore {listed(ignored)}; these utilities do not.")
         return "\n".join([heading, *lines])
-
-
-def _formulas_choice(choice: DesignChoice) -> Optimum | None:
-    name = choice.formula_winner or name_of(replace(choice, by_simulation=False).best)
-    return next((optimum for optimum in choice.optima if optimum.design == name), None)
 
 
 def _own_columns(choice: DesignChoice, optimum: Optimum) -> dict[str, Any]:

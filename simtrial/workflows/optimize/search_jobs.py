@@ -18,7 +18,7 @@ from simtrial.study.shared_keys import Sampling
 from simtrial.study.study import Study
 from simtrial.workflows.optimize.best_of_design import Optimum
 from simtrial.workflows.optimize.plan_record import PlanRecord
-from simtrial.workflows.with_every_key import mean_of, outcomes_as_run, quickly_exact
+from simtrial.workflows.with_every_key import outcomes_as_run, quickly_exact, utility_and_power
 
 _SCENARIOS_PER_JOB = 120
 _ADAPTIVE_SECONDS = 7.0
@@ -26,19 +26,7 @@ _ADAPTIVE_SECONDS = 7.0
 _MULTIPLES, _PILOT = (0.8, 1.0, 1.25, 1.6), 20_000
 
 
-class Found:
-    """The optimum of each entry in each view."""
-
-    def __init__(self) -> None:
-        self._optima: dict[tuple[str, str], Optimum] = {}
-
-    def __getitem__(self, key: tuple[Entry, str]) -> Optimum:
-        return self._optima[ids_of(key[0]), key[1]]
-
-    def __setitem__(self, key: tuple[Entry, str], optimum: Optimum) -> None:
-        self._optima[ids_of(key[0]), key[1]] = optimum
-
-
+Found: TypeAlias = dict[tuple[Entry, str], Optimum]  # of each entry in each view
 _Task: TypeAlias = tuple[Job, list[tuple[Entry, str]]]  # with what its choices are for, in order
 
 
@@ -55,10 +43,10 @@ def approximate_optima(
     plans: PlanRecord | None = None,
 ) -> Found:
     """By the formulas; for a design that has none, by simulating a few sizes."""
-    entries = _distinct(entries)
+    entries = dict.fromkeys(entries)
     unsearched = [entry for entry in entries if why_not_approximate(entry[0])]
     searched = [entry for entry in entries if not why_not_approximate(entry[0])]
-    searched = _distinct([*searched, *map(_without_interim, unsearched)])
+    searched = list(dict.fromkeys([*searched, *map(_without_interim, unsearched)]))
     tasks = _batches([entry for entry in searched if entry[0].design.stages == 1], goal)
     for entry in (entry for entry in searched if entry[0].design.stages > 1):
         for view in goal.views:
@@ -74,7 +62,7 @@ def approximate_optima(
 def exact_optima(entries: Iterable[Entry], goal: Goal, runner: Runner) -> Found:
     """By the exact sum, for entries that it covers."""
     tasks = []
-    for entry in _distinct(entries):
+    for entry in dict.fromkeys(entries):
         seconds = len(entry) * (1.1 if "alpha_s" in entry[0].keys else 0.1)
         job = Job(f"best exact {goal} {ids_of(entry)}", best_exact_mean, (entry, goal), seconds)
         tasks.append((job, [(entry, view) for view in goal.views]))
@@ -113,7 +101,7 @@ def _batches(entries: Sequence[Entry], goal: Goal) -> list[_Task]:
 
 
 def _seconds(entry: Entry) -> float:
-    if any(one.outcome.censored or one.prior.spread is not None for one in entry):
+    if any(one.slow_formulas for one in entry):
         return 1.0 * len(entry)
     per_point = 5e-3 if "alpha_s" in entry[0].keys else 1e-4
     return per_point * sum(len(scenario.prior.points) for scenario in entry)
@@ -135,7 +123,8 @@ def _search(
     runner: Runner,
     plans: PlanRecord | None = None,
 ) -> Found:
-    done, found = runner.run(label, [job for job, _ in tasks]), Found()
+    done = runner.run(label, [job for job, _ in tasks])
+    found: Found = {}
     for job, places in tasks:
         for (entry, view), values in zip(places, done[job.key], strict=True):
             if plans is not None and entry[0].design.stages > 1:
@@ -194,16 +183,8 @@ def _add_simulated(
     for (place, view), own in tries.items():
         choices = []
         for entry in own:
-            utility, power = (
-                float(mean_of(outcomes[one.digest].reference(measure) for one in entry))
-                for measure in (f"utility_{view}", "power")
-            )
-            choices.append(
-                Choice(entry[0].design.n, entry[0].keys["alpha_s"], utility, power, False)
-            )
+            utility, power = map(float, utility_and_power(outcomes, entry, view))
+            n, level = entry[0].design.n, entry[0].keys["alpha_s"]
+            choices.append(Choice(n, level, utility, power, False))
         best = max(choices, key=lambda c: (min(c.power, goal.min_power or 0), c.utility))
         found[entries[place], view] = _optimum(entries[place], "simulation", best, {}, goal)
-
-
-def _distinct(entries: Iterable[Entry]) -> list[Entry]:
-    return list({ids_of(entry): entry for entry in entries}.values())

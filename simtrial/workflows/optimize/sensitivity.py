@@ -179,7 +179,7 @@ def _protocols(optimum: Optimum, goal: Goal) -> Floats:
     if scenario.design.stages > 1:
         sizes = size_grid(scenario, max(goal.n_min, n // 3), min(goal.n_max, 4 * n), 1.35)
     else:
-        slow = scenario.outcome.censored or scenario.prior.spread is not None
+        slow = scenario.slow_formulas
         sizes = size_grid(scenario, goal.n_min, goal.n_max, 1.2 if slow else 1.03)
         if "alpha_s" in scenario.keys:
             levels += (scenario.design.alpha * _LEVEL_SHARES[:: 4 if slow else 1]).tolist()

@@ -63,9 +63,7 @@ def with_doubts(
             n = there.n if there else None
             values.append(AtValue(case.values, utility, name_of(there), n, float(knowing_it)))
         method = choice.ranked_by
-        if any(rival.ranked_by == "simulation" for rival in own) or any(
-            u.replicates for u in yields
-        ):
+        if any(u.replicates for u in yields) or "simulation" in {c.ranked_by for c in own}:
             method = "simulation"
         found.append(replace(choice, doubt=Doubt(tuple(values), worths[job.key], method)))
     return found
@@ -137,9 +135,7 @@ def _pools(entry: Entry, known: _Known) -> list[Pool]:
 def _by_formula(pools: Sequence[Pool], measure: str) -> list[float]:
     """Each pool's value at the n and α_S that they all have."""
     like, which = pools[0].scenarios[0], np.arange(len(pools))
-    n, level = (
-        np.full(which.size, like.design.n),
-        np.full(which.size, like.keys.get("alpha_s", 0.0)),
-    )
+    n = np.full(which.size, like.design.n)
+    level = np.full(which.size, like.keys.get("alpha_s", 0.0))
     values = approximated_pools(pools)(which, n, level)[measure]
     return [float(value) for value in values]

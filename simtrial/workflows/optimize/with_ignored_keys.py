@@ -7,20 +7,19 @@ import numpy as np
 
 from simtrial.analytic.averaged_truths import approximated_mean
 from simtrial.analytic.ignored_keys import ignored_keys
-from simtrial.analytic.search.best_design import Goal
 from simtrial.execution.runner import Runner
 from simtrial.model.measures import Method
 from simtrial.study.study import Study
 from simtrial.workflows.optimize.best_of_design import Checked, Optimum
-from simtrial.workflows.optimize.ranking import DesignChoice, name_of
+from simtrial.workflows.optimize.ranking import DesignChoice, name_of, revised
 from simtrial.workflows.optimize.search_jobs import exact_optima, goal_of, why_not_searched_exactly
 from simtrial.workflows.with_every_key import (
     CheckedSize,
     Wanted,
     fastest,
-    mean_of,
     outcomes_as_run,
     sizes_as_run,
+    utility_and_power,
 )
 
 _CLOSE = 0.02  # a lead, as a share of utility, that a better n or α_S might overturn
@@ -74,17 +73,13 @@ def _evaluated(study: Study, choices: list[DesignChoice], runner: Runner) -> lis
     def evaluated(choice: DesignChoice, optimum: Optimum) -> Optimum:
         if not due(choice, optimum):
             return optimum
-        found = [outcomes[scenario.digest] for scenario in optimum.scenarios]
-        utility, power = (
-            mean_of(outcome.reference(measure) for outcome in found)
-            for measure in (f"utility_{choice.view}", "power")
-        )
+        utility, power = utility_and_power(outcomes, optimum.scenarios, choice.view)
         if optimum.method == "simulation":  # its pilot's values are superseded
             optimum = replace(optimum, utility=float(utility), power=float(power))
-        method: Method = "exact" if all(outcome.exact for outcome in found) else "simulation"
+        method: Method = "simulation" if power.replicates else "exact"
         return replace(optimum, checked=Checked(method, utility, power))
 
-    return [replace(c, optima=tuple(evaluated(c, o) for o in c.optima)) for c in choices]
+    return revised(choices, evaluated)
 
 
 def _resized(
@@ -105,13 +100,9 @@ def _resized(
             wanted[optimum.scenarios] = Wanted(
                 optimum.scenarios, "power", min_power, guess, least, search.n_max
             )
-    requests = list(wanted.values())
-    samplings = [fastest(study.sampling, one.scenarios[0]) for one in requests]
-    sizes = dict(zip(wanted, sizes_as_run(requests, samplings, runner), strict=True))
-    return [
-        replace(c, optima=tuple(_at(o, c.view, sizes.get(o.scenarios)) for o in c.optima))
-        for c in choices
-    ]
+    samplings = [fastest(study.sampling, scenarios[0]) for scenarios in wanted]
+    sizes = dict(zip(wanted, sizes_as_run([*wanted.values()], samplings, runner), strict=True))
+    return revised(choices, lambda c, o: _at(o, c.view, sizes.get(o.scenarios)))
 
 
 def _at(optimum: Optimum, view: str, size: CheckedSize | None) -> Optimum:
@@ -144,9 +135,10 @@ def _searched_exactly(
     """Where the winner is in doubt, what each design reaches at its really best n and α_S."""
     goal = goal_of(study)
     doubtful = [
-        choice
-        for choice in choices
-        if choice.ignored and choice.ranked_by == "exact" and _in_doubt(choice, goal)
+        c
+        for c in choices
+        if c.ignored and c.ranked_by == "exact" and (c.winner_changes or c.is_close(_CLOSE))
+        if not why_not_searched_exactly(c.optima, goal)
     ]
     doubtful.sort(key=lambda choice: not choice.winner_changes)
     settings = list({c.setting.id: c.setting for c in doubtful}.values())[:_MOST_EXACT_SEARCHES]
@@ -161,11 +153,3 @@ def _searched_exactly(
         return replace(choice, optima=tuple(optima))
 
     return [completed(choice) for choice in choices]
-
-
-def _in_doubt(choice: DesignChoice, goal: Goal) -> bool:
-    if why_not_searched_exactly(choice.optima, goal):
-        return False
-    lead = choice.lead
-    close = lead is not None and lead < _CLOSE * abs(float(choice.ranking[0][1]))
-    return choice.winner_changes or close

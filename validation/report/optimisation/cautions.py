@@ -2,12 +2,10 @@
 
 from simtrial.base.text import counted, listed
 from simtrial.model.measures import amount_text, measure_text
-from simtrial.workflows.optimize.best_of_design import Optimum
 from simtrial.workflows.optimize.ranking import NO_TRIAL, DesignChoice, name_of
 from simtrial.workflows.optimize.result_tables import Optima
-from validation.report.optimisation.setting_grid import Slices, words
-
-_WAYS = {"exact": "exactly", "simulation": "by simulation"}
+from simtrial.workflows.with_every_key import ways
+from validation.report.optimisation.setting_grid import Slices
 
 
 def as_run(optima: Optima, slices: Slices) -> str:
@@ -17,7 +15,7 @@ def as_run(optima: Optima, slices: Slices) -> str:
     ignored = listed(dict.fromkeys(name for c in optima.choices for name in c.ignored))
     if not checked or not (ignored or changed):
         return ""
-    how = listed((_WAYS[way] for way in _WAYS if way in {c.ranked_by for c in checked}), "or")
+    how = ways(c.ranked_by for c in checked)
     text = f"The formulas ignore {ignored or 'that counts are random'}, so their optima were "
     text += f"evaluated as they will be run, {how}."
     if not changed:
@@ -27,7 +25,9 @@ def as_run(optima: Optima, slices: Slices) -> str:
     else:
         text += " The winner CHANGES."
     worst = max(changed, key=_loss)
-    return f"{text} {_where(worst, optima, slices)}{_change(worst)}{_overturned(optima)}"
+    place = slices.text(worst, view=len(optima.study.views) > 1)
+    where = f"Where it matters most ({place})," if place else "Here"
+    return f"{text} {where} {_change(worst)}{_overturned(optima)}"
 
 
 def _overturned(optima: Optima) -> str:
@@ -54,7 +54,7 @@ def resizing(optima: Optima, slices: Slices) -> str:
     target = optima.study.search.min_power
     text = f"To really reach min_power = {target:g}, {counted(len(resized), 'winner')} "
     text += "was resized: " if len(resized) == 1 else "were resized. The most: "
-    place = _place(choice, optima, slices)
+    place = slices.text(choice, view=len(optima.study.views) > 1)
     text += f"the {most.design} design from n = {most.resized_from:,} to {most.n:,}"
     return f"{text} ({place})." if place else f"{text}."
 
@@ -72,7 +72,7 @@ def levels(optima: Optima, slices: Slices) -> str:
             text += f" in {len(above):,} of {len(winners):,} choices"
         if far < len(above):
             text += f", in {far:,} by more than the margin" if far else ", within the margin"
-        place = _place(choice, optima, slices)
+        place = slices.text(choice, view=len(optima.study.views) > 1)
         text += f": the {best.design} design's type I error reaches {level.text} at "
         text += f"α = {best.scenario.design.alpha:g}"
         sentences.append(f"{text} ({place})." if place else f"{text}.")
@@ -92,7 +92,7 @@ def levels(optima: Optima, slices: Slices) -> str:
 
 
 def _change(choice: DesignChoice) -> str:
-    lost = _formulas_choice(choice)
+    lost = choice.formulas_choice
     if lost is None:
         text = f"they choose {NO_TRIAL}"
     elif not lost.feasible:
@@ -101,36 +101,18 @@ def _change(choice: DesignChoice) -> str:
         text = f"they choose the {lost.design} design"
         if not lost.resized_from:
             text += f" for a utility of {amount_text(lost.utility)}"
-        text += f", but that trial yields {_utility(choice, lost)}"
+        text += f", but that trial yields {measure_text('utility', choice.utility_of(lost))}"
         if lost.exactly:
             text += f". At its best n and α_S it reaches only {amount_text(lost.exactly.utility)}"
     best = choice.best
     if best is None:
         return f"{text}, and {NO_TRIAL} is best."
-    return f"{text}, and {best.design} wins with {_utility(choice, best)}."
-
-
-def _formulas_choice(choice: DesignChoice) -> Optimum | None:
-    return next((o for o in choice.optima if name_of(o) == choice.formula_winner), None)
+    return (
+        f"{text}, and {best.design} wins with {measure_text('utility', choice.utility_of(best))}."
+    )
 
 
 def _loss(choice: DesignChoice) -> float:
-    lost = _formulas_choice(choice)
+    lost = choice.formulas_choice
     yielded = float(choice.utility_of(lost)) if lost and lost.feasible else 0.0
-    return float(choice.ranking[0][1]) - yielded
-
-
-def _utility(choice: DesignChoice, optimum: Optimum) -> str:
-    return measure_text("utility", choice.utility_of(optimum))
-
-
-def _place(choice: DesignChoice, optima: Optima, slices: Slices) -> str:
-    parts = [words(slices.place(choice.setting))]
-    if len(optima.study.views) > 1:
-        parts.append(f"{choice.view} view")
-    return ", ".join(filter(None, parts))
-
-
-def _where(choice: DesignChoice, optima: Optima, slices: Slices) -> str:
-    place = _place(choice, optima, slices)
-    return f"Where it matters most ({place}), " if place else "Here "
+    return choice.utility - yielded

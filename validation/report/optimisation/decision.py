@@ -36,7 +36,7 @@ def under_uncertainty(optima: Optima, slices: Slices) -> Iterator[str]:
         choices = [max(choices, key=lambda c: c.doubt.worth_of_values if c.doubt else 0.0)]
     yield text
     for choice in choices:
-        yield _risk(choice, words(slices.place(choice.setting)), keys)
+        yield _risk(choice, slices.text(choice), keys)
 
 
 def _plan_is_off(optimum: Optimum) -> bool:
@@ -125,7 +125,7 @@ def _extent(own: Sequence[tuple[DesignChoice, float]], every: Sequence[Any], sli
     text = f" in {len(own):,} of {len(every):,} settings"
     if 1 < len(own) < len(every) and (where := _places([c for c, _ in own], slices)):
         text += f", at {where}"
-    place = words(slices.place(choice.setting))
+    place = slices.text(choice)
     by = ", by" if len(own) == 1 else ". Relative to that design, the largest difference is"
     return f"{text}{by} {_gain_text(choice, gain)} at {place}, against {rival}"
 
@@ -170,9 +170,7 @@ def with_time(optima: Optima, slices: Slices) -> Iterator[str]:
 
 def _by_formula(choice: DesignChoice) -> str:
     """The winner by the method that also judges the setting without time."""
-    if choice.regret is not None:
-        return name_of(choice.regret.choice)
-    return choice.formula_winner or NO_TRIAL
+    return name_of(choice.regret.choice) if choice.regret else choice.formula_winner or NO_TRIAL
 
 
 def _at(choices: Sequence[DesignChoice], slices: Slices) -> str:

@@ -91,22 +91,14 @@ def interims(optima: Optima, slices: Slices) -> list[Block]:
         for optimum in (o for o in choice.optima if o.rule and o.feasible and not o.idle):
             gain, (rival, utility) = choice.gain(optimum), choice.best_one_stage
             share = f"{100 * gain / float(utility):+z.1f}%" if rival and gain is not None else ""
-            rows.append(
-                [
-                    words(slices.place(choice.setting)),
-                    choice.view,
-                    "" if gain is None else name_of(rival),
-                    f"{optimum.n:,}",
-                    *(f"{value:.3g}" for value in optimum.rule.values()),
-                    "" if gain is None else amount_text(gain),
-                    share,
-                ]
-            )
+            rival_name, amount = ("", "") if gain is None else (name_of(rival), amount_text(gain))
+            rule = (f"{value:.3g}" for value in optimum.rule.values())
+            rows.append((choice, [rival_name, f"{optimum.n:,}", *rule, amount, share]))
     if not rows:
         return []
-    shown, more = capped(rows, _MOST_ROWS, "optima.csv")
-    header = ["Setting", "View", "Rival", "n", "Stage 1", "Keep S", "Keep S′", "Gain", "Share"]
-    skip = 0 if slices.axes.keys else 1
+    header = ["Rival", "n", "Stage 1", "Keep S", "Keep S′", "Gain", "Share"]
+    header, body = slices.table(header, rows)
+    shown, more = capped(body, _MOST_ROWS, "optima.csv")
     caption = (
         "The best adaptive design, and its gain over its rival, the best choice without an "
         "interim. Stage 1 is its share of the patients, and a subgroup is kept if its estimate is "
@@ -117,7 +109,7 @@ def interims(optima: Optima, slices: Slices) -> list[Block]:
         Text("What an interim adds", "heading"),
         "The sponsor's reward follows the estimate, which the interim's selection biases upwards, "
         "so part of the sponsor's gain is that bias. The public's reward follows the true effect.",
-        Table(caption, header[skip:], [row[skip:] for row in shown], left=3 - skip),
+        Table(caption, header, shown, left=header.index("n")),
     ]
 
 

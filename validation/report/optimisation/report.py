@@ -7,6 +7,7 @@ from simtrial.model.scenario import Scenario
 from simtrial.store.manifest import Manifest
 from simtrial.study.settings import searched_keys
 from simtrial.study.wording import the_key
+from simtrial.workflows.optimize.best_of_design import Optimum
 from simtrial.workflows.optimize.ranking import DesignChoice, name_of
 from simtrial.workflows.optimize.result_tables import Optima
 from validation.checks.evidence import Evidence
@@ -159,10 +160,6 @@ def _method(optima: Optima) -> str:
     )
 
 
-def _setting(slices: Slices, choice: DesignChoice) -> list[str]:
-    return [words(slices.place(choice.setting))] if slices.axes.keys else []
-
-
 def _winners(optima: Optima, slices: Slices) -> Table:
     header, rows = summary.winners(optima, slices)
     caption = "The best design, and by how much its utility leads the runner-up's."
@@ -175,32 +172,16 @@ def _regret(optima: Optima, slices: Slices) -> list[Block]:
     shown, more = capped(
         sorted(priced, key=lambda pair: -pair[1].loss), 16, "regret.csv", "largest"
     )
-    rows = [
-        [
-            *_setting(slices, choice),
-            choice.view,
-            *(name_of(o) + (f", n {o.n:,}" if o else "") for o in (regret.choice, choice.best)),
-            amount_text(choice.ranking[0][1].value or 0.0),
-            amount_text(regret.loss),
-        ]
-        for choice, regret in shown
-    ]
-    header = [
-        *(["Setting"] if slices.axes.keys else []),
-        "View",
-        "By approximation",
-        "Exactly",
-        "Utility",
-        "Regret",
-    ]
-    caption = (
-        "Regret: the exact utility of the exact optimum, minus that of the approximation's choice."
-    )
-    return (
-        [summary.regret(optima, slices), Table(caption + more, header, rows, left=len(header) - 2)]
-        if rows
-        else []
-    )
+    if not shown:
+        return []
+    rows = []
+    for choice, regret in shown:
+        named = (name_of(o) + (f", n {o.n:,}" if o else "") for o in (regret.choice, choice.best))
+        rows.append((choice, [*named, amount_text(choice.utility), amount_text(regret.loss)]))
+    header, body = slices.table(["By approximation", "Exactly", "Utility", "Regret"], rows)
+    caption = "Regret: the exact utility of the exact optimum, minus that of the approximation's"
+    table = Table(f"{caption} choice.{more}", header, body, left=len(header) - 2)
+    return [summary.regret(optima, slices), table]
 
 
 def _all_optima(optima: Optima, slices: Slices) -> Table:
@@ -215,30 +196,20 @@ def _all_optima(optima: Optima, slices: Slices) -> Table:
             f"The leading design in {which} of {counted(len(optima.choices), 'choice')}, starred "
             "unless no trial is better. optima.csv has all."
         )
-    rows = [
-        [
-            *_setting(slices, choice),
-            choice.view,
-            f"{optimum.design} *" if optimum is choice.best else optimum.design,
-            f"{optimum.n:,}",
-            *([f"{level:.4f}" for level in optimum.levels] if optimum.levels else ["", ""]),
-            f"{choice.power_of(optimum):.4f}",
-            measure_text("utility", choice.utility_of(optimum)),
-            str(optimum.simulated or ""),
-            ", ".join(summary.BOUNDS[bound] for bound in optimum.bounds),
-        ]
-        for choice, optimum in entries
-    ]
-    header = [
-        *(["Setting"] if slices.axes.keys else []),
-        "View",
-        "Design",
-        "n",
-        "α_S",
-        "α_F",
-        "Power",
-        "Utility",
-        "Simulated",
-        "Bound",
-    ]
+    header, rows = slices.table(
+        ["Design", "n", "α_S", "α_F", "Power", "Utility", "Simulated", "Bound"],
+        ((choice, _cells(choice, optimum)) for choice, optimum in entries),
+    )
     return Table(caption, header, rows, left=header.index("n"), wrapped=[len(header) - 1])
+
+
+def _cells(choice: DesignChoice, optimum: Optimum) -> list[str]:
+    return [
+        f"{optimum.design} *" if optimum is choice.best else optimum.design,
+        f"{optimum.n:,}",
+        *([f"{level:.4f}" for level in optimum.levels] if optimum.levels else ["", ""]),
+        f"{choice.power_of(optimum):.4f}",
+        measure_text("utility", choice.utility_of(optimum)),
+        str(optimum.simulated or ""),
+        ", ".join(summary.BOUNDS[bound] for bound in optimum.bounds),
+    ]

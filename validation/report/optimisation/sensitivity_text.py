@@ -1,6 +1,5 @@
 """A choice's sensitivity, in words."""
 
-import math
 from collections.abc import Sequence
 
 from simtrial.model.scenario import Scenario
@@ -18,11 +17,8 @@ def leeway_name(leeway: Leeway, scenario: Scenario) -> str:
     """A key, or a point of the prior as a user reads it."""
     if leeway.point is None:
         return key_name(leeway.name)
-    if scenario.outcome.censored:
-        return "weight of hazard ratios ({:.3g}, {:.3g})".format(
-            *(math.exp(-b) for b in leeway.point)
-        )
-    return "weight of effects ({:z.3g}, {:z.3g})".format(*(scenario.sign * b for b in leeway.point))
+    in_s, in_sc = map(scenario.stated, leeway.point)
+    return f"weight of {scenario.outcome.scale.noun}s ({in_s:z.3g}, {in_sc:z.3g})"
 
 
 def nearest_tipping(choice: DesignChoice, leeways: Sequence[Leeway]) -> str:

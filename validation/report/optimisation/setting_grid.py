@@ -1,6 +1,6 @@
 """Cutting a search's settings along its axes, to choose what each figure shows."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from simtrial.base.errors import InputError
@@ -70,6 +70,19 @@ class Slices:
     def place(self, setting: Lineup) -> dict[str, Any]:
         """A setting's value on each axis."""
         return self._places[setting.id]
+
+    def text(self, choice: DesignChoice, *, view: bool = False) -> str:
+        """A choice's setting in words, and its view if asked."""
+        parts = words(self.place(choice.setting)), f"{choice.view} view" if view else ""
+        return ", ".join(filter(None, parts))
+
+    def table(
+        self, header: Sequence[str], rows: Iterable[tuple[DesignChoice, Sequence[str]]]
+    ) -> tuple[list[str], list[list[str]]]:
+        """A table whose rows start with their choice's view, and its setting if there are many."""
+        first = 0 if self.axes.keys else 1
+        body = [[self.text(choice), choice.view, *cells][first:] for choice, cells in rows]
+        return ["Setting", "View", *header][first:], body
 
     def _place(self, setting: Lineup) -> dict[str, Any]:
         """None stands for a default that follows another key, as ``sd_treated`` follows ``sd``."""

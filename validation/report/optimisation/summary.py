@@ -16,7 +16,7 @@ from validation.report.findings.accuracy import accuracy_text
 from validation.report.findings.summary import verification
 from validation.report.findings.type_1 import type_1_text
 from validation.report.optimisation import cautions, decision
-from validation.report.optimisation.setting_grid import WHOSE, Slices, words
+from validation.report.optimisation.setting_grid import WHOSE, Slices
 
 BOUNDS = {
     "n_min": "the least n",
@@ -70,37 +70,20 @@ def findings(optima: Optima, evidence: Evidence | None) -> list[str]:
 
 def winners(optima: Optima, slices: Slices) -> tuple[list[str], list[list[str]]]:
     """A table of each choice's winner."""
-    rows = []
-    for choice in optima.choices:
-        best, lead = choice.best, choice.lead
-        rows.append(
-            [
-                words(slices.place(choice.setting)),
-                choice.view,
-                name_of(best),
-                f"{best.n:,}" if best else "",
-                f"{best.levels[0]:.4f}" if best and best.levels else "",
-                *_yield(choice),
-                choice.runner_up or "",
-                "" if lead is None else amount_text(lead),
-                ", ".join(_notes(choice)),
-            ]
-        )
-    header = [
-        "Setting",
-        "View",
-        "Best",
-        "n",
-        "α_S",
-        "Power",
-        "Utility",
-        "Runner-up",
-        "Lead",
-        "Note",
-    ]
-    first = 0 if slices.axes.keys else 1
+    header, rows = slices.table(
+        ["Best", "n", "α_S", "Power", "Utility", "Runner-up", "Lead", "Note"],
+        ((choice, _cells(choice)) for choice in optima.choices),
+    )
     end = len(header) if any(row[-1] for row in rows) else -1
-    return header[first:end], [row[first:end] for row in rows]
+    return header[:end], [row[:end] for row in rows]
+
+
+def _cells(choice: DesignChoice) -> list[str]:
+    best, lead = choice.best, "" if choice.lead is None else amount_text(choice.lead)
+    n = f"{best.n:,}" if best else ""
+    level = f"{best.levels[0]:.4f}" if best and best.levels else ""
+    notes = ", ".join(_notes(choice))
+    return [name_of(best), n, level, *_yield(choice), choice.runner_up or "", lead, notes]
 
 
 def _notes(choice: DesignChoice) -> Iterator[str]:
@@ -139,9 +122,8 @@ def regret(optima: Optima, slices: Slices) -> str:
     if priced:
         choice, worst = max(priced, key=lambda pair: pair[1].loss)
         changes = sum(name_of(found.choice) != name_of(own.best) for own, found in priced)
-        where = [words(slices.place(choice.setting)), f"{choice.view} view"]
         most = money(worst.loss, choice.setting.scenarios[0])
-        most = f"at most {most} ({', '.join(filter(None, where))})" if every[1:] else most
+        most = f"at most {most} ({slices.text(choice, view=True)})" if every[1:] else most
         sentences.append(
             f"{'Elsewhere, trusting it' if short else 'Trusting the approximation'} costs "
             f"{most if worst.loss > 1e-9 else 'nothing'}, and "
@@ -223,7 +205,7 @@ def _best(slices: Slices, choices: list[DesignChoice]) -> str:
 def _close_rivals(optima: Optima) -> str:
     share = optima.study.acceptance.utility
     with_trial = [choice for choice in optima.choices if choice.best]
-    close = sum((c.lead or 0) < share * abs(c.ranking[0][1].value or 0) for c in with_trial)
+    close = sum(c.is_close(share) for c in with_trial)
     text = f"The runner-up is {'' if close else 'not '}within {100 * share:g}% of the winner's "
     text += f"utility{_among(close, len(with_trial))}."
     if not with_trial or (not close and len(optima.choices) == len(optima.study.views)):
