@@ -14,7 +14,7 @@ from simtrial.analytic.search.best_design import Goal
 from simtrial.store.manifest import Manifest
 from simtrial.study.shared_keys import Acceptance
 from simtrial.workflows.optimize import search_jobs as searches
-from validation.checks.type_1.null_region import Region
+from simtrial.workflows.type_1.null_region import Region
 
 # The search for this trial ends on the first with AVX2, and on the second with AVX-512.
 TRIAL = {"design": "adaptive", "prevalence": 0.9, "case": 2}

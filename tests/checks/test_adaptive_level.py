@@ -9,7 +9,7 @@ import simtrial as st
 import validation
 from simtrial.execution.runner import Runner
 from simtrial.simulation import courses
-from validation.checks.type_1.study_errors import largest_errors
+from simtrial.workflows.type_1.study_errors import largest_errors
 
 NORMAL = {"design": "adaptive", "n": 40, "levels": "observed", "engine": "summary"}
 SURVIVAL = {"design": "adaptive", "n": 40, "outcome": "survival", "prevalence": 0.5}

@@ -48,7 +48,7 @@ def test_max_replicates_is_the_cap():
 
 
 def test_the_number_of_cores_changes_nothing(decided, monkeypatch):
-    monkeypatch.setattr("validation.checks.type_1.simulated_search._JOB_SECONDS", 0.01)
+    monkeypatch.setattr("simtrial.workflows.type_1.simulated_search._JOB_SECONDS", 0.01)
     monkeypatch.setattr("simtrial.execution.runner._WORTH_SHARING_SECONDS", 0)
     shared = validation.validate(open_study(), jobs=2)
     assert shared.type_1_frame().equals(decided.type_1_frame())

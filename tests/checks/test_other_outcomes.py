@@ -11,13 +11,13 @@ import validation
 from simtrial.execution.runner import Runner
 from simtrial.simulation.blocks import simulate_block
 from simtrial.simulation.scoring import score
+from simtrial.workflows.type_1.largest_error import TypeOne
+from simtrial.workflows.type_1.null_region import GLOBAL_NULL, Region
+from simtrial.workflows.type_1.remedies import candidates
+from simtrial.workflows.type_1.stopping import Maximum
+from simtrial.workflows.type_1.study_errors import largest_errors
 from validation.checks.agreement import agrees
 from validation.checks.ranges import value_range
-from validation.checks.type_1.largest_error import TypeOne
-from validation.checks.type_1.null_region import GLOBAL_NULL, Region
-from validation.checks.type_1.remedies import candidates
-from validation.checks.type_1.stopping import Maximum
-from validation.checks.type_1.study_errors import largest_errors
 
 BINARY = {"outcome": "binary", "control_rate": 0.3, "effect_s": 0.05, "effect_sc": 0.0}
 SURVIVAL = {"outcome": "survival", "control_median": 12, "accrual_time": 12}

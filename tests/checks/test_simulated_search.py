@@ -8,13 +8,13 @@ from helpers import scenario
 from scipy import stats
 
 from simtrial.execution.runner import Runner
+from simtrial.execution.steps import side_by_side
 from simtrial.study.shared_keys import Acceptance, Sampling
-from validation.checks.steps import side_by_side
-from validation.checks.type_1 import simulated_search as searching
-from validation.checks.type_1.exact_search import exact_search
-from validation.checks.type_1.largest_error import TypeOne
-from validation.checks.type_1.null_region import Region
-from validation.checks.type_1.stopping import TAIL, milestones
+from simtrial.workflows.type_1 import simulated_search as searching
+from simtrial.workflows.type_1.exact_search import exact_search
+from simtrial.workflows.type_1.largest_error import TypeOne
+from simtrial.workflows.type_1.null_region import Region
+from simtrial.workflows.type_1.stopping import TAIL, milestones
 
 REASSURING = ("controlled", "within_margin")
 

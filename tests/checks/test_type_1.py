@@ -11,8 +11,8 @@ import simtrial as st
 import validation
 from simtrial.execution.runner import Runner
 from simtrial.workflows.results import exact_jobs
-from validation.checks.type_1.stopping import verdict
-from validation.checks.type_1.study_errors import largest_errors
+from simtrial.workflows.type_1.stopping import verdict
+from simtrial.workflows.type_1.study_errors import largest_errors
 
 STUDIES = Path(__file__).parent / "studies"
 

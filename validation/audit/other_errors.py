@@ -9,10 +9,10 @@ from simtrial.montecarlo.estimates import Estimate, clopper_pearson
 from simtrial.store.stored_results import stored_estimate
 from simtrial.study.study import Study
 from simtrial.workflows.results import compute
+from simtrial.workflows.type_1.null_region import PARTS
+from simtrial.workflows.type_1.stopping import verdict
 from validation.audit.chance import could_agree, rate
 from validation.audit.rerun import ROUNDING, Fresh, Stored, unequal_column
-from validation.checks.type_1.null_region import PARTS
-from validation.checks.type_1.stopping import verdict
 
 _REMEDY = ("mend", "value_mended", "verdict_mended", "alpha_mended", "power", "power_mended")
 _SEARCH = (

@@ -18,13 +18,13 @@ from simtrial.store.manifest import Manifest
 from simtrial.store.stored_results import stored_estimate, stored_simulations
 from simtrial.store.stored_study import computed_study
 from simtrial.workflows.results import Computed, Results, compute
+from simtrial.workflows.type_1.null_region import under_null
 from validation.audit import recomputing
 from validation.audit.chance import could_agree
 from validation.audit.other_errors import OtherErrors
 from validation.audit.other_optima import OtherOptima
 from validation.audit.rerun import Fresh, Judge, Stored, unequal_column
 from validation.checks.agreement import FALSE_ALARM_RATE
-from validation.checks.type_1.null_region import under_null
 
 _ESTIMATE = ("value", "mcse", "replicates")
 _PER_SEARCH = 4  # chances of a false alarm in a type I error: three parts, and the global null

@@ -10,10 +10,10 @@ from simtrial.study.study import Study
 from simtrial.workflows.optimize.find_best import formula_optima
 from simtrial.workflows.optimize.plan_record import PlanRecord
 from simtrial.workflows.results import Results, compute
+from simtrial.workflows.type_1 import study_errors as type_1
 from validation.audit.format_1 import type_1 as format_1_errors
 from validation.checks.comparison import judge
 from validation.checks.more_trials import sizes
-from validation.checks.type_1 import study_errors as type_1
 from validation.workflows import optimize, validate
 
 _WINNERS_SIMULATED = 12  # in format 1

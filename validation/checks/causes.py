@@ -16,8 +16,8 @@ from simtrial.execution.runner import Runner
 from simtrial.model.scenario import Scenario
 from simtrial.montecarlo.estimates import Estimate
 from simtrial.study.shared_keys import Sampling
+from simtrial.workflows.references import best_values, changed, with_trials
 from simtrial.workflows.results import Computed
-from validation.checks.references import best_values, changed, with_trials
 
 COUNTS, NORMALITY = "counts", "normality"
 _CLEAR = 2.0  # standard errors

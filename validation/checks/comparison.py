@@ -17,10 +17,10 @@ from simtrial.store import csv_files
 from simtrial.study.shared_keys import Acceptance, Sampling
 from simtrial.workflows.results import Computed, Results, compute
 from simtrial.workflows.run import sampling_for
+from simtrial.workflows.type_1.stopping import TAIL
 from validation.checks.agreement import FALSE_ALARM_RATE, agrees, standardised
 from validation.checks.causes import Cause, attribute
 from validation.checks.ranges import value_range
-from validation.checks.type_1.stopping import TAIL
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -12,13 +12,13 @@ from simtrial.model.scenario import Scenario
 from simtrial.store import csv_files
 from simtrial.study.study import Study
 from simtrial.workflows.results import Computed, Results
+from simtrial.workflows.type_1 import study_errors
+from simtrial.workflows.type_1.largest_error import TypeOne
+from simtrial.workflows.type_1.null_region import under_null
 from validation.checks import power, robustness
 from validation.checks.axes import Axes
 from validation.checks.comparison import Compared, Comparison, judge
 from validation.checks.more_trials import sizes
-from validation.checks.type_1 import study_errors
-from validation.checks.type_1.largest_error import TypeOne
-from validation.checks.type_1.null_region import under_null
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 from simtrial.execution.runner import Runner
 from simtrial.study.study import Study
+from simtrial.workflows.references import with_trials
 from simtrial.workflows.results import Results, compute
 from validation.checks.comparison import judge
 from validation.checks.power import powers
-from validation.checks.references import with_trials
 
 _GROWTH = 4
 

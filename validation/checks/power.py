@@ -9,8 +9,8 @@ from simtrial.model.scenario import Scenario
 from simtrial.montecarlo.estimates import Estimate, clopper_pearson
 from simtrial.study.study import Study
 from simtrial.workflows.results import Computed
-from validation.checks.type_1.null_region import true_nulls
-from validation.checks.type_1.stopping import TAIL
+from simtrial.workflows.type_1.null_region import true_nulls
+from simtrial.workflows.type_1.stopping import TAIL
 
 Verdict = Literal["met", "undecided", "not met"]
 VERDICTS: tuple[Verdict, ...] = ("met", "undecided", "not met")

@@ -10,10 +10,10 @@ from simtrial.model.scenario import Scenario
 from simtrial.workflows.optimize.best_of_design import Level, Optimum
 from simtrial.workflows.optimize.ranking import DesignChoice, revised
 from simtrial.workflows.optimize.result_tables import Optima
+from simtrial.workflows.type_1.largest_error import TypeOne
+from simtrial.workflows.type_1.null_region import under_null
+from simtrial.workflows.type_1.study_errors import gravest_first, largest_errors
 from simtrial.workflows.with_every_key import fastest
-from validation.checks.type_1.largest_error import TypeOne
-from validation.checks.type_1.null_region import under_null
-from validation.checks.type_1.study_errors import gravest_first, largest_errors
 
 # Guesses in seconds. They choose which winners are checked, and so must not depend on the machine.
 _BUDGET = 6.0

@@ -8,10 +8,10 @@ from simtrial.model.measures import MEASURES
 from simtrial.model.scenario import Scenario
 from simtrial.montecarlo.estimates import Estimate
 from simtrial.study.wording import capital, difference
+from simtrial.workflows.type_1.largest_error import TypeOne
+from simtrial.workflows.type_1.study_errors import gravest_first
 from validation.checks.evidence import Evidence
 from validation.checks.power import Power, Verdict, same_protocol
-from validation.checks.type_1.largest_error import TypeOne
-from validation.checks.type_1.study_errors import gravest_first
 from validation.report.phrases import how_to_decide
 
 _OF_TYPE_1: dict[str, Verdict] = {

@@ -10,10 +10,10 @@ from simtrial.study.rivals import lineups
 from simtrial.study.wording import capital, money, the_key, value_words
 from simtrial.workflows.results import Computed
 from simtrial.workflows.run import uncovered
+from simtrial.workflows.type_1.study_errors import gravest_first
 from validation.checks.axes import level
 from validation.checks.evidence import Evidence
 from validation.checks.robustness import Movement, Ranking, headline_measures, one_size_each
-from validation.checks.type_1.study_errors import gravest_first
 from validation.report.findings import acceptance
 from validation.report.findings.accuracy import accuracy_text, undecided_scenarios
 from validation.report.findings.estimation import estimation

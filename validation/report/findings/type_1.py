@@ -3,10 +3,10 @@
 from simtrial.base.text import counted
 from simtrial.model.measures import measure_text
 from simtrial.model.scenario import Scenario
+from simtrial.workflows.type_1.largest_error import TypeOne
+from simtrial.workflows.type_1.null_region import NullPoint
+from simtrial.workflows.type_1.study_errors import gravest_first
 from validation.checks.evidence import Evidence
-from validation.checks.type_1.largest_error import TypeOne
-from validation.checks.type_1.null_region import NullPoint
-from validation.checks.type_1.study_errors import gravest_first
 from validation.report.outcome_words import words_for
 from validation.report.phrases import all_of, how_to_decide, unfair_sample, which_designs
 

@@ -4,8 +4,8 @@ from collections import Counter
 
 from simtrial.base.text import counted, listed
 from simtrial.study.wording import capital, the_key
+from simtrial.workflows.type_1.study_errors import gravest_first
 from validation.checks.evidence import Evidence
-from validation.checks.type_1.study_errors import gravest_first
 from validation.document.content import Block, Bullets, Picture, Table, Text
 from validation.report import trial_words
 from validation.report.figures.accuracy import heat_map, heat_map_axes, tolerance_plot

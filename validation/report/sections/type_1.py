@@ -2,10 +2,10 @@
 
 from simtrial.base.text import counted
 from simtrial.model.measures import measure_text
+from simtrial.workflows.type_1.largest_error import TypeOne
+from simtrial.workflows.type_1.null_region import PARTS
+from simtrial.workflows.type_1.study_errors import gravest_first
 from validation.checks.evidence import Evidence
-from validation.checks.type_1.largest_error import TypeOne
-from validation.checks.type_1.null_region import PARTS
-from validation.checks.type_1.study_errors import gravest_first
 from validation.document.content import Block, Table
 from validation.report.figures.cross_checks import type_1_sweep
 from validation.report.figures.panels import sweep_picture

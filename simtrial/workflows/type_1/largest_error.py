@@ -4,16 +4,16 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 
+from simtrial.execution.steps import Steps
 from simtrial.model.measures import Method
 from simtrial.model.scenario import Scenario
 from simtrial.montecarlo.estimates import Estimate
 from simtrial.study.shared_keys import Sampling
-from validation.checks.steps import Steps
-from validation.checks.type_1.cancelling import Cancelling
-from validation.checks.type_1.exact_search import exact_search, first_highest, searches_exactly
-from validation.checks.type_1.null_region import GLOBAL_NULL, NullPoint, Part, Region
-from validation.checks.type_1.simulated_search import proportion, simulated_search
-from validation.checks.type_1.stopping import Maximum, Verdict, verdict
+from simtrial.workflows.type_1.cancelling import Cancelling
+from simtrial.workflows.type_1.exact_search import exact_search, first_highest, searches_exactly
+from simtrial.workflows.type_1.null_region import GLOBAL_NULL, NullPoint, Part, Region
+from simtrial.workflows.type_1.simulated_search import proportion, simulated_search
+from simtrial.workflows.type_1.stopping import Maximum, Verdict, verdict
 
 
 @dataclass(frozen=True)

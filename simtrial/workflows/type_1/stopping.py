@@ -15,8 +15,8 @@ import math
 from collections.abc import Callable, Hashable, Mapping
 from typing import Generic, Literal, NamedTuple, TypeVar
 
+from simtrial.execution.steps import Steps
 from simtrial.montecarlo.estimates import clopper_pearson
-from validation.checks.steps import Steps
 
 P = TypeVar("P", bound=Hashable)
 Verdict = Literal["controlled", "within_margin", "undecided", "exceeded"]

@@ -12,11 +12,11 @@ from simtrial.analytic.exact.exact_sum import (
     why_not_exact,
 )
 from simtrial.execution.runner import Job
+from simtrial.execution.steps import Steps
 from simtrial.model.scenario import Scenario
 from simtrial.workflows.results import exact_jobs
-from validation.checks.steps import Steps
-from validation.checks.type_1.null_region import GLOBAL_NULL, NullPoint, Region, tag
-from validation.checks.type_1.stopping import Maximum
+from simtrial.workflows.type_1.null_region import GLOBAL_NULL, NullPoint, Region, tag
+from simtrial.workflows.type_1.stopping import Maximum
 
 TIE = 1e-10  # a smaller difference is rounding, which varies by processor
 _STEPS, _ZOOMS, _ZOOMED_POINTS = 9, 5, 5

@@ -5,16 +5,16 @@ from dataclasses import replace
 from typing import Any
 
 from simtrial.execution.runner import Runner
+from simtrial.execution.steps import side_by_side
 from simtrial.model.scenario import Scenario
 from simtrial.store import csv_files
 from simtrial.study.study import Study
-from validation.checks.references import best_values
-from validation.checks.steps import side_by_side
-from validation.checks.type_1.cancelling import approvals_at_opposite_effects
-from validation.checks.type_1.largest_error import TypeOne, largest_error
-from validation.checks.type_1.null_region import PARTS, Region, under_null
-from validation.checks.type_1.remedies import find_remedy, power_costs
-from validation.checks.type_1.stopping import VERDICTS
+from simtrial.workflows.references import best_values
+from simtrial.workflows.type_1.cancelling import approvals_at_opposite_effects
+from simtrial.workflows.type_1.largest_error import TypeOne, largest_error
+from simtrial.workflows.type_1.null_region import PARTS, Region, under_null
+from simtrial.workflows.type_1.remedies import find_remedy, power_costs
+from simtrial.workflows.type_1.stopping import VERDICTS
 
 
 def largest_errors(

@@ -4,14 +4,14 @@ import math
 from collections.abc import Callable, Sequence
 
 from simtrial.execution.runner import Job
+from simtrial.execution.steps import Steps
 from simtrial.model.scenario import Scenario
 from simtrial.montecarlo.estimates import Estimate
 from simtrial.simulation.blocks import block_size
 from simtrial.simulation.null_points import count_false_approvals
 from simtrial.study.shared_keys import Sampling
-from validation.checks.steps import Steps
-from validation.checks.type_1.null_region import NullPoint, Region, tag
-from validation.checks.type_1.stopping import Maximum, search_maximum
+from simtrial.workflows.type_1.null_region import NullPoint, Region, tag
+from simtrial.workflows.type_1.stopping import Maximum, search_maximum
 
 _JOB_SECONDS = 0.5
 

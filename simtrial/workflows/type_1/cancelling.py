@@ -5,12 +5,12 @@ A mixture has no single hazard ratio, so that is no type I error, and it gets no
 
 from typing import NamedTuple
 
+from simtrial.execution.steps import Steps
 from simtrial.montecarlo.estimates import Estimate
 from simtrial.simulation.null_points import count_approvals_in_f
 from simtrial.study.shared_keys import Sampling
-from validation.checks.steps import Steps
-from validation.checks.type_1.null_region import NullPoint, Region
-from validation.checks.type_1.simulated_search import count, proportion
+from simtrial.workflows.type_1.null_region import NullPoint, Region
+from simtrial.workflows.type_1.simulated_search import count, proportion
 
 _SEARCHING, _FRESH = 3, 4  # the series of trials, after those of the search for the type I error
 _TRIALS_TO_CHOOSE, _TRIALS_TO_ESTIMATE = 10_000, 100_000  # at most

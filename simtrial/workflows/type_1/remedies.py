@@ -14,14 +14,14 @@ from scipy import special
 
 from simtrial.base.text import listed
 from simtrial.execution.runner import Runner
+from simtrial.execution.steps import Steps
 from simtrial.keys.declaring import shown
 from simtrial.model.scenario import Scenario
 from simtrial.study.shared_keys import Sampling
-from validation.checks.references import best_values, changed, with_trials
-from validation.checks.steps import Steps
-from validation.checks.type_1.exact_search import searches_exactly
-from validation.checks.type_1.largest_error import PowerCost, TypeOne, largest_error
-from validation.checks.type_1.null_region import Region, true_nulls
+from simtrial.workflows.references import best_values, changed, with_trials
+from simtrial.workflows.type_1.exact_search import searches_exactly
+from simtrial.workflows.type_1.largest_error import PowerCost, TypeOne, largest_error
+from simtrial.workflows.type_1.null_region import Region, true_nulls
 
 Keys = dict[str, Any]
 _CONTROLLED, _WITHIN_MARGIN, _PLAUSIBLE, _NO_REMEDY = range(4)
