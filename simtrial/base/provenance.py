@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import pkgutil
 import platform
 from datetime import UTC, datetime
 from functools import cache
@@ -16,6 +17,7 @@ from simtrial.base.errors import InputError
 from simtrial.base.version import FORMAT, VERSION
 
 _LIBRARIES = ("numpy", "scipy", "joblib", "pydantic", "matplotlib", "jinja2", "typst")
+_VECTORS = {"AVX512F": "AVX-512", "AVX2": "AVX2", "ASIMD": "NEON"}
 
 
 def numerics() -> str:
@@ -59,6 +61,12 @@ def versions(*extras: str) -> dict[str, str]:
 def machine() -> str:
     """The operating system and the processor's architecture."""
     return f"{platform.system()} {platform.release()} ({platform.machine()})"
+
+
+def instruction_set() -> str:
+    """The widest vector instructions that this processor gives the kernels."""
+    has = pkgutil.resolve_name("numpy._core._multiarray_umath:__cpu_features__")
+    return next((name for flag, name in _VECTORS.items() if has.get(flag)), "baseline")
 
 
 def now() -> datetime:

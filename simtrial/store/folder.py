@@ -31,6 +31,7 @@ class Folder:
         self._staging = path / _PRIVATE / "staging"
         self._previous = self._staging / "previous"
         self._owned = set(owned)
+        self.in_system_fonts: set[str] = set()  # files that another machine may set otherwise
         shutil.rmtree(self._staging, ignore_errors=True)
 
     def add(self, name: str, content: bytes | Iterable[bytes]) -> None:
@@ -84,6 +85,22 @@ class Folder:
             yield
         except OSError as error:
             raise unwritable(self.path, error) from None
+
+
+class Rehearsal(Folder):
+    """A folder in memory. It takes what a command writes, under a stored folder's manifest."""
+
+    def __init__(self, stored: Manifest) -> None:
+        given = {n: h for n, h in stored.files.items() if n == STUDY_FILE or n in stored.inputs}
+        self.manifest = stored.model_copy(update={"files": given}, deep=True)
+        self.in_system_fonts = set()
+        self.contents: dict[str, bytes] = {}
+        self._hashes = stored.files
+
+    def add(self, name: str, content: bytes | Iterable[bytes]) -> None:
+        """Keep a file. A report that lists hashes gets the stored ones."""
+        self.contents[name] = content if isinstance(content, bytes) else b"".join(content)
+        self.manifest.files[name] = self._hashes.get(name, "")
 
 
 @contextmanager

@@ -15,6 +15,7 @@ from simtrial.model.measures import Method
 from simtrial.montecarlo.streams import GENERATOR
 from simtrial.simulation.engines import kernel
 from simtrial.store.formats import RELEASED
+from simtrial.study.kinds import SUBGROUP, kind_of
 from simtrial.study.reading import FIELDS
 
 MANIFEST, STUDY_FILE = "manifest.json", "resolved-study.toml"
@@ -36,6 +37,7 @@ class Manifest(BaseModel):
     methods: list[Method]
     search: Method | None = None  # the method that `optimize` was given
     plans: dict[str, tuple[int, float, float, float, float]] = {}  # see ``PlanRecord``
+    options: dict[str, Any] = {}  # the command's other arguments that decide a result
     created: str
     seed: int
     versions: dict[str, str]
@@ -43,6 +45,7 @@ class Manifest(BaseModel):
     generator: str
     fingerprint: str
     kernel: str
+    instruction_set: str = ""
     study: dict[str, Any]
     files: dict[_OwnName, str]  # SHA-256, by name; empty for a file that is not yet in place
     inputs: dict[str, str] = {}  # SHA-256 of the study's data files, known from the run's start
@@ -51,7 +54,7 @@ class Manifest(BaseModel):
     def of(cls, command: Command, methods: list[Method], study: dict[str, Any]) -> "Manifest":
         """The manifest of a run that starts now, on this machine."""
         # Finding the kernel loads numba, which a run that draws no patients has no use for.
-        draws_patients = "simulation" in methods and study.get("engine", "patient") == "patient"
+        draws_patients = "simulation" in methods and study.get("engine") != "summary"
         drawn_by = kernel() if draws_patients else "numpy"
         return cls(
             format=FORMAT,
@@ -66,6 +69,7 @@ class Manifest(BaseModel):
             generator=GENERATOR,
             fingerprint=provenance.fingerprint(),
             kernel=drawn_by,
+            instruction_set=provenance.instruction_set(),
             study=study,
             files={},
         )
@@ -87,6 +91,11 @@ class Manifest(BaseModel):
                 f"{folder} has format {content['format']}, and needs a later simtrial."
             )
         return manifest
+
+    @property
+    def kind(self) -> str:
+        """The kind of study."""
+        return kind_of(self.study)
 
     def to_json(self) -> bytes:
         """The file's content."""
@@ -123,7 +132,10 @@ class Manifest(BaseModel):
             yield f"they are from `{self.command}`, not `{new.command}`"
         elif dropped := [method for method in self.methods if method not in new.methods]:
             yield f"they include the method {dropped[0]}"
-        there, here = _keys(self.study), _keys(new.study)
+        if self.kind != new.kind:
+            yield f"they are of a {self.kind} study"
+            return
+        there, here = self._keys(), new._keys()
         if self.format < new.format:  # defaults that came or went are no difference
             left_open = RELEASED[self.format].open_defaults
             there = {n: v for n, v in there.items() if n in here or left_open.get(n) != v}
@@ -138,6 +150,18 @@ class Manifest(BaseModel):
             if (self.inputs.get(name) or self.files.get(name) or digest) != digest:
                 yield f"the residuals in {name} differ"
 
+    def _keys(self) -> dict[str, Any]:
+        """All that decides a result. Only a subgroup study's keys are known without their table."""
+        flat = dict(self.options)
+        for name, content in self.study.items():
+            if name in ("title", "report"):
+                continue
+            if self.kind != SUBGROUP:
+                flat |= _dotted(name, content)
+            else:
+                flat |= content if isinstance(content, Mapping) else {name: content}
+        return flat
+
 
 def _system(platform: str) -> list[str]:
     """The operating system and the architecture, without the system's release."""
@@ -145,9 +169,11 @@ def _system(platform: str) -> list[str]:
     return words[:1] + words[-1:]
 
 
-def _keys(study: Mapping[str, Any]) -> dict[str, Any]:
-    flat: dict[str, Any] = {}
-    for name, content in study.items():
-        if name not in ("title", "report"):
-            flat |= content if isinstance(content, Mapping) else {name: content}
-    return flat
+def _dotted(name: str, content: Any) -> Iterator[tuple[str, Any]]:
+    if isinstance(content, list) and content and isinstance(content[0], Mapping):
+        content = dict(enumerate(content, start=1))
+    if not isinstance(content, Mapping):
+        yield name, content
+        return
+    for inner, value in content.items():
+        yield from _dotted(f"{name}.{inner}", value)

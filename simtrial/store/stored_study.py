@@ -2,17 +2,19 @@
 
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from simtrial.base.errors import InputError
 from simtrial.store.csv_files import read_csv
 from simtrial.store.folder import sha256
 from simtrial.store.manifest import STUDY_FILE, Manifest
+from simtrial.study.kinds import SUBGROUP, handler
 from simtrial.study.settings import searched_keys, settings_of, study_to_search
 from simtrial.study.study import Study, read_study
 
 
-def stored_study(folder: Path, manifest: Manifest) -> Study:
-    """The study that a results folder carries."""
+def stored_study(folder: Path, manifest: Manifest) -> Any:
+    """The study that a results folder carries, of whichever kind."""
     if not manifest.complete:
         raise InputError(f"The run in {folder} is unfinished; its command resumes it.")
     if manifest.command == "qualify":
@@ -20,6 +22,8 @@ def stored_study(folder: Path, manifest: Manifest) -> Study:
     for name in manifest.files:
         if name == STUDY_FILE or name.startswith("inputs/"):
             require_unchanged(folder, manifest, name)
+    if manifest.kind != SUBGROUP:
+        return handler(manifest.kind, "load_study")(folder / STUDY_FILE)
     if manifest.command == "optimize":
         return study_to_search(folder / STUDY_FILE, {}, manifest.format)
     return read_study(folder / STUDY_FILE, {}, format=manifest.format)
@@ -34,7 +38,9 @@ def require_unchanged(folder: Path, manifest: Manifest, name: str) -> None:
 
 def computed_study(folder: Path, manifest: Manifest) -> Study:
     """A folder's study, with the scenarios that its tables name: for ``optimize``, the optima."""
-    study = stored_study(folder, manifest)
+    if manifest.kind != SUBGROUP:
+        raise InputError(f"{folder} holds a {manifest.kind} study, which has no such scenarios.")
+    study: Study = stored_study(folder, manifest)
     if manifest.command != "optimize":
         return study
     require_unchanged(folder, manifest, "optima.csv")

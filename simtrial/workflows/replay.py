@@ -14,6 +14,7 @@ from simtrial.simulation.replaying import Trial, replay_trial
 from simtrial.store.manifest import Manifest
 from simtrial.store.stored_results import stored_simulations
 from simtrial.store.stored_study import computed_study, require_unchanged
+from simtrial.study.kinds import SUBGROUP, handler
 from simtrial.study.shared_keys import Sampling
 from simtrial.workflows.results import compute
 from simtrial.workflows.run import sampling_for
@@ -63,6 +64,12 @@ def replay(
     >>> len(st.replay(one, trial=7).rows)
     40
     """
+    if (kind := kind_to_replay(source)) != SUBGROUP:
+        own = {"trial": trial, "scenario": scenario, "seed": seed, "engine": engine}
+        found: Trial = handler(kind, "replay")(
+            source, **own, jobs=jobs, cluster=cluster, progress=progress
+        )
+        return found
     given = {name: v for name, v in {"seed": seed, "engine": engine}.items() if v is not None}
     if isinstance(source, Scenario):
         chosen, sampling = source, sampling_for(source, replicates=10**9, **given)
@@ -77,6 +84,13 @@ def replay(
         runner = Runner(jobs=jobs, cluster=cluster, progress=progress)
         chosen, sampling = _proven(Path(source), scenario, trial, runner)
     return replay_trial(chosen, int(trial), seed=sampling.seed, engine=sampling.engine)
+
+
+def kind_to_replay(source: object) -> str:
+    """The kind of study that a results folder, or a scenario, belongs to."""
+    if isinstance(source, str | os.PathLike):
+        return Manifest.read(Path(source)).kind
+    return getattr(source, "kind", SUBGROUP)
 
 
 def _check_number(trial: int, trials: int) -> None:
@@ -98,15 +112,20 @@ def _proven(
     sampling = study.sampling.model_copy(update={"replicates": stored.power.replicates})
     _check_number(trial, sampling.replicates)
     again = _simulated(scenario, sampling, runner)
-    if not all(name in again and _same(stored[name], again[name]) for name in stored):
-        refusal = f"Simulating {scenario.id} again does not give the values in {folder}"
-        if not manifest.other_build():
-            raise InputError(f"{refusal}, so its trials are not replayed. Run `simtrial verify`.")
-        raise InputError(
-            f"{refusal}: this installation draws other random numbers, and would show another "
-            f"trial. {manifest.how_to_match()}"
-        )
+    if not all(name in again and same_trials(stored[name], again[name]) for name in stored):
+        raise refusal(folder, manifest, scenario.id)
     return scenario, sampling
+
+
+def refusal(folder: Path, manifest: Manifest, scenario_id: str) -> InputError:
+    """Why a scenario whose stored values do not come out again is not replayed."""
+    fault = f"Simulating {scenario_id} again does not give the values in {folder}"
+    if not manifest.other_build():
+        return InputError(f"{fault}, so its trials are not replayed. Run `simtrial verify`.")
+    return InputError(
+        f"{fault}: this installation draws other random numbers, and would show another "
+        f"trial. {manifest.how_to_match()}"
+    )
 
 
 @lru_cache(maxsize=32)  # a loop over a folder's trials needs one proof
@@ -116,7 +135,7 @@ def _simulated(scenario: Scenario, sampling: Sampling, runner: Runner) -> Result
     return outcome.simulation
 
 
-def _same(stored: Estimate, again: Estimate) -> bool:
+def same_trials(stored: Estimate, again: Estimate) -> bool:
     """Whether two means are over the same trials."""
     if stored.replicates != again.replicates:
         return False

@@ -2,11 +2,11 @@
 
 import os
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, Protocol, TypeAlias
 
 from simtrial.analytic.approximation import why_not_approximate
 from simtrial.analytic.exact.exact_sum import why_not_exact
@@ -18,14 +18,14 @@ from simtrial.model.measures import METHODS, Method, Result
 from simtrial.model.scenario import Scenario, require_scenario
 from simtrial.montecarlo.estimates import Estimate
 from simtrial.store.csv_files import to_csv
-from simtrial.store.folder import Folder, open_folder
+from simtrial.store.folder import Folder, Rehearsal, open_folder
 from simtrial.store.manifest import STUDY_FILE, Command, Manifest
 from simtrial.study.kinds import by_kind
 from simtrial.study.shared_keys import Sampling
-from simtrial.study.study import Source, Study, check_engine, load_study
+from simtrial.study.study import Source, check_engine, load_study
 from simtrial.workflows.results import Results, compute, refuse_endless
 
-Out: TypeAlias = str | os.PathLike[str] | None
+Out: TypeAlias = str | os.PathLike[str] | Rehearsal | None
 _OBSTACLES = {
     "approximation": ("The approximation", why_not_approximate),
     "exact": ("The exact method", why_not_exact),
@@ -133,21 +133,36 @@ def run(
     return results
 
 
+class Storable(Protocol):
+    """What a results folder needs of a study of any kind."""
+
+    @property
+    def tables(self) -> dict[str, Any]: ...
+    @property
+    def inputs(self) -> Mapping[str, bytes]: ...
+    def to_toml(self) -> str: ...
+
+
 @contextmanager
 def working(
-    study: Study,
+    study: Storable,
     runner: Runner,
     command: Command,
     methods: list[Method],
     out: Out,
     outputs: Iterable[str],
     overwrite: bool,
+    options: Mapping[str, Any] | None = None,
 ) -> Iterator[tuple[Runner, Folder | None]]:
-    """With ``out``, the folder that carries the study, and a runner that saves its work there."""
-    if out is None:
-        yield runner, None
+    """With ``out``, the folder that carries the study, and a runner that saves its work there.
+
+    ``options`` are the command's other arguments that decide a result. ``verify`` repeats them.
+    """
+    if out is None or isinstance(out, Rehearsal):
+        yield runner, out
         return
     manifest = Manifest.of(command, methods, study.tables)
+    manifest.options = dict(options or {})
     inputs = {STUDY_FILE: study.to_toml().encode(), **study.inputs}
     with open_folder(
         Path(out), manifest, inputs=inputs, outputs=outputs, overwrite=overwrite

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from simtrial.execution.runner import Runner
 from simtrial.model.measures import Method
 from simtrial.store.csv_files import Row
+from simtrial.store.folder import Folder
 from simtrial.study.kinds import by_kind
 from simtrial.study.study import Source, Study
 from simtrial.workflows.optimize.find_best import find_optima, search_study
@@ -108,16 +109,17 @@ def optimize(
             folder.manifest.search, folder.manifest.plans = chosen, plans.chosen
             add_tables(folder, found.tables())
         if folder is not None and report:
-            from validation.document.writing import add_report
-            from validation.report.optimisation.report import optimisation_report
-
-            runner.announce("Writing the report")
-            warn(
-                add_report(
-                    folder, optimisation_report(found.optima, found.evidence, folder.manifest)
-                )
-            )
+            warn(write_report(found, runner, folder))
     return found
+
+
+def write_report(found: Optimization, runner: Runner, folder: Folder) -> list[str]:
+    """Stage the report, and give what it lacks. ``verify`` derives it again in the same way."""
+    from validation.document.writing import add_report
+    from validation.report.optimisation.report import optimisation_report
+
+    runner.announce("Writing the report")
+    return add_report(folder, optimisation_report(found.optima, found.evidence, folder.manifest))
 
 
 def search(

@@ -2,6 +2,7 @@
 
 from simtrial.execution.runner import Runner
 from simtrial.model.measures import METHODS
+from simtrial.store.folder import Folder
 from simtrial.study.kinds import by_kind
 from simtrial.study.study import Source, Study, load_study
 from simtrial.workflows.results import compute, refuse_endless
@@ -68,14 +69,19 @@ def validate(
     ):
         evidence = cross_check(study, runner)
         if folder is not None:
-            from validation.document.writing import add_report
-            from validation.report.validation_report import validation_report
-
             add_tables(folder, evidence.tables())
-            nulls = at_global_null(evidence, runner)
-            runner.announce("Writing the report")
-            warn(add_report(folder, validation_report(evidence, folder.manifest, nulls)))
+            warn(write_report(evidence, runner, folder))
     return evidence
+
+
+def write_report(evidence: Evidence, runner: Runner, folder: Folder) -> list[str]:
+    """Stage the report, and give what it lacks. ``verify`` derives it again in the same way."""
+    from validation.document.writing import add_report
+    from validation.report.validation_report import validation_report
+
+    nulls = at_global_null(evidence, runner)
+    runner.announce("Writing the report")
+    return add_report(folder, validation_report(evidence, folder.manifest, nulls))
 
 
 def cross_check(study: Study, runner: Runner) -> Evidence:
