@@ -32,7 +32,7 @@ def spent(
     levels = np.asarray(level, float)[..., None]
     if not isinstance(spending, str):
         shares = np.asarray(spending, float)[: times.shape[-1]]
-        return levels * np.broadcast_to(shares, times.shape)
+        return np.asarray(levels * np.broadcast_to(shares, times.shape))
     if spending == "obrien-fleming":
         with np.errstate(divide="ignore"):
             used = 2 * ndtr(ndtri(levels / 2) / np.sqrt(times))

@@ -20,6 +20,8 @@ SUBGROUP = "subgroup"
 KINDS = {
     "sequential": {
         "load_study": "simtrial.sequential.study.reading:load_study",
+        "run": "simtrial.sequential.workflows.run:run",
+        "simtrial run": "simtrial.cli.sequential.run:run",
     },
 }
 """For each other kind, the ``"module:function"`` that does each task."""

@@ -36,10 +36,10 @@ def _has_crossed(course: Course, rows: Counts, level: Floats, held: int, look_ba
     between the two needs the integral."""
     counted = slice(0 if look_back else held - 1, held)
     p = course.p[rows, counted]
-    crossed = crosses(p, level[:, None]).any(axis=1)
+    crossed = np.asarray(crosses(p, level[:, None]).any(axis=1))
     near = np.flatnonzero(crossed)
     p, spent = p[near], course.spent(level[near], rows[near], held)
-    surely = crosses(p, np.diff(spent, prepend=0.0)[:, counted]).any(axis=1)
+    surely = np.asarray(crosses(p, np.diff(spent, prepend=0.0)[:, counted]).any(axis=1))
     doubtful = np.flatnonzero(~surely & crosses(p, spent[:, counted]).any(axis=1))
     if doubtful.size:
         bounds = nominal_bounds(course.counts[rows[near[doubtful]], :held], spent[doubtful])

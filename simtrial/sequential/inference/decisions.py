@@ -68,7 +68,7 @@ def thresholds_hold(design: Protocol, evidence: Evidence, index: int, look: int)
     if not own:
         return np.zeros((len(one.thresholds), evidence.trials), bool)
     largest = np.array([p for _, p in one.thresholds])
-    return evidence.threshold_p[index][own[-1]] <= largest[:, None]
+    return np.asarray(evidence.threshold_p[index][own[-1]] <= largest[:, None])
 
 
 def is_futile(case: Case, evidence: Evidence, claimed_at: Counts, look: int) -> Flags:
