@@ -61,7 +61,7 @@ def test_a_browser_shows_it_without_errors_requests_or_dead_links(reported, text
 
 def test_the_pdf_has_bookmarks_letter_pages_and_embedded_fonts(reported, text):
     pdf = pypdf.PdfReader(reported[0] / "report.pdf")
-    marks = [item.title.lstrip("0123456789 ") for item in pdf.outline if not isinstance(item, list)]
+    marks = [item.title.split("\u2002")[1] for item in pdf.outline if not isinstance(item, list)]
     assert marks == SECTIONS
     assert {(page.mediabox.width, page.mediabox.height) for page in pdf.pages} == {(612, 792)}
     fonts = [f.get_object() for page in pdf.pages for f in page["/Resources"]["/Font"].values()]

@@ -17,7 +17,7 @@ from validation.audit.qualification import formulas, outcomes, stages, trials
 from validation.audit.qualification.declaring import Check, Reading
 from validation.document.content import Block, Document, Table
 from validation.document.writing import add_report
-from validation.report.sections.conclusions import machine
+from validation.report.frame import machine
 
 CHECKS = [*formulas.CHECKS, *trials.CHECKS, *outcomes.CHECKS, *stages.CHECKS]
 _SCOPE = (

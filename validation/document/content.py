@@ -1,7 +1,9 @@
 """What a report is made of. It is plain data, which the templates lay out and never evaluate."""
 
+import itertools
 import re
-from collections.abc import Iterable, Sequence
+import string
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
@@ -27,6 +29,7 @@ class Text:
 
     text: str
     kind: str = "paragraph"  # or "heading", "conclusion", "excerpt", "quotation", "code"
+    tone: str = ""  # of a conclusion: "good", "doubt" or "alarm"
 
 
 @dataclass(frozen=True)
@@ -86,11 +89,13 @@ class Document:
     sections: dict[str, list[Block]]
     paper_size: str = "letter"
     author: str = ""
+    appendices: dict[str, list[Block]] = field(default_factory=dict)
+    cover: bool = False  # the first section has that page to itself
 
     @property
     def pictures(self) -> list[Picture]:
         """The figures, in order."""
-        blocks = (block for section in self.sections.values() for block in section)
+        blocks = (block for part in (self.sections | self.appendices).values() for block in part)
         return [block for block in blocks if isinstance(block, Picture)]
 
     def as_data(self) -> dict[str, Any]:
@@ -101,16 +106,26 @@ class Document:
             "byline": [visible(part) for part in self.byline if part],
             "author": visible(self.author),
             "paper_size": self.paper_size,
+            "cover": self.cover,
             "sections": [
-                {
-                    "title": title,
-                    "anchor": re.sub(r"\W+", "-", title.lower()),
-                    "blocks": [_data(block) for block in blocks if block],
-                }
-                for title, blocks in self.sections.items()
-                if blocks
+                *_numbered(self.sections, map(str, itertools.count(1))),
+                *_numbered(self.appendices, (f"Appendix {x}" for x in string.ascii_uppercase)),
             ],
         }
+
+
+def _numbered(sections: dict[str, list[Block]], numbers: Iterator[str]) -> list[dict[str, Any]]:
+    """The sections that have something to say."""
+    return [
+        {
+            "number": next(numbers),
+            "title": title,
+            "anchor": re.sub(r"\W+", "-", title.lower()),
+            "blocks": [_data(block) for block in blocks if block],
+        }
+        for title, blocks in sections.items()
+        if any(blocks)
+    ]
 
 
 def capped(
@@ -152,6 +167,7 @@ def _data(block: Block) -> dict[str, Any]:
         verbatim = block.kind in ("quotation", "code")
         return {
             "kind": block.kind,
+            "tone": block.tone,
             "text": [visible(block.text)] if verbatim else _pieces(block.text),
         }
     if isinstance(block, Formula):

@@ -7,6 +7,7 @@ import shutil
 import tempfile
 from datetime import datetime
 from pathlib import Path
+from typing import Any
 
 import jinja2
 import matplotlib as mpl
@@ -16,6 +17,9 @@ from simtrial.store.folder import Folder
 from validation.document.content import Document
 
 _TEMPLATES = Path(__file__).parent / "templates"
+_PDF_TEMPLATE = str(_TEMPLATES / "report.typ")
+_LINE_SPACINGS = (1.0, 0.92, 1.08, 0.85, 1.16, 0.96, 1.04, 1.24, 0.88, 1.12, 1.2, 0.8)
+_FILLED = 0.63  # of a page's height
 # Word's list bullets are private characters of the fonts Symbol and Wingdings.
 _WORD_BULLETS = {"\uf0b7": "•", "\uf0a7": "▪", "\uf0d8": "➢", "\uf0fc": "✓", "\ufeff": ""}
 _PRIVATE_USE = re.compile("[\ue000-\uf8ff\U000f0000-\U0010ffff]")
@@ -69,19 +73,34 @@ def to_pdf(document: Document, created: datetime) -> bytes:
             shutil.copyfile(font, Path(fonts, font.name))
         for bundled_only in (True, False):
             try:
-                return typst.compile(
-                    str(_TEMPLATES / "report.typ"),
-                    sys_inputs={"document": data},
-                    font_paths=[fonts],
-                    ignore_system_fonts=bundled_only,
+                options: dict[str, Any] = {
+                    "font_paths": [fonts],
+                    "ignore_system_fonts": bundled_only,
+                }
+                air = _line_spacing(data, options) if document.cover else "1"
+                pdf: bytes = typst.compile(
+                    _PDF_TEMPLATE,
+                    sys_inputs={"document": data, "air": air},
                     pdf_standards="a-2b",
                     timestamp=int(created.timestamp()),
+                    **options,
                 )
+                return pdf
             except typst.TypstError as error:
                 if not re.search("could not be displayed|glyph|font|codepoint", str(error)):
                     raise
                 reason = str(error).splitlines()[0]
     raise MissingFontError(reason)
+
+
+def _line_spacing(data: str, options: dict[str, Any]) -> str:
+    """Lines are set a little closer or wider, if that is what it takes to fill the last page."""
+    for air in map(str, _LINE_SPACINGS):
+        inputs = {"document": data, "air": air}
+        end = typst.query(_PDF_TEMPLATE, "<end>", "value", True, sys_inputs=inputs, **options)
+        if json.loads(end) >= _FILLED:
+            return air
+    return "1"
 
 
 def _in_any_font(text: str) -> str:

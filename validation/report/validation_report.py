@@ -1,9 +1,9 @@
 """The validation report: the order of its sections."""
 
 from simtrial.store.manifest import Manifest
-from simtrial.study.study import Study
 from validation.checks.evidence import Evidence
-from validation.document.content import Block, Document
+from validation.document.content import Document
+from validation.report.frame import reproduction, study_document
 from validation.report.sections import checks, conclusions, first_page, operating, plan, procedures
 from validation.report.sections.data_model import data_model
 from validation.report.sections.example_trials import example_trials
@@ -44,21 +44,7 @@ def validation_report(evidence: Evidence, manifest: Manifest, nulls: operating.N
         "Type I error": type_1_error(evidence),
         "Example trials": example_trials(evidence),
         "Limitations": conclusions.limitations(study.scenarios),
-        "Reproduction": conclusions.reproduction(study, manifest),
+        "Reproduction": reproduction(study, manifest),
         "Appendix": conclusions.tables(evidence),
     }
     return study_document("Simulation report", study, manifest, sections)
-
-
-def study_document(
-    kind: str, study: Study, manifest: Manifest, sections: dict[str, list[Block]]
-) -> Document:
-    """A document under a study's title and byline."""
-    text = study.report
-    byline = [
-        text.sponsor,
-        text.author,
-        manifest.created[:10],
-        f"simtrial {manifest.versions['simtrial']}",
-    ]
-    return Document(kind, study.title, byline, sections, text.paper_size, text.author)

@@ -3,7 +3,9 @@
 #let data = json(bytes(sys.inputs.document))
 #let (ink, grey, accent) = (rgb("#1c2430"), rgb("#59626e"), rgb("#004c78"))
 #let shade = rgb("#f3f6fa")
-#let widest-gap = 210pt
+#let tones = (good: rgb("#00795a"), doubt: rgb("#b07a00"), alarm: rgb("#a63c00"))
+#let widest-gap = 190pt
+#let air = float(sys.inputs.air)  // scales the space between lines
 #let short-title = {
   let letters = data.title.replace("\n", " ").clusters()
   if letters.len() > 80 { letters.slice(0, 79).join() + "…" } else { letters.join() }
@@ -11,21 +13,20 @@
 
 #set document(title: data.title, author: if data.author == "" { () } else { data.author })
 #set text(font: ("Libertinus Serif", "DejaVu Sans"), size: 10.5pt, fill: ink, lang: "en", hyphenate: false)
-#set par(leading: 0.55em, spacing: 0.9em)
-#set list(spacing: 0.7em)
+#set par(leading: air * 0.55em, spacing: air * 0.9em)
+#set list(spacing: air * 0.7em)
 #set page(
   paper: if data.paper_size == "a4" { "a4" } else { "us-letter" },
   margin: (left: 0.85in, right: 0.75in, top: 0.7in, bottom: 0.9in),
   footer: context text(9pt, grey)[#short-title #h(1fr) Page #counter(page).display("1 of 1", both: true)],
 )
-#set heading(numbering: (first, ..rest) => if rest.pos().len() == 0 { str(first) })
 #show heading.where(level: 1): set text(12pt, accent)
 #show heading.where(level: 1): set block(above: 1.7em, below: 0.8em)
 #show heading.where(level: 2): it => block(above: 1.3em, below: 0.7em, sticky: true, text(10.5pt, it.body))
 #show raw: set text(font: "DejaVu Sans Mono", size: 9pt)
 #set figure(gap: 0.6em)
 #show figure: set align(left)
-#show figure: set block(above: 1.2em, below: 1.2em)
+#show figure: set block(above: air * 1.2em, below: air * 1.2em)
 #show figure.where(kind: table): set figure.caption(position: top)
 #show figure.caption: it => block(sticky: it.position == top, width: 100%, align(left, text(9.5pt)[
   *#it.supplement #context it.counter.display(it.numbering).* #it.body
@@ -53,7 +54,7 @@
   table(
     columns: block.numeric.len(),
     align: (x, y) => (if block.numeric.at(x) { right } else { left }) + (if y == 0 { bottom } else { top }),
-    inset: (x: 4.5pt, y: 3.2pt),
+    inset: (x: 4.5pt, y: air * 3.2pt),
     stroke: (x, y) => if y == 0 { (top: 0.8pt + ink, bottom: 0.5pt + ink) },
     fill: (x, y) => if y > 0 and calc.even(y) { shade },
     table.header(..block.header.map(entry => strong(styled(entry.text)))),
@@ -67,7 +68,8 @@
 } else if part.kind == "formula" {
   formulas.at(part.name)
 } else if part.kind == "conclusion" {
-  block(fill: shade, inset: 0.7em, width: 100%, strong(styled(part.text)))
+  let colour = tones.at(part.tone, default: accent)
+  block(fill: colour.lighten(91%), stroke: (left: 3pt + colour), inset: 0.8em, width: 100%, text(12pt, strong(styled(part.text))))
 } else if part.kind == "excerpt" {
   block(breakable: false, stroke: 0.5pt + grey, inset: 0.7em, width: 100%, styled(part.text))
 } else if part.kind == "quotation" {
@@ -75,11 +77,11 @@
 } else if part.kind == "code" {
   // A long listing takes two columns.
   let lines = part.text.first().split("\n")
-  if lines.len() <= 24 {
+  if lines.len() <= 14 {
     block(fill: shade, inset: 0.7em, width: 100%, raw(part.text.first(), block: true))
   } else {
     // No piece is torn across two pages, where its columns would be read in the wrong order.
-    for piece in lines.chunks(calc.ceil(lines.len() / calc.ceil(lines.len() / 70))) {
+    for piece in lines.chunks(calc.ceil(lines.len() / calc.ceil(lines.len() / 32))) {
       let halves = piece.chunks(calc.ceil(piece.len() / 2))
       block(fill: shade, inset: 0.7em, width: 100%, breakable: false, grid(
         columns: (1fr, 1fr),
@@ -103,7 +105,7 @@
     let start = query(selector(<before-picture>).before(here())).last().location()
     let room = page.height - page.margin.bottom.length - start.position().y
     let across = page.width - page.margin.left.length - page.margin.right.length
-    let needed = measure(picture(), width: across).height + 1.2em.to-absolute()
+    let needed = measure(picture(), width: across).height + air * 1.2em.to-absolute()
     picture(placement: if needed > room and room > widest-gap { top })
   }
 } else if part.kind == "table" {
@@ -117,20 +119,21 @@
 #block(above: 0.7em, below: 0.8em, text(17pt, strong(data.title)))
 #text(grey, data.byline.join(" · "))
 
-#for (place, section) in data.sections.enumerate() {
-  heading(section.title)
+#let contents = block(below: 1.4em, breakable: false, context {
+  set text(9.5pt)
+  let entries = query(heading.where(level: 1)).map(it => link(it.location())[
+    #it.body #box(width: 1fr, repeat(gap: 0.15em)[.]) #it.location().page()
+  ])
+  let halves = entries.chunks(calc.ceil(entries.len() / 2))
+  grid(columns: (1fr, 1fr), column-gutter: 2.5em, ..halves.map(own => own.join(linebreak())))
+})
+
+#for (number, section) in data.sections.enumerate() {
+  if section.number == "Appendix A" { place.flush() }
+  heading(section.number + "\u{2002}" + section.title)
   for part in section.blocks { lay-out(part) }
-  if place == 0 and data.sections.len() > 4 {
-    block(above: 1.4em, breakable: false, {
-      set text(9.5pt)
-      let half = calc.ceil(data.sections.len() / 2)
-      context {
-        let entries = query(heading.where(level: 1)).map(it => link(it.location(), {
-          box(width: 1.6em, str(counter(heading).at(it.location()).first()))
-          [#it.body #box(width: 1fr, repeat(gap: 0.15em)[.]) #it.location().page()]
-        }))
-        grid(columns: (1fr, 1fr), column-gutter: 2.5em, ..entries.chunks(half).map(own => own.join(linebreak())))
-      }
-    })
-  }
+  if number == 0 and data.cover { pagebreak() }
+  if number == 0 and data.sections.len() > 4 { contents }
 }
+#place.flush()
+#context [#metadata(here().position().y / page.height) <end>]

@@ -22,6 +22,7 @@ from validation.document.content import (
     capped,
 )
 from validation.report.figures.optima import design_map, optimum_plot, utility_plot
+from validation.report.frame import reproduction, study_document
 from validation.report.optimisation import decision_sections, summary
 from validation.report.optimisation.setting_grid import Slices, words
 from validation.report.sections import checks, conclusions, plan, procedures
@@ -29,7 +30,6 @@ from validation.report.sections.data_model import data_model
 from validation.report.sections.example_trials import example_trials
 from validation.report.sections.first_page import errors_picture, verdicts
 from validation.report.sections.type_1 import type_1_error
-from validation.report.validation_report import study_document
 
 _MOST_CURVES = 12
 _MOST_IN_SUMMARY = 8  # choices
@@ -83,7 +83,7 @@ def optimisation_report(optima: Optima, evidence: Evidence | None, manifest: Man
         }
     sections |= {
         "Limitations": conclusions.limitations(study.scenarios),
-        "Reproduction": conclusions.reproduction(study, manifest, f" --method {optima.method}"),
+        "Reproduction": reproduction(study, manifest, f" --method {optima.method}"),
         "Appendix": [_all_optima(optima, slices)],
     }
     return study_document("Design optimisation report", study, manifest, sections)

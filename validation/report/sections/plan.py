@@ -3,14 +3,15 @@
 from collections.abc import Sequence
 
 from simtrial.analytic.approximation import why_not_approximate
-from simtrial.base.text import counted, listed
+from simtrial.base.text import counted
 from simtrial.model.economics import TIME_PRICES
 from simtrial.model.measures import MEASURES, NO_ECONOMICS
 from simtrial.model.scenario import KEYS, Scenario
 from simtrial.study.study import Study
 from simtrial.study.wording import capital, value_words
 from validation.checks.axes import Axes, follows
-from validation.document.content import Block, Table, Text
+from validation.document.content import Block, Table
+from validation.report.frame import sponsors_text
 from validation.report.outcome_words import words_for
 
 _MOST_VALUES = 10
@@ -23,16 +24,7 @@ _SOME_PRICES = "A scenario without prices has no costs or utilities."
 
 def objectives(study: Study, question: str, *, with_power: bool = False) -> list[Block]:
     """The question, the sponsor's own text, and the acceptance criteria."""
-    blocks: list[Block] = [question]
-    names = ("objectives", "assumptions", "conclusions")
-    parts = {name: getattr(study.report, name) for name in names}
-    if absent := [name for name, written in parts.items() if not written]:
-        blocks = [f"{question} The sponsor has stated no {listed(absent, 'or')} of its own."]
-    blocks.append(_criteria(study, with_power))
-    for name, written in parts.items():
-        if written:
-            blocks += [Text(f"The sponsor's {name}", "heading"), Text(written, "quotation")]
-    return blocks
+    return [question, _criteria(study, with_power), *sponsors_text(study)]
 
 
 def _criteria(study: Study, with_power: bool) -> Table:
