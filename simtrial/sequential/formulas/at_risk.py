@@ -102,6 +102,8 @@ def _nodes(
     onsets = {0.0, *(endpoint.delay**shape for endpoint in endpoints)}
     end = np.minimum(months**shape, max(onsets) + _GONE / rates.min())[:, None]
     first = _FIRST_PANEL * min(1 / rates.max(), case.accrual.duration**shape)
+    if shape != 1:  # months are then no smooth function of the clock near 0
+        first *= _FIRST_PANEL
     panels = math.ceil(math.log(1 + end.max() / first, _GROWTH))
     steps = np.append(0, first * _GROWTH ** np.arange(panels))
     fixed = [onset + steps for onset in onsets]
