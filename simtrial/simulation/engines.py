@@ -1,16 +1,15 @@
 """The two engines. Each gives the sums of a block's errors, whose variance is 1."""
 
-import os
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache
 from typing import Literal
 
 import numpy as np
 from numpy.random import Generator
 
 from simtrial.base.arrays import Counts, Floats
+from simtrial.base.kernels import compiled
 from simtrial.model.population import Population
 
 Kernel = Literal["numpy", "numba"]
@@ -30,18 +29,8 @@ Squares = Literal["none", "by arm", "by cell"]
 
 
 def kernel() -> Kernel:
-    """What draws patients here. ``SIMTRIAL_KERNEL=numpy`` turns the compiled one off."""
-    return "numba" if os.environ.get("SIMTRIAL_KERNEL") != "numpy" and _compiles() else "numpy"
-
-
-@cache
-def _compiles() -> bool:
-    try:
-        from simtrial.simulation.compiled import matches_numpy
-
-        return matches_numpy()
-    except Exception:  # numba is absent or not made for this NumPy, or its cache is unusable
-        return False
+    """What draws patients here."""
+    return "numba" if compiled("simtrial.simulation.compiled") else "numpy"
 
 
 def draw_summaries(rng: Generator, counts: Counts, *, squares: Squares) -> ErrorSums:

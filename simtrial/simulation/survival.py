@@ -1,22 +1,20 @@
 """A time to an event: each patient's entry, event and loss to follow-up."""
 
 import math
-from collections.abc import Callable, Iterator
-from functools import cache
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from simtrial.base.arrays import Floats
+from simtrial.base.kernels import compiled
 from simtrial.inference.survival import compare_hazards
 from simtrial.montecarlo.streams import branches
 from simtrial.simulation.draws import Cutoff, Draws, Observed
-from simtrial.simulation.engines import kernel
 from simtrial.stats import log_rank
-from simtrial.stats.log_rank import Histories, Scores
+from simtrial.stats.log_rank import Histories
 
 _PATIENTS_AT_A_TIME = 1 << 15  # they stay in the processor's cache
-_Scorer = Callable[[Histories, Floats, int], Scores]
 
 
 class SurvivalDraws(Draws):
@@ -30,7 +28,7 @@ class SurvivalDraws(Draws):
         return Cutoff(self.accrual, 0)
 
     def observe(self, effects: Floats, cutoff: Cutoff) -> Observed:
-        scorer = _compiled_scorer() if kernel() == "numba" else log_rank.scores
+        scorer = (compiled("simtrial.stats.compiled_log_rank") or log_rank).scores
         earliest = np.full(self.trials, cutoff.earliest)
         parts = [scorer(h, earliest[trials], cutoff.events) for trials, h in self._pieces(effects)]
         months, *sums = (np.moveaxis(np.concatenate(p), 0, -1) for p in zip(*parts, strict=True))
@@ -89,13 +87,3 @@ class SurvivalDraws(Draws):
             after = np.maximum(untreated - onset, 0) / per_patient(ratio)
             clock = np.minimum(untreated, onset) + after
         return clock if population.shape == 1 else clock ** (1 / population.shape)
-
-
-@cache
-def _compiled_scorer() -> _Scorer:
-    try:
-        from simtrial.stats import compiled_log_rank
-
-        return compiled_log_rank.scores if compiled_log_rank.matches_numpy() else log_rank.scores
-    except Exception:  # as for the other kernel, any failure of numba leaves NumPy
-        return log_rank.scores

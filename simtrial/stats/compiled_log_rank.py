@@ -41,7 +41,7 @@ def _target_date(dates: Floats, target: int, tally: Counts, spare: Floats) -> fl
     if finite < target:
         return np.inf
     last = dates.size - 1
-    scale = last / (3 * total / finite)
+    scale = last / max(3 * total / finite, 1e-290)
     tally[:] = 0
     for date in dates:
         tally[int(min(date * scale, last))] += 1
@@ -62,7 +62,7 @@ def _sort(times: Floats, marks: Counts, tally: Counts, into: Floats, sorted_mark
     """Order ``marks`` by their ``times``, into ``sorted_marks``."""
     size = times.size
     last = 2 * size - 1
-    total = longest = 1e-300
+    total = longest = 1e-290
     for time in times:
         total, longest = total + time, max(longest, time)
     scale = last / min(3 * total / size, longest)
@@ -109,7 +109,7 @@ def _fill(patients: Histories, earliest: Floats, target: int, found: Scores) -> 
                 starts[arm] += cells[arm, stratum]
                 for patient in range(first, starts[arm]):
                     happened = entry[patient] + event[patient] <= months
-                    followed = min(leaves[patient], months - entry[patient])
+                    followed = min(leaves[patient], max(months - entry[patient], 0.0))
                     times[members] = event[patient] if happened else followed
                     marks[members] = 2 * arm + happened
                     events += happened

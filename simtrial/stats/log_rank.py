@@ -45,7 +45,7 @@ def analysis_months(patients: Histories, earliest: Floats, target: int) -> Float
 def at_analysis(patients: Histories, months: Floats) -> tuple[Floats, Counts]:
     """Each patient's months on study, and 1 if they end in an event."""
     happened = patients.entry + patients.event <= months[:, None]
-    followed = np.minimum(patients.exit, months[:, None] - patients.entry)
+    followed = np.minimum(patients.exit, np.maximum(months[:, None] - patients.entry, 0))
     return np.where(happened, patients.event, followed), happened.astype(np.int64)
 
 

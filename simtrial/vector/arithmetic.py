@@ -21,6 +21,11 @@ CONVERGED = 0.004  # after a step this short, a log hazard ratio is right to 10â
 MOST_STEPS = 60
 
 
+def viewed(x: Values, dtype: type) -> Values:
+    """The same bits as another type."""
+    return x.view(dtype)
+
+
 def uniform(seed: Values, place: Values) -> Values:
     """The number at this place of a trial's SplitMix64 sequence (Steele, Lea and Flood 2014).
 
@@ -35,9 +40,9 @@ def uniform(seed: Values, place: Values) -> Values:
 
 def log(x: Values) -> Values:
     """Of a positive single, by the series of 2Â·artanh(s)."""
-    bits = x.view(np.int32)
+    bits = viewed(x, np.int32)
     exponent = (bits - _ROOT_HALF) >> 23
-    near_1 = (bits - (exponent << 23)).view(np.float32)
+    near_1 = viewed(bits - (exponent << 23), np.float32)
     s = (near_1 - 1) / (near_1 + 1)
     q = s * s
     series = s * (2 + q * (2 / 3 + q * (2 / 5 + q * (2 / 7 + q * (2 / 9)))))
@@ -51,7 +56,7 @@ def exp(y: Values) -> Values:
     doublings = (biased - 127).astype(np.float32)
     r = y - doublings * _LN_2_HIGH - doublings * (_LN_2 - _LN_2_HIGH)
     series = 1 + r * (1 + r * (1 / 2 + r * (1 / 6 + r * (1 / 24 + r * (1 / 120 + r * (1 / 720))))))
-    return series * (biased << 23).view(np.float32)
+    return series * viewed(biased << 23, np.float32)
 
 
 def quantile(x: Values, cell: Values, pieces: Values, scales: Values, power: float) -> Values:
@@ -90,11 +95,11 @@ def sort_key(entry: Values, event: Values, lost: Values, cell: Values, cut: Valu
     not entered is censored at time 0, before any event.
     """
     happened = has_happened(entry, event, lost, cut)
-    just_after = (cut.view(np.int32) + 1).view(np.float32)  # so no event outlasts its follow-up
+    just_after = viewed(viewed(cut, np.int32) + 1, np.float32)  # so no event outlasts its follow-up
     censored = np.minimum(lost, np.maximum(just_after - entry, 0))
-    time = np.where(happened, event, censored).view(np.int32) >> 4
+    time = viewed(np.where(happened, event, censored), np.int32) >> 4
     marks = (happened.astype(np.int32) << 1) | ((cell ^ time) & 1)
-    return (((cell >> 1) << STRATUM_SHIFT) | ((time ^ TIME_BITS) << 2) | marks).view(np.uint32)
+    return viewed(((cell >> 1) << STRATUM_SHIFT) | ((time ^ TIME_BITS) << 2) | marks, np.uint32)
 
 
 def is_event(key: Values) -> Values:
@@ -134,9 +139,11 @@ def cox_step(
 
 
 def attainable(treated: Values, least: Values, most: Values) -> Values:
-    """The treated arm's events, moved half an event inside the range that the risk sets allow.
+    """The treated arm's events, as Cox's model is to count them.
 
-    At either end of that range the likelihood has no maximum. A range of one point stays put.
+    At either end of the range that the risk sets allow, the likelihood has no maximum. Half an
+    event is then added to each arm, as in ``stats/cox.py``.
     """
-    inside = np.minimum(np.maximum(treated, least + 0.5), most - 0.5)
-    return np.where(most > least, inside, treated)
+    open_ = most - least
+    moved = least + open_ * (treated - least + 0.5) / (open_ + 1)
+    return np.where((treated > least) & (treated < most), treated, moved)

@@ -1,15 +1,18 @@
 """Which of the vector engine's two paths runs, and on how many trials at a time."""
 
 from collections.abc import Iterator, Sequence
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
 from simtrial.base.arrays import Counts, Floats
+from simtrial.base.kernels import compiled
 from simtrial.vector import plain
 from simtrial.vector.values import Cells, Histories, Quantiles, Seeds, Singles, Sums
 
 _PATIENTS_AT_A_TIME = 1 << 16  # they stay in the processor's cache
+_MOST_IN_LANES = 100_000  # patients; 16 larger trials at once would take too much memory
+_WORTH_LOADING = 200_000  # patients in all; NumPy is done with fewer before numba has started
 
 
 class Kernel(Protocol):
@@ -29,9 +32,12 @@ class Kernel(Protocol):
     ) -> Sums: ...
 
 
-def kernel_for(patients: int) -> Kernel:
-    """The quicker path for trials of this size."""
-    return plain
+def kernel_for(patients: int, trials: int) -> Kernel:
+    """The quicker path for so many trials of this size. Both give the same bits."""
+    if patients > _MOST_IN_LANES or patients * trials < _WORTH_LOADING:
+        return plain
+    kernel: Kernel = compiled("simtrial.vector.compiled") or plain
+    return kernel
 
 
 def pieces(kernel: Kernel, patients: int, trials: Counts) -> Iterator[Counts]:
@@ -39,3 +45,22 @@ def pieces(kernel: Kernel, patients: int, trials: Counts) -> Iterator[Counts]:
     step = max(1, _PATIENTS_AT_A_TIME // patients // kernel.LANES) * kernel.LANES
     filled = np.pad(trials, (0, -trials.size % kernel.LANES), mode="edge")
     return (filled[start : start + step] for start in range(0, filled.size, step))
+
+
+def exercise(kernel: Kernel, patients: int, strata: int) -> list[Any]:
+    """All that a path gives for 32 trials with dropout, a delay and a cut during accrual."""
+    trials = np.arange(32)
+    seeds = np.random.SFC64(patients).random_raw(trials.size)
+    edges = (kernel.uniforms(seeds, 0, 2 * strata - 1) * (patients + 1)).astype(np.int32)
+    cell, rates = kernel.ranks(edges, patients), 1 / (1 + np.arange(2 * strata)[:, None] % 3)
+    times = (Quantiles.of([0.1]), Quantiles.of([1.0, rates], [0.2], 4.0, 0.8), Quantiles.of([0.05]))
+    entry, event, lost = (
+        kernel.quantiles(kernel.uniforms(seeds, slot, patients), cell, of.at(trials), slot > 1)
+        for slot, of in enumerate(times, start=1)
+    )
+    histories, everybody = Histories(entry, event, lost, cell), 2**strata - 1
+    dates = kernel.dates(histories, everybody, [patients // 3 + 1, patients, patients + 1])
+    cut = dates.min(axis=0)
+    sums = kernel.log_rank(histories, cut, strata, [1, everybody, everybody & 0b10100110 or 1])
+    counted = (kernel.tally(histories, cut, 2 * strata, values) for values in (None, event))
+    return [*histories, dates, *counted, *sums]

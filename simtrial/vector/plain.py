@@ -74,20 +74,22 @@ def log_rank(patients: Histories, cut: Singles, strata: int, fits: Sequence[int]
     bins = stratum * trials + trial
     sums = np.array([np.bincount(bins, term, strata * trials) for term in terms], float)
     sums = sums.reshape(-1, strata, trials)
+    sums[0] -= sums[5]
 
     found = np.empty((len(fits), 3, trials))
     for fit, population in zip(found, fits, strict=True):
         own = (population >> stratum) & 1 == 1
         total = sum(sums[:, s] for s in range(strata) if population >> s & 1)
         fit[:] = _cox(share[own], trial[own], np.asarray(total))
-    return Sums(np.stack([sums[0] - sums[5], sums[1], sums[4], sums[5]], axis=1), found)
+    return Sums(sums[[0, 1, 4, 5]].swapaxes(0, 1), found)
 
 
 def _cox(share: Floats, trial: Counts, sums: Floats) -> tuple[Floats, ...]:
     """Each trial steps until it has converged itself, so its neighbours change none of its bits."""
-    expected, q, qp, qq, _, treated, least, most = sums
+    score, q, qp, qq, _, treated, least, most = sums
     target = arithmetic.attainable(treated, least, most)
-    ratio, information, done = arithmetic.cox_step(np.ones(q.size), target - expected, q, qp, qq)
+    excess = target - treated - score
+    ratio, information, done = arithmetic.cox_step(np.ones(q.size), excess, q, qp, qq)
     for _ in range(arithmetic.MOST_STEPS):
         going = ~done[trial]
         share, trial = share[going], trial[going]

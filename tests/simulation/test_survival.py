@@ -6,7 +6,7 @@ from helpers import named, typical
 from statsmodels.duration.survfunc import survdiff
 
 import simtrial as st
-from simtrial.simulation import survival
+from simtrial.base import kernels
 from simtrial.stats import log_rank
 
 
@@ -36,7 +36,7 @@ def test_the_statistics_of_replayed_trials_are_those_of_statsmodels(keys):
 def test_the_compiled_kernel_simulates_the_same_trials_as_numpy(keys, monkeypatch):
     pytest.importorskip("numba")
     monkeypatch.delenv("SIMTRIAL_KERNEL", raising=False)
-    assert survival._compiled_scorer() is not log_rank.scores
+    assert kernels.compiled("simtrial.stats.compiled_log_rank")
     one = typical(outcome="survival", **keys)
     replicates = 200_000 // one.design.patients
     compiled = st.simulate(one, replicates=replicates)
@@ -57,3 +57,12 @@ def test_trials_without_events_are_counted_as_empty():
     found = st.simulate(typical("stratified", "survival", **keys, case=2), replicates=100)
     assert (found.empty_cell.value, found.power.value, found.events_observed.value) == (1, 0, 0)
     assert found.utility_sponsor.value == -found.cost.value
+
+
+@pytest.mark.parametrize("month", [0.0, 0.01, 0.5, 3.0])
+def test_the_compiled_kernel_is_safe_at_a_cut_during_accrual(month):
+    kernel = pytest.importorskip("simtrial.stats.compiled_log_rank", exc_type=ImportError)
+    entry, event = np.random.default_rng(0).exponential([[[5.0]], [[0.3]]], (2, 30, 200))
+    patients = log_rank.Histories(entry, event, event, np.tile([[40, 60], [0, 100]], (30, 1, 1)))
+    found, expected = (path.scores(patients, np.full(30, month), 0) for path in (kernel, log_rank))
+    assert all(map(np.array_equal, found, expected))

@@ -49,7 +49,7 @@ class _Request:
 def measure(source: Source, trials: Counts, estimates: bool) -> Trials:
     """These trials of a block. Without ``estimates``, only futility bounds get theirs."""
     case, design = source.case, source.case.design
-    requests, kernel = _requests(case, estimates), kernel_for(design.patients)
+    requests, kernel = _requests(case, estimates), kernel_for(design.patients, trials.size)
     parts = [
         _gather(case, kernel, source.patients(kernel, piece), requests)
         for piece in pieces(kernel, design.patients, trials)

@@ -1,0 +1,62 @@
+"""The vector engine's two paths give the same bits, and a kernel that does not is set aside."""
+
+import dataclasses
+import sys
+
+import numpy as np
+import pytest
+from sequential_cases import awkward
+
+from simtrial.base import kernels
+from simtrial.sequential.simulation.blocks import simulate_block
+from simtrial.vector import plain
+from simtrial.vector.kernel import exercise, kernel_for
+
+
+@pytest.fixture
+def compiled(monkeypatch):
+    monkeypatch.delenv("SIMTRIAL_KERNEL", raising=False)
+    return pytest.importorskip("simtrial.vector.compiled", exc_type=ImportError)
+
+
+@pytest.fixture
+def unchecked(monkeypatch):
+    monkeypatch.setattr(kernels, "_checked", kernels._checked.__wrapped__)
+
+
+@pytest.mark.parametrize("strata", [1, 2, 8])
+def test_every_function_has_the_same_bits_at_any_size(compiled, strata):
+    for patients in (*range(1, 35), 63, 64, 65, 127, 129, 400, 513, 1024, 4100):
+        pairs = zip(*(exercise(path, patients, strata) for path in (compiled, plain)), strict=True)
+        for ours, theirs in pairs:
+            np.testing.assert_array_equal(ours, theirs, strict=True)
+
+
+@pytest.mark.parametrize("stratified", [True, False])
+def test_a_sequential_block_has_the_same_bits(compiled, stratified, monkeypatch):
+    case = awkward(patients=203, stratified=stratified, concordance=0.3, prevalence_sd=0.1)
+    assert kernel_for(203, 1001) is compiled
+    ours = simulate_block(case, seed=1, index=0, trials=1001, estimates=True)
+    monkeypatch.setenv("SIMTRIAL_KERNEL", "numpy")
+    assert kernel_for(203, 1001) is plain
+    theirs = simulate_block(case, seed=1, index=0, trials=1001, estimates=True)
+    np.testing.assert_equal(dataclasses.asdict(ours), dataclasses.asdict(theirs))
+
+
+def test_a_kernel_that_is_one_bit_off_gives_way_with_a_note(compiled, unchecked, monkeypatch):
+    right = compiled.quantiles
+    monkeypatch.setattr(compiled, "quantiles", lambda *given: np.nextafter(right(*given), np.inf))
+    with pytest.warns(kernels.KernelWarning, match="does not give NumPy's bits.*results are right"):
+        assert kernel_for(400, 10_000) is plain
+
+
+def test_a_kernel_that_fails_gives_way_with_a_note(compiled, unchecked, monkeypatch):
+    monkeypatch.setattr(compiled, "_dates", None)
+    with pytest.warns(kernels.KernelWarning, match=r"could not be loaded \(TypeError\)"):
+        assert kernel_for(400, 10_000) is plain
+
+
+@pytest.mark.filterwarnings("error")
+def test_without_numba_there_is_nothing_to_note(unchecked, monkeypatch):
+    monkeypatch.setitem(sys.modules, "numba", None)
+    assert kernel_for(400, 10_000) is plain
