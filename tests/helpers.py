@@ -64,6 +64,12 @@ def forge_table(folder, table, change):
     forge_manifest(folder, "files", {table: sha256(folder / table)})
 
 
+def forge_file(folder, name, change):
+    """Rewrite a file's bytes, and its hash in the manifest."""
+    (folder / name).write_bytes(change((folder / name).read_bytes()))
+    forge_manifest(folder, "files", {name: sha256(folder / name)})
+
+
 def forge_manifest(folder, field, entries):
     manifest = json.loads((folder / "manifest.json").read_text("utf-8"))
     manifest[field] |= entries

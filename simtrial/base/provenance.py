@@ -16,7 +16,16 @@ from numpy.random import SFC64, Generator, SeedSequence
 from simtrial.base.errors import InputError
 from simtrial.base.version import FORMAT, VERSION
 
-_LIBRARIES = ("numpy", "scipy", "joblib", "pydantic", "matplotlib", "jinja2", "typst")
+_LIBRARIES = (
+    "numpy",
+    "scipy",
+    "joblib",
+    "pydantic",
+    "matplotlib",
+    "jinja2",
+    "typst",
+    "python-docx",
+)
 _VECTORS = {"AVX512F": "AVX-512", "AVX2": "AVX2", "ASIMD": "NEON"}
 
 

@@ -31,7 +31,6 @@ class Folder:
         self._staging = path / _PRIVATE / "staging"
         self._previous = self._staging / "previous"
         self._owned = set(owned)
-        self.in_system_fonts: set[str] = set()  # files that another machine may set otherwise
         shutil.rmtree(self._staging, ignore_errors=True)
 
     def add(self, name: str, content: bytes | Iterable[bytes]) -> None:
@@ -93,7 +92,6 @@ class Rehearsal(Folder):
     def __init__(self, stored: Manifest) -> None:
         given = {n: h for n, h in stored.files.items() if n == STUDY_FILE or n in stored.inputs}
         self.manifest = stored.model_copy(update={"files": given}, deep=True)
-        self.in_system_fonts = set()
         self.contents: dict[str, bytes] = {}
         self._hashes = stored.files
 

@@ -118,6 +118,11 @@ class Manifest(BaseModel):
             found.append("another build of NumPy")
         return found
 
+    def other_machine(self) -> list[str]:
+        """``other_build``, and another instruction set, with which last digits can differ."""
+        then, now = self.instruction_set or "an unnamed processor", provenance.instruction_set()
+        return self.other_build() + [f"{then} (now {now})"] * (then != now)
+
     def how_to_match(self) -> str:
         """How to get the installation that wrote the folder."""
         pins = " ".join(f"{n}=={self.versions[n]}" for n in _DRAWING if n in self.versions)

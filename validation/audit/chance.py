@@ -18,10 +18,14 @@ _MANY_TRIALS = 1_000  # over which other trials do not share a standard error by
 
 
 def could_agree(
-    scenario: Scenario, measure: str, stored: Estimate, fresh: Estimate, level: float
+    scenario: Scenario | None, measure: str, stored: Estimate, fresh: Estimate, level: float
 ) -> bool:
-    """False with probability at most ``level`` if both are right."""
-    if not _well_formed(stored):
+    """False with probability at most ``level`` if both are right.
+
+    A subgroup study's scenario bounds its amounts, so that even few trials can be judged.
+    """
+    bounded = scenario is not None and measure in AMOUNTS
+    if not well_formed(stored):
         return False
     if stored.value is None or fresh.value is None:
         # One stream had no trial to average over, so the other can have had only a few.
@@ -29,14 +33,14 @@ def could_agree(
     if stored.proportion:
         return _fisher(stored, fresh) > level / 2
     gap, fewest = abs(stored.value - fresh.value), min(stored.replicates, fresh.replicates)
-    if fewest < FEW_TRIALS and measure not in AMOUNTS:
+    if fewest < FEW_TRIALS and not bounded:
         return True  # a mean over so few trials has no reliable error
     if stored.mcse is not None and fresh.mcse is not None:
         if fewest >= _MANY_TRIALS and fresh.mcse and _equal(stored.mcse, fresh.mcse):
             return gap <= ROUNDING * (abs(fresh.value) + fresh.mcse)  # these are the same trials
         widest = _WIDEST_SPREAD * fresh.mcse * math.sqrt(fresh.replicates / stored.replicates)
         stored = replace(stored, mcse=min(stored.mcse, widest))
-    if measure in AMOUNTS:
+    if scenario is not None and bounded:
         reach = sum(allowance(scenario, measure, one, level / 2) for one in (stored, fresh))
         return bool(gap <= reach + ROUNDING * (abs(fresh.value) + value_range(scenario, measure)))
     # The sum of the errors, and not their root sum of squares, leaves room for skewness.
@@ -49,7 +53,7 @@ def rate(share: float, trials: int) -> Estimate:
     return Estimate(share, math.sqrt(share * (1 - share) / trials), trials, proportion=True)
 
 
-def _well_formed(found: Estimate) -> bool:
+def well_formed(found: Estimate) -> bool:
     """A proportion is a whole count over its trials, and fixes its own standard error."""
     if found.value is None:
         return found.replicates == 0

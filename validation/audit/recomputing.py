@@ -1,10 +1,13 @@
 """A folder's tables, computed again in the way that its format computed them."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
+from typing import NamedTuple
 
 from simtrial.execution.runner import Runner
 from simtrial.model.scenario import Scenario
 from simtrial.store.csv_files import Row
+from simtrial.store.folder import Folder
 from simtrial.store.manifest import Manifest
 from simtrial.study.study import Study
 from simtrial.workflows.optimize.find_best import formula_optima
@@ -19,21 +22,30 @@ from validation.workflows import optimize, validate
 _WINNERS_SIMULATED = 12  # in format 1
 
 
-def tables(
-    manifest: Manifest, study: Study, runner: Runner, plans: PlanRecord
-) -> tuple[Results, Mapping[str, Iterator[Row]]]:
-    """The scenarios' results, and the rows of each table."""
+class Rerun(NamedTuple):
+    """The scenarios' results, the rows of each table, and how to write the report from them."""
+
+    results: Results
+    tables: Mapping[str, Iterator[Row]]
+    write_report: Callable[[Folder], object] = lambda folder: None
+
+
+def rerun(manifest: Manifest, study: Study, runner: Runner, plans: PlanRecord) -> Rerun:
+    """The computing of the folder's command."""
     if manifest.command == "run":
         results = compute(study.scenarios, manifest.methods, study.sampling, runner)
-        return results, {"results.csv": results.rows()}
+        return Rerun(results, {"results.csv": results.rows()})
     if manifest.format == 1:
         return _in_format_1(manifest, study, runner)
     if manifest.command == "validate":
         evidence = validate.cross_check(study, runner)
-        return evidence.results, evidence.tables()
+        report = partial(validate.write_report, evidence, runner)
+        return Rerun(evidence.results, evidence.tables(), report)
     method, simulates = manifest.search or "approximation", "simulation" in manifest.methods
     found = optimize.search(study, method, runner, plans, simulates=simulates)
-    return found.optima.results, found.tables()
+    return Rerun(
+        found.optima.results, found.tables(), partial(optimize.write_report, found, runner)
+    )
 
 
 def comparison(manifest: Manifest, study: Study, results: Results) -> Iterator[Row]:
@@ -49,9 +61,7 @@ def type_1_errors(study: Study, designs: Sequence[Scenario], runner: Runner) -> 
     return type_1.rows(type_1.type_1_errors(designs, study, runner))
 
 
-def _in_format_1(
-    manifest: Manifest, study: Study, runner: Runner
-) -> tuple[Results, dict[str, Iterator[Row]]]:
+def _in_format_1(manifest: Manifest, study: Study, runner: Runner) -> Rerun:
     """It took no further trials, and its search knew only the formulas."""
     found: dict[str, Iterator[Row]] = {}
     if manifest.command == "optimize":
@@ -70,4 +80,4 @@ def _in_format_1(
         found["results.csv"] = results.rows()
         found["comparison.csv"] = comparison(manifest, study, results)
         found["type_1_error.csv"] = type_1_errors(study, proposed, runner)
-    return results, found
+    return Rerun(results, found)
