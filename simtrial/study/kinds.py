@@ -20,6 +20,7 @@ SUBGROUP = "subgroup"
 KINDS = {
     "sequential": {
         "load_study": "simtrial.sequential.study.reading:load_study",
+        "validate": "validation.sequential.validate:validate",
         "run": "simtrial.sequential.workflows.run:run",
         "simtrial run": "simtrial.cli.sequential.run:run",
     },

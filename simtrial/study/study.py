@@ -90,9 +90,11 @@ class Study:
         more = [f"  and {len(choices) - 40:,} more"] * (len(choices) > 40)
         raise InputError("\n".join([problem, *lines, *more]))
 
+    written = staticmethod(resolving.to_toml)
+
     def to_toml(self) -> str:
         """A study file that gives this study, with its defaults written out."""
-        return resolving.to_toml(self.tables)
+        return self.written(self.tables)
 
     def __repr__(self) -> str:
         varying = ", ".join(varying_keys(self.scenarios)) or "nothing"

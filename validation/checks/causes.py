@@ -48,13 +48,15 @@ class Attribution:
             return (Cause(rest, 1.0),)
         gaps = {key: (other.reference(measure), actual) for key, other in self.without.items()}
         gaps[rest] = (guess, self.plain.reference(measure))
-        found = []
-        for name, (first, second) in gaps.items():
-            gap, noise = float(first) - float(second), math.hypot(first.mcse or 0, second.mcse or 0)
-            share = gap / (float(guess) - float(actual))
-            if share >= _WORTH_NAMING and abs(gap) > _CLEAR * noise:
-                found.append(Cause(name, share))
-        return tuple(sorted(found, key=lambda cause: -round(cause.share, 6)))
+        error = float(guess) - float(actual)
+        found = [Cause(name, clear_share(*gap, error)) for name, gap in gaps.items()]
+        return tuple(sorted((one for one in found if one.share), key=lambda c: -round(c.share, 6)))
+
+
+def clear_share(first: Estimate, second: Estimate, error: float) -> float:
+    """The share of an error that the gap between two values makes; 0 if it is small or unsure."""
+    gap, noise = float(first) - float(second), math.hypot(first.mcse or 0, second.mcse or 0)
+    return gap / error if gap / error >= _WORTH_NAMING and abs(gap) > _CLEAR * noise else 0.0
 
 
 def attribute(

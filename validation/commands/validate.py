@@ -3,10 +3,8 @@
 from simtrial.cli import terminal
 from simtrial.cli.app import CHECK_FAILED, DONE
 from simtrial.cli.options import SIMULATING, WORKING, Simulating, Working
-from simtrial.study.kinds import by_kind
 
 
-@by_kind("simtrial validate")
 def validate(
     study: str,
     /,
@@ -26,7 +24,6 @@ def validate(
         the required power is not shown.
     """
     from simtrial.study.study import load_study
-    from validation.report.findings.summary import summary
     from validation.workflows.validate import validate as validate_study
 
     loaded = load_study(study, **simulating.overrides())
@@ -34,7 +31,7 @@ def validate(
     out = simulating.folder(loaded.name)
     evidence = validate_study(loaded, out=out, overwrite=simulating.overwrite, **working.keywords())
     terminal.say(loaded.title, style="bold")
-    terminal.bullets(summary(evidence))
+    terminal.bullets(evidence.sentences())
     working.tell(f"The report is {out / 'report.html'}, and the tables are beside it.")
     passed = evidence.simulation_agrees and (evidence.accepted or not strict)
     return DONE if passed else CHECK_FAILED

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from typing import Any, Protocol
 
 from simtrial.store.manifest import STUDY_FILE, Manifest
-from simtrial.study.resolving import to_toml
 from simtrial.study.shared_keys import ReportText
 from validation.document.content import Block, Document, Table, Text
 
@@ -21,6 +20,8 @@ class Titled(Protocol):
     def report(self) -> ReportText: ...
     @property
     def tables(self) -> Mapping[str, Any]: ...
+    @staticmethod
+    def written(tables: Mapping[str, Any]) -> str: ...
 
 
 def heading(study: Titled) -> str:
@@ -109,4 +110,4 @@ def _without_free_text(study: Titled) -> str:
     tables = {name: keys for name, keys in study.tables.items() if name != "report"}
     if study.report.planned is not None:
         tables["report"] = {"planned": study.tables["report"]["planned"]}
-    return to_toml(tables).strip()
+    return study.written(tables).strip()

@@ -26,7 +26,7 @@ def validate(
     jobs: int | None = None,
     cluster: str | None = None,
     progress: bool = False,
-) -> Evidence:
+) -> ToldEvidence:
     """Compute a study by every method that applies, compare them, and seek its type I errors.
 
     Parameters
@@ -84,7 +84,7 @@ def write_report(evidence: Evidence, runner: Runner, folder: Folder) -> list[str
     return add_report(folder, validation_report(evidence, folder.manifest, nulls))
 
 
-def cross_check(study: Study, runner: Runner) -> Evidence:
+def cross_check(study: Study, runner: Runner) -> ToldEvidence:
     """The computing that ``validate`` does."""
     results = compute(study.scenarios, METHODS, study.sampling, runner)
     results = until_decided(results, study, runner)

@@ -8,12 +8,9 @@ from simtrial.cli.options import SIMULATING, WORKING, Simulating, Working
 from simtrial.montecarlo.estimates import Estimate
 from simtrial.montecarlo.sums import Measure
 from simtrial.sequential.formulas.approximation import ignored_keys
-from simtrial.sequential.simulation.scoring import DECIDED_BY
 from simtrial.sequential.study.reading import Source, load_study
 from simtrial.sequential.workflows import run as running
 from simtrial.sequential.workflows.results import Computed, Results
-
-_RARE = 0.005  # a condition that decides fewer dates is not named
 
 
 def run(
@@ -99,13 +96,10 @@ def _looks(found: Computed) -> None:
 
 
 def _causes(found: Computed, look: int) -> str:
-    shares = {}
-    for measure, share in (found.simulation or {}).items():
-        if measure.look == look and measure.name.startswith(DECIDED_BY) and float(share) >= _RARE:
-            key = measure.name.removeprefix(DECIDED_BY).replace("previous_look", "the look before")
-            shares[f"{key} of {measure.hypothesis}" if measure.hypothesis else key] = float(share)
-    ranked = sorted(shares, key=lambda cause: -shares[cause])
-    return ", ".join(f"{cause} {shares[cause]:.0%}" if ranked[1:] else cause for cause in ranked)
+    shares = found.date_set_by(look)
+    return ", ".join(
+        f"{cause} {shares[cause]:.0%}" if len(shares) > 1 else cause for cause in shares
+    )
 
 
 def _cases(results: Results, methods: Sequence[str]) -> None:

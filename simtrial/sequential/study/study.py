@@ -93,6 +93,11 @@ class SequentialStudy:
         """Other tables under this study's name, for ``load_study``."""
         return Opened(self.name, self.folder, Parsed(dict(tables)))
 
+    @staticmethod
+    def written(tables: Mapping[str, Any]) -> str:
+        """Any tables as a study file of this kind."""
+        return to_toml(tables)
+
     def to_toml(self) -> str:
         """A study file that gives this study."""
         return to_toml(self.tables)

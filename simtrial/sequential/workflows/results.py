@@ -11,6 +11,7 @@ from simtrial.montecarlo.sums import Measure
 from simtrial.sequential.formulas.approximation import approximate
 from simtrial.sequential.model.case import Case
 from simtrial.sequential.simulation import totals
+from simtrial.sequential.simulation.scoring import DECIDED_BY
 from simtrial.store import csv_files
 from simtrial.study.shared_keys import Sampling
 
@@ -19,6 +20,15 @@ if TYPE_CHECKING:
 
 OFTEN_OUT_OF_REACH = 0.01
 """A count that is out of reach in more trials than this gets a warning."""
+
+_RARE = 0.005  # a condition that decides fewer dates is not named
+_CONDITIONS = {
+    "previous_look": "the look before",
+    "follow_up": "the follow-up",
+    "latest": "the latest month",
+    "month": "the month",
+    "gap": "the gap",
+}
 
 
 @dataclass(frozen=True)
@@ -37,6 +47,18 @@ class Computed:
         """A measure by simulation, or else by the formulas. Looks count from 1."""
         found = self.simulation or self.approximation or {}
         return found[Measure(measure, hypothesis, look)]
+
+    def date_set_by(self, look: int) -> dict[str, float]:
+        """The share of trials in which each condition set a look's date, the commonest first."""
+        shares = {}
+        for measure, share in (self.simulation or {}).items():
+            if measure.look == look and measure.name.startswith(DECIDED_BY):
+                key = _CONDITIONS.get(own := measure.name.removeprefix(DECIDED_BY), own)
+                shares[f"{key} of {measure.hypothesis}" if measure.hypothesis else key] = float(
+                    share
+                )
+        ranked = sorted(shares, key=lambda cause: -shares[cause])
+        return {cause: shares[cause] for cause in ranked if shares[cause] >= _RARE}
 
     def rows(self) -> Iterator[dict[str, Any]]:
         """Its rows of ``results.csv``, after the case's own columns."""

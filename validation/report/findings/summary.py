@@ -234,5 +234,9 @@ def _the(measure: str) -> str:
 class ToldEvidence(Evidence):
     """Evidence that prints itself as its findings."""
 
+    def sentences(self) -> list[str]:
+        """The findings."""
+        return summary(self)
+
     def __repr__(self) -> str:
-        return "\n".join(f"- {sentence}" for sentence in summary(self))
+        return "\n".join(f"- {sentence}" for sentence in self.sentences())

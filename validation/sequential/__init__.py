@@ -1,0 +1,1 @@
+"""The checks, figures and reports of a sequential trial."""

@@ -1,0 +1,151 @@
+"""All that the validation of a sequential study finds."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from simtrial.execution.runner import Runner
+from simtrial.montecarlo.sums import Measure
+from simtrial.sequential.model.case import Case
+from simtrial.sequential.simulation.totals import Draw, is_outcome, simulate_cases
+from simtrial.sequential.study.study import SequentialStudy
+from simtrial.sequential.workflows import type_1
+from simtrial.sequential.workflows.results import Computed, Results, compute
+from simtrial.sequential.workflows.run import bounds_table
+from simtrial.store import csv_files
+from validation.checks import power
+from validation.checks.more_trials import sizes
+from validation.sequential import comparison
+from validation.sequential.comparison import Compared
+from validation.sequential.what_if import WhatIf, what_if
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+TABLES = ("results.csv", "bounds.csv", "comparison.csv", "type_1_error.csv", "sensitivity.csv")
+
+
+@dataclass(frozen=True, repr=False)
+class Evidence:
+    """Results by both methods, their comparison, the bounds and the type I errors."""
+
+    study: SequentialStudy
+    results: Results
+    comparison: tuple[Compared, ...]
+    type_1_errors: tuple[type_1.TypeOne, ...]
+    bounds: list[dict[str, Any]]
+    what_if: WhatIf
+
+    simulation_agrees: ClassVar[bool] = True  # there is no exact sum with which it could disagree
+
+    @property
+    def planned(self) -> Computed:
+        """The results of the planned design under the planned truth."""
+        return self.results.outcomes[0]
+
+    @cached_property
+    def worst(self) -> list[Compared]:
+        """Each case's gravest error of the formulas, in the study's order."""
+        by_case: dict[Case, list[Compared]] = {}
+        for item in self.comparison:
+            by_case.setdefault(item.case, []).append(item)
+        return [comparison.worst(items) for items in by_case.values()]
+
+    @property
+    def power_verdict(self) -> power.Verdict | None:
+        """Whether the planned trial has the power that the study requires, if it requires any."""
+        return _power_verdict(self.planned, self.study)
+
+    @property
+    def accepted(self) -> bool:
+        """Whether no formula is outside tolerance, no type I error is beyond the margin, and a
+        required power is shown."""
+        verdicts = {one.verdict for one in self.worst} | {one.verdict for one in self.type_1_errors}
+        return not verdicts & {"outside", "exceeded"} and self.power_verdict in (None, "met")
+
+    def tables(self) -> dict[str, Iterator[csv_files.Row]]:
+        """The rows of each CSV file."""
+        found = (
+            self.results.rows(),
+            (({}, row) for row in self.bounds),
+            comparison.rows(self.comparison),
+            type_1.rows(self.type_1_errors),
+            self.what_if.rows(),
+        )
+        return dict(zip(TABLES, found, strict=True))
+
+    def to_frame(self) -> "pd.DataFrame":
+        """``comparison.csv`` as a table."""
+        return csv_files.to_frame(comparison.rows(self.comparison))
+
+    def type_1_frame(self) -> "pd.DataFrame":
+        """``type_1_error.csv`` as a table."""
+        return csv_files.to_frame(type_1.rows(self.type_1_errors))
+
+    def bounds_frame(self) -> "pd.DataFrame":
+        """``bounds.csv`` as a table."""
+        return csv_files.to_frame(({}, row) for row in self.bounds)
+
+    def sentences(self) -> list[str]:
+        """The findings."""
+        from validation.sequential.findings import summary
+
+        return summary(self)
+
+    def __repr__(self) -> str:
+        return "\n".join(f"- {sentence}" for sentence in self.sentences())
+
+
+def gather(study: SequentialStudy, runner: Runner) -> Evidence:
+    """The computing that ``validate`` does."""
+    first = compute(study.cases, ["approximation", "simulation"], study.sampling, runner)
+    outcomes = _until_decided(list(first), study, runner)
+    items = [
+        item
+        for outcome in outcomes
+        for item in comparison.explained(
+            outcome, comparison.compared(outcome, study), study, runner
+        )
+    ]
+    return Evidence(
+        study,
+        Results(tuple(outcomes)),
+        tuple(items),
+        tuple(type_1.search(study.cases, study, runner, remedies=True)),
+        bounds_table(study, runner),
+        what_if(study, runner),
+    )
+
+
+def power_measure(study: SequentialStudy) -> Measure:
+    """The measure that the study counts as power."""
+    name = study.acceptance.power_measure
+    return Measure("reject", name) if name in study.planned.design.names else Measure(name)
+
+
+def _power_verdict(planned: Computed, study: SequentialStudy) -> power.Verdict | None:
+    assert planned.simulation is not None
+    found = planned.simulation[power_measure(study)]
+    return power.power_verdict(found, study.acceptance.power, len(sizes(study)))
+
+
+def _until_decided(
+    outcomes: list[Computed], study: SequentialStudy, runner: Runner
+) -> list[Computed]:
+    """More trials where a verdict is undecided. The bias and the coverage keep their first ones."""
+
+    def is_open(outcome: Computed) -> bool:
+        if outcome.case == study.planned and _power_verdict(outcome, study) == "undecided":
+            return True
+        return comparison.worst(comparison.compared(outcome, study)).verdict == "undecided"
+
+    for trials in sizes(study)[1:]:
+        places = [place for place, outcome in enumerate(outcomes) if is_open(outcome)]
+        cases, label = [outcomes[place].case for place in places], f"Going on to {trials:,} trials"
+        found = simulate_cases(cases, Draw(study.sampling.seed), trials, runner, label)
+        for place, longer in zip(places, found, strict=True):
+            before = (outcomes[place].simulation or {}).items()
+            kept = {measure: value for measure, value in before if not is_outcome(measure)}
+            outcomes[place] = replace(outcomes[place], simulation=kept | longer)
+    return outcomes
