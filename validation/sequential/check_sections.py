@@ -40,11 +40,11 @@ def sensitivity(evidence: Evidence) -> list[Block]:
 def _powers(caption: str, outcomes: Sequence[Computed]) -> Table:
     case = outcomes[0].case
     names, last = case.design.names, len(case.design.looks)
-    if len(names) > _MOST_CLAIMS_ACROSS or sum(map(len, names)) > 80:
+    if len(names) > _MOST_CLAIMS_ACROSS or sum(map(len, names)) > 64:
         caption += f" Claims are numbered: {', '.join(f'{n} {h}' for n, h in enumerate(names, 1))}."
         heads = [str(number) for number in range(1, len(names) + 1)]
     else:
-        heads = [name.replace("_", "_\N{ZERO WIDTH SPACE}") for name in names]
+        heads = list(names)
     rows = []
     for one in outcomes:
         nulls = dict(zip(names, one.case.true_nulls, strict=True))
@@ -60,8 +60,7 @@ def _powers(caption: str, outcomes: Sequence[Computed]) -> Table:
         ])  # fmt: skip
     caption += " A star marks a false claim." * any(any(one.case.true_nulls) for one in outcomes)
     header = ["Truth", *heads, "Last look, month", "Count out of reach", "Utility"]
-    wrapped = range(1, len(header))
-    return Table(caption, header, rows, wrapped=wrapped).without_empty_columns()
+    return Table(caption, header, rows).without_empty_columns()
 
 
 def type_1_error(evidence: Evidence) -> list[Block]:
@@ -89,9 +88,10 @@ def type_1_error(evidence: Evidence) -> list[Block]:
         "Largest",
         "95% limits",
     ]
+    where = f" {under(worst.case)}" * (worst.case != evidence.study.planned)
     has_rates = any(one.outcome == "binary" for one in worst.case.truth.endpoints)
     return [
-        f"The largest chance of a false claim is {worst} {under(worst.case)}, with these effects: "
+        f"The largest chance of a false claim is {worst}{where}. Its configuration is "
         f"{described(worst.worst)}.",
         Table(
             f"The familywise type I error, with futility ignored. Truths that differ only in their "
@@ -169,6 +169,11 @@ def parametric_bounds(evidence: Evidence) -> list[Block]:
     other, own = evidence.what_if.other_intersection, evidence.planned.approximation
     if other is None or own is None:
         return []
+    if other.approximation == own:
+        return [
+            "Parametric bounds equal Bonferroni's here, since the graph never gives a level to two "
+            "populations of one endpoint at once."
+        ]
     rows = []
     for name in other.case.design.names:
         pair = [own[Measure("reject", name)], float(other.value("reject", name))]

@@ -119,13 +119,14 @@ def wrong_guess(evidence: Evidence) -> str:
     name, worst = _largest_loss(planned, others)
     slowest = max(others, key=lambda one: float(one.value("duration")))
     delay = float(slowest.value("duration")) - float(planned.value("duration"))
-    parts = []
+    harms: dict[str, list[str]] = {}
     if _loss(planned, worst, name) >= _WORTH_A_LINE:
         power = percent(worst.value("reject", name))
-        parts.append(f"If {worst.case.truth.name}, the power of {name} falls to {power}.")
+        harms[worst.case.truth.name] = [f"the power of {name} falls to {power}"]
     if delay >= _WORTH_A_LINE * float(planned.value("duration")):
-        parts.append(f"If {slowest.case.truth.name}, the trial takes {delay:,.1f} months longer.")
-    return " ".join(parts)
+        longer = f"the trial takes {delay:,.1f} months longer"
+        harms.setdefault(slowest.case.truth.name, []).append(longer)
+    return " ".join(f"If {truth}, {listed(own)}." for truth, own in harms.items())
 
 
 def parametric_gain(evidence: Evidence, least: float = 0.0) -> str:

@@ -16,7 +16,7 @@ from simtrial.sequential.model.protocol import Protocol
 
 _MOST_COLUMNS = 4
 _LETTER, _LINE, _PADDING = 0.077, 0.15, 0.12
-_ROW_GAP, _COLUMN_GAP = 0.5, 1.0
+_ROW_GAP, _COLUMN_GAP = 0.7, 1.6
 _BENDS = (0.0, 0.2, -0.2, 0.4, -0.4, 0.7, -0.7, 1.0, -1.0, 1.4, -1.4, 1.9, -1.9)
 _ALONG = np.linspace(0, 1, 241)[:, None]
 
@@ -36,7 +36,7 @@ def graph_figure(
     columns = grid[:, 0].max() + 1
     letters = int((WIDTH / columns - 2 * _PADDING - 0.35) / _LETTER)
     names = [textwrap.wrap(visible(name), min(letters, 28), max_lines=4) for name in design.names]
-    longest = max(11, *(len(line) for name in names for line in name))
+    longest = max(14, *(len(line) for name in names for line in name))
     size = np.array([longest * _LETTER, (max(map(len, names)) + 1) * _LINE]) + _PADDING * 1.5
     across = min(size[0] + _COLUMN_GAP, (WIDTH - 0.3 - size[0]) / max(columns - 1, 1))
     centres = grid * [across, -(size[1] + _ROW_GAP)]

@@ -76,14 +76,14 @@ def bounds(case: Case, rows: Sequence[Mapping[str, Any]], *, every_level: bool) 
     """A design's bounds: at every level, or at each hypothesis's least and largest alone."""
     own = [row for row in rows if row["design"] == case.design.name]
     endpoints = {one.name: case.endpoint(one) for one in case.design.hypotheses}
-    cells, before = [], None
+    cells = []
     for row in own if every_level else outer_levels(own):
         lead = [row["hypothesis"], row["intersection"] or "", f"{row['level']:.4g}"]
-        if len(row["intersection"] or "") and lead[1].count(" & ") == len(endpoints) - 1:
+        if lead[1] and lead[1].count(" & ") == len(endpoints) - 1:
             lead[1] = "all"
         effect = row["critical_effect"]
         cells.append([
-            *(["", "", ""] if lead == before else lead),
+            *lead,
             str(row["look"]),
             f"{row['count']:,.0f}",
             f"{row['spent']:.3g}",
@@ -92,7 +92,6 @@ def bounds(case: Case, rows: Sequence[Mapping[str, Any]], *, every_level: bool) 
             "" if effect is None else effect_text(endpoints[row["hypothesis"]], effect),
             percent(row["power"]),
         ])  # fmt: skip
-        before = lead
     shown, more = capped(cells, MOST_ROWS, "bounds.csv")
     ratios = {one.is_survival for one in endpoints.values()}
     effect = " or ".join(["hazard ratio"] * (True in ratios) + ["difference"] * (False in ratios))

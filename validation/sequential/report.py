@@ -25,9 +25,11 @@ def validation_report(evidence: Evidence, manifest: Manifest) -> Document:
     procedure = (Text(text, "excerpt") for text in protocol_text.procedure(case) if text)
     own_bounds = [row for row in evidence.bounds if row["design"] == case.design.name]
     abridged = len(plan_sections.outer_levels(own_bounds)) < len(own_bounds)
+    summary, lines = _summary(evidence), findings.findings(evidence)
     sections: dict[str, list[Block]] = {
-        "Summary": _summary(evidence),
-        "Findings": [Bullets(findings.findings(evidence)), *frame.sponsors_text(study)],
+        "Summary": summary,
+        "Findings": [] if Bullets(lines) in summary else [Bullets(lines)],
+        "The sponsor's statement": frame.sponsors_text(study),
         "For the protocol": [*procedure],
         "Bounds": [
             "Each hypothesis is shown at its least and its largest level. The appendix has all."

@@ -59,7 +59,8 @@ def _wrong_guesses(case: Case) -> Iterator[Truth]:
         share = float(f"{variants.with_odds(truth.shares[0], odds):.2g}")
         if share < 1 and share != truth.shares[0]:
             yield replace(
-                variants.with_first_share(truth, share), name=f"{first} is {100 * share:g}%"
+                variants.with_first_share(truth, share),
+                name=f"{first} is {100 * share:g}% of patients",
             )
     for words, factor in _PROGNOSES.items():
         yield replace(variants.with_prognosis(truth, factor), name=f"{first} {words}")
