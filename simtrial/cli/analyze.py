@@ -33,6 +33,7 @@ def analyze(
     intersection: str | None = None,
     stage: str | None = None,
     interim: float | None = None,
+    interim_choice: str | None = None,
     study: str | None = None,
     scenario: str | None = None,
     json: bool = False,
@@ -72,6 +73,9 @@ def analyze(
         For a trial with an interim: the column that marks its stages 1 and 2.
     interim
         The share of stage 1 that its protocol planned, which weighs the stages. Default: 0.5.
+    interim_choice
+        What the interim chose: continued (in F), enriched (S alone) or stopped. Patients who came
+        in against that choice are left out. Default: judge by whom stage 2 has.
     study
         A study file or a results folder, whose design and analysis replace the options above.
     scenario
@@ -84,7 +88,7 @@ def analyze(
         Replace that file if it exists.
     """
     arguments = dict(locals())
-    from simtrial.cli.readout import print_blocks
+    from simtrial.cli.readout import print_blocks, print_notes
     from simtrial.data.analyze import TEST_OPTIONS, analyze
     from simtrial.tables.reader import check_target
 
@@ -93,7 +97,7 @@ def analyze(
         if kind not in _PLOT_KINDS:
             raise InputError(f"--plot {plot}: the name must end in .png, .svg or .pdf.")
         check_target(plot, (data, columns.join), overwrite=overwrite)
-    test = {name: arguments[name] for name in (*TEST_OPTIONS, "stage")}
+    test = {name: arguments[name] for name in (*TEST_OPTIONS, "stage", "interim_choice")}
     result = analyze(data, **asdict(columns), **test, scenario=_scenario(study, scenario))
     if plot is not None:  # before any printing, which a closed pipe would end
         from simtrial.plots.forest import forest_plot
@@ -106,8 +110,7 @@ def analyze(
             terminal.tell(group.sentence)
     else:
         print_blocks(result.blocks())
-    for note in result.notes:
-        terminal.tell(f"Note: {note}")
+    print_notes(result.notes)
     if plot is not None:
         terminal.tell(f"Wrote {plot}.")
 

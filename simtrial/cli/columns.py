@@ -28,8 +28,8 @@ class ColumnOptions:
     positive
         The label of the biomarker-positive subgroup S, or a cut-off such as ">=5".
     negative
-        A label of the complement; repeat it for several. "" is an empty cell. Default: the one
-        other label.
+        A label of the complement; repeat it for several. --negative="" is an empty cell. Default:
+        the one other label.
     outcome
         The column of the outcome.
     lower_is_better
@@ -40,11 +40,15 @@ class ColumnOptions:
         For survival: COL=VALUE marks an event, such as CNSR=0. The outcome is then the time.
     time_unit
         That time's unit: days, weeks, months or years.
+    missing_as
+        failure counts a missing binary outcome as one (intention to treat), and censoring counts a
+        blank in the --event column so. excluded leaves them out, without a warning.
     subject
         The column of patients' ids; repeat it if a site and a number make the id. Default: a
-        usual name, such as USUBJID. "" says that there is none.
+        usual name, such as USUBJID. --subject="" says that there is none.
     where
-        COL=VALUE keeps only such rows. Repeat it for more columns, or for more values of one.
+        Keep only such rows: COL=VALUE, "COL!=VALUE", "AGE>=18" or "18<=AGE<65". Repeated, all must
+        hold, but the values of one column are alternatives.
     join
         A table with a row per patient, such as ADSL, that has the columns which this one lacks.
     decimal
@@ -64,6 +68,7 @@ class ColumnOptions:
     success: Labels = None
     event: list[str] | None = None
     time_unit: str | None = None
+    missing_as: str | None = None
     subject: list[str] | None = None
     where: list[str] | None = None
     join: str | None = None

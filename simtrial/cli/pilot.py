@@ -3,6 +3,7 @@
 from dataclasses import asdict
 from pathlib import Path
 
+from simtrial.base.shell import argument
 from simtrial.cli import terminal
 from simtrial.cli.columns import ColumnOptions
 
@@ -26,20 +27,18 @@ def pilot(
     to
         The study file to write. A continuous outcome's residuals go in NAME-residuals.csv.
     prior
-        points, for 25 that stand for the effects' normal law, or normal, for that law itself.
+        points, for 25 that stand for the effects' normal distribution, or normal, for that
+        distribution itself.
     overwrite
         Replace those files if they exist.
     """
-    from simtrial.cli.readout import print_blocks
+    from simtrial.cli.readout import print_blocks, print_notes
     from simtrial.data.pilot.pilot_study import pilot
 
     result = pilot(data, **asdict(columns), prior=prior, to=to, overwrite=overwrite)
     print_blocks(result.blocks())
-    for note in result.analysis.notes:
-        terminal.tell(f"Note: {note}")
-    for warning in result.warnings:
-        terminal.tell(f"Warning: {warning}", style="yellow")
+    print_notes(result.notes)
     terminal.tell(
         f"Wrote {' and '.join(map(str, reversed(result.files(to))))}. Edit the values marked "
-        f"PLACEHOLDER, then run: simtrial validate {to}"
+        f"PLACEHOLDER, then run: simtrial validate {argument(to)}"
     )

@@ -8,19 +8,23 @@ import numpy as np
 
 from simtrial.base.arrays import Floats
 from simtrial.base.errors import InputError
+from simtrial.base.text import counted
 from simtrial.data.hypothesis_tests import design_of, readout_of, rule_notes
-from simtrial.data.reading.columns import Columns, Conditions
+from simtrial.data.reading.columns import Columns
+from simtrial.data.reading.conditions import Conditions
+from simtrial.data.reading.interim import overrun_sign
 from simtrial.data.reading.patients import Patients
 from simtrial.data.reading.selection import read_patients
 from simtrial.data.trial_result import Analysis
 from simtrial.inference.variances import assumed_variance
 from simtrial.keys.declaring import check
 from simtrial.model import limits
-from simtrial.model.designs import TwoStrata
+from simtrial.model.designs import Adaptive, Design, TwoStrata
 from simtrial.model.outcomes import NORMAL, OutcomeKind
 from simtrial.model.population import SHARE
 from simtrial.model.scenario import KEYS, Scenario
 from simtrial.tables.reader import Source, within_memory
+from simtrial.tables.table import Caution
 
 TEST_OPTIONS = (
     *("alpha", "alpha_s", "tau_s", "tau_sc", "prevalence", "weights", "levels", "sd", "variance"),
@@ -43,6 +47,7 @@ def analyze(
     success: object = None,
     event: Conditions | None = None,
     time_unit: str | None = None,
+    missing_as: str | None = None,
     subject: str | Iterable[str] | None = None,
     where: Conditions | None = None,
     join: "Source | None" = None,
@@ -60,6 +65,7 @@ def analyze(
     intersection: str | None = None,
     stage: str | None = None,
     interim: float | None = None,
+    interim_choice: str | None = None,
     scenario: Scenario | None = None,
 ) -> Analysis:
     """Test S and F in a real trial, as the simulator does in each of its own.
@@ -78,8 +84,11 @@ def analyze(
         For a binary outcome, the good label or labels, or a cut-off such as ``"<=4"``.
     event, time_unit
         For survival, ``"COL=VALUE"`` marks an event, and ``outcome`` is the time in that unit.
+    missing_as
+        ``"failure"`` or ``"censoring"`` for a missing response or event flag, or ``"excluded"``.
     subject, where, join
-        The column of ids; ``"COL=VALUE"`` for the rows to keep; a table with further columns.
+        The column of ids; the rows to keep, such as ``"ITTFL=Y"`` or ``"18<=AGE<65"``; a table with
+        further columns.
     decimal, sheet
         The decimal mark where it is in doubt, and a workbook's sheet.
     alpha, alpha_s, tau_s, tau_sc, weights, levels, variance, intersection
@@ -90,6 +99,8 @@ def analyze(
         A continuous outcome's SD, taken as known. Without it, the tests are t-tests.
     stage, interim
         For a two-stage trial, the column that marks 1 and 2, and the planned share of stage 1.
+    interim_choice
+        ``"continued"``, ``"enriched"`` or ``"stopped"``. Patients who overran it are left out.
     scenario
         A scenario whose design and analysis replace the options from ``alpha`` to ``interim``,
         except for ``stage``.
@@ -126,6 +137,8 @@ def analyze(
 def analyze_columns(table: Source, columns: Columns, options: dict[str, Any]) -> Analysis:
     """The test that the ``options`` given to ``analyze`` describe."""
     two_stages = columns.stage is not None
+    if columns.interim_choice is not None and not two_stages:
+        raise InputError("--interim-choice needs --stage, the column that marks stages 1 and 2.")
     keys = _design_keys(options, columns.kind, two_stages=two_stages)
     sd = keys.pop("sd", None)
     # The test does not depend on n. A wrong option is refused before a large file is read.
@@ -138,7 +151,10 @@ def analyze_columns(table: Source, columns: Columns, options: dict[str, Any]) ->
         if design.planned_prevalence is None:
             share = patients.recruited[0, 0] / max(patients.recruited[0].sum(), 1)
             planned = float(np.clip(share, SHARE["ge"], SHARE["le"]))
-        patients = replace(patients, notes=(*patients.notes, *_plan_notes(design, planned)))
+        patients = replace(
+            patients,
+            notes=(*patients.notes, *_plan_notes(design, planned), *_overrun(patients, design)),
+        )
     readout = readout_of(patients, design, None if sd is None else sd**2, planned)
     return Analysis.of(readout, patients, sd)
 
@@ -188,14 +204,42 @@ def _plan_notes(design: TwoStrata, planned: float) -> list[str]:
     return notes
 
 
+def _overrun(patients: Patients, design: Design) -> list[str]:
+    """A question, if nobody has stated the interim's choice and the patients suggest another."""
+    if not isinstance(design, Adaptive) or patients.stated_path is not None:
+        return []
+    sign = overrun_sign(patients.recruited, design.interim)
+    return [] if sign is None else [Caution(sign)]
+
+
+def _events_notes(patients: Patients, design: Design) -> list[str]:
+    """A note for each stage whose events are not those that the study waits for."""
+    notes = []
+    for stage, cohort in enumerate(design.cohorts[: design.stages], start=1):
+        events = patients.of_stage(stage).event
+        if (
+            events is not None
+            and events.size
+            and cohort.events not in (0, found := int(events.sum()))
+        ):
+            whose = f"Stage {stage}" if design.stages > 1 else "The table"
+            notes.append(
+                f"{whose} has {counted(found, 'event')}, {found / cohort.events:.0%} of the "
+                f"{cohort.events:,} that the study plans. The study's power is for the planned "
+                "number, and its level holds only if the results did not decide when to analyse."
+            )
+    return notes
+
+
 def _fitted(columns: Columns, scenario: Scenario) -> Columns:
     """The columns, completed by those that a replay of the scenario writes."""
     kind = scenario.outcome
     if columns.kind not in (NORMAL, kind):
         option = "--event" if columns.events else "--success"
         raise InputError(f"The study's outcome is {kind.name}, so leave out {option}.")
-    if scenario.design.stages == 1 and columns.stage is not None:
-        raise InputError(f"The {scenario.design.name} design has one stage, so leave out --stage.")
+    if scenario.design.stages == 1 and (columns.stage or columns.interim_choice) is not None:
+        option = "--interim-choice" if columns.stage is None else "--stage"
+        raise InputError(f"The {scenario.design.name} design has one stage, so leave out {option}.")
     if scenario.design.stages > 1 and columns.stage is None:
         columns = replace(columns, stage="stage")
     if "events" in kind.keys and not columns.events:
@@ -209,7 +253,15 @@ def _as_simulated(table: Source, columns: Columns, scenario: Scenario) -> Analys
     design = scenario.design
     patients = read_patients(table, columns, design, scenario.outcome, _TRUE_EFFECTS)
     known = _variance(scenario, patients) if scenario.outcome is NORMAL else None
-    notes = [*patients.notes, *rule_notes(patients, design, known)]
+    against_rule, overrun = rule_notes(patients, design, known), _overrun(patients, design)
+    if against_rule and overrun:
+        raise InputError(f"The study's interim rule and stage 2's patients disagree. {overrun[0]}")
+    notes = [
+        *patients.notes,
+        *map(Caution, against_rule),
+        *overrun,
+        *_events_notes(patients, design),
+    ]
     if scenario.sign < 0 and columns.successes:
         notes.append(
             "The study's outcome is a bad event, and --success names the good one. In a replayed "

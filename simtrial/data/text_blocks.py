@@ -9,6 +9,7 @@ from typing import NamedTuple, TypeAlias
 
 from simtrial.base.text import counted, visible
 from simtrial.data.reading.patients import Patients
+from simtrial.tables.table import Caution
 
 NONE = "-"
 
@@ -45,7 +46,12 @@ class Printable(ABC):
         return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'
 
     def _with_notes(self) -> list[Block]:
-        return [*self.blocks(), *(f"Note: {note}" for note in self.notes)]
+        return [*self.blocks(), *map(headed, self.notes)]
+
+
+def headed(note: str) -> str:
+    """A note under the word that says how much it matters."""
+    return f"{'Warning' if isinstance(note, Caution) else 'Note'}: {note}"
 
 
 def patient_blocks(patients: Patients) -> list[Block]:

@@ -10,12 +10,14 @@ from simtrial.base.arrays import Flags, Floats
 from simtrial.base.errors import InputError
 from simtrial.tables.labels import DATE, is_error, is_missing, tidy
 from simtrial.tables.table import Table
+from simtrial.tables.variables import day_of
 
 MARKS = {"point": ".", "comma": ","}
 _OTHER = {".": ",", ",": "."}
 _LARGEST = 1e100  # squares of larger numbers could overflow
 _MOST_FAULTS = 5
 _BEYOND_A_LIMIT = re.compile(r"[<>≤≥]|(blq|bql|bloq|bld|[lu]?loq|lod)\b|below|above", re.IGNORECASE)
+_MAY_GO_ON = re.compile(r"[\d.,]+ ?[+*]|[\d.,]+ ?\(?cens\w*\.?\)?", re.IGNORECASE)
 
 _PLAIN = re.compile(r"[+-]?(?:\d+(?:([.,])\d*)?|([.,])\d+)(?:[eE][+-]?\d+)?", re.ASCII)
 _TWO_WAYS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
@@ -90,6 +92,17 @@ def read_numbers(
     return numbers
 
 
+def read_days(table: Table, name: str, among: Flags) -> Floats:
+    """A column of dates as day numbers, with NaN for the missing and outside the rows ``among``."""
+    cells, calendar = table.columns[name], table.variable(name).calendar
+    days = {cell: day_of(cell, calendar) for cell in set(cells)}
+    values = np.where(among, [days.get(cell, math.nan) for cell in cells], np.nan)
+    for place in np.flatnonzero(among & np.isnan(values)).tolist():
+        if not is_missing(cells[place]):
+            raise InputError(f"{table.where(name, place)} is no date; write it as YYYY-MM-DD.")
+    return values
+
+
 def _decimal_mark(table: Table, name: str, shown: dict[str, int], given: str | None) -> str | None:
     words = {mark: word for word, mark in MARKS.items()}
     proved = [mark for mark in shown if mark]
@@ -104,11 +117,12 @@ def _decimal_mark(table: Table, name: str, shown: dict[str, int], given: str | N
 
 
 def _not_numbers(table: Table, name: str, places: list[int], otherwise: str) -> list[str]:
-    faults = [
-        f"{table.where(name, place)} is not a usable number; "
-        f"{_advice(name, tidy(table.columns[name][place]), otherwise)}."
-        for place in places[:_MOST_FAULTS]
-    ]
+    faults, given = [], set()
+    for place in places[:_MOST_FAULTS]:
+        advice = _advice(name, tidy(table.columns[name][place]), otherwise)
+        said = f"{table.where(name, place)} is not a usable number"
+        faults.append(f"{said}, likewise." if advice in given else f"{said}; {advice}.")
+        given.add(advice)
     if len(places) > _MOST_FAULTS:
         faults.append(f"{len(places) - _MOST_FAULTS:,} more cells are not numbers.")
     return faults
@@ -120,14 +134,24 @@ def _advice(name: str, text: str, otherwise: str) -> str:
     if text.startswith("="):
         return "it is a formula without a result, so open the file in Excel and save it"
     if is_error(text):
-        return "mend the formula that gave it"
-    if text.startswith(DATE):
-        return "give the column a number's format, and check that its values are still right"
+        return "correct the formula that gave it"
+    if text.startswith(DATE) or not math.isnan(day_of(text)):
+        return (
+            "it is a date. For a time to an event, give the days since randomisation. If Excel "
+            "made a date of a number, type that number again"
+        )
+    if _MAY_GO_ON.fullmatch(text):
+        return (
+            "a + or * after a time usually marks censoring, and after a measurement a lower limit. "
+            "For times, put the number here, mark the events in another column, and name that "
+            "with --event COL=VALUE. For a limit, write what your analysis plan prescribes"
+        )
     if _BEYOND_A_LIMIT.match(text):
         return (
             "it is a measurement beyond a limit, so write the number that your analysis plan "
-            "prescribes for it. Leaving it out would bias the result"
+            "prescribes for it. Leaving it out would bias the result. For a time without an event, "
+            "write the time, and mark the events in a column for --event"
         )
     if any(map(str.isdigit, text)):
-        return "write one finite number, without a unit or a remark"
+        return "write one finite number, and move any unit or remark to a column of its own"
     return otherwise

@@ -1,42 +1,24 @@
 """A column of labels, and the rows that a label or a cut-off picks from it."""
 
-import operator
 import re
-from collections.abc import Callable, Iterable, Sequence
-from typing import NamedTuple
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from simtrial.base.arrays import Counts, Flags, Floats
+from simtrial.base.arrays import Counts, Flags
 from simtrial.base.errors import InputError
+from simtrial.tables.cut_offs import CutOff, cut_off_of
 from simtrial.tables.labels import first_few, folded, is_error, is_missing, quoted, tidy
 from simtrial.tables.table import Table
 
 MISSING = -1  # the code of a row without a label
 
-_SIGNS = {
-    ">=": operator.ge, "≥": operator.ge, ">": operator.gt,
-    "<=": operator.le, "≤": operator.le, "<": operator.lt,
-}  # fmt: skip
-_CUT_OFF = re.compile(rf"({'|'.join(_SIGNS)}) ?([-+]?\d*[.,]?\d+(?:e[-+]?\d+)?)", re.ASCII)
-_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 _GENOTYPE = re.compile(r"([a-z])[/|]?\1")
 _MOST_NOTES = 5
 _OPPOSITES = {
     ("positive", "negative"), ("pos", "neg"), ("+", "-"), ("yes", "no"), ("y", "n"), ("1", "0"),
     ("true", "false"),
 }  # fmt: skip
-
-
-class CutOff(NamedTuple):
-    """A comparison with a number, such as >=5."""
-
-    compare: Callable[[Floats, float], Flags]
-    limit: float
-
-    def holds(self, values: Floats) -> Flags:
-        """Where it is true. It never is of a missing value."""
-        return self.compare(values, self.limit)
 
 
 class Levels:
@@ -68,9 +50,9 @@ class Levels:
         self.texts = [next(iter(alike)) for alike in spellings.values()]
         merged = [alike for alike in spellings.values() if len(alike) > 1]
         for alike in merged[:_MOST_NOTES]:
-            self._note(f"In {quoted(name)}, {first_few(map(quoted, alike))} count as one label.")
+            table.note(f"In {quoted(name)}, {first_few(map(quoted, alike))} count as one label.")
         if self._exact:
-            self._note(f"In {quoted(name)}, labels that differ in letter case are kept apart.")
+            table.note(f"In {quoted(name)}, labels that differ in letter case are kept apart.")
 
     def label(self, code: int) -> str:
         """A label for a message, with its value label if it has one."""
@@ -105,12 +87,7 @@ class Levels:
 
     def cut_off(self, label: object) -> CutOff | None:
         """The cut-off that ``label`` spells, unless it is a label in the column."""
-        found = _CUT_OFF.fullmatch(folded(label))
-        if found is None or self.find(label) is not None:
-            return None
-        if _THOUSANDS.fullmatch(found[2]):
-            raise InputError(f"The cut-off {quoted(label)} can be read two ways; use no comma.")
-        return CutOff(_SIGNS[found[1]], float(found[2].replace(",", ".")))
+        return cut_off_of(label) if self.find(label) is None else None
 
     def present(self, among: Flags) -> list[int]:
         """The codes of some rows, the commonest first. A spreadsheet's error is refused."""
@@ -119,8 +96,8 @@ class Levels:
         for code in codes:
             if is_error(self.texts[code]):
                 raise InputError(
-                    f"{self._first(code, among)} is an error and no label; mend the formula that "
-                    "gave it."
+                    f"{self._first(code, among)} is an error and no label; correct the formula "
+                    "that gave it."
                 )
         return codes
 
@@ -155,10 +132,6 @@ class Levels:
                 "value; give the values distinct labels."
             )
         return values[0]
-
-    def _note(self, note: str) -> None:
-        if note not in self.table.notes:
-            self.table.notes.append(note)
 
 
 def _case_matters(labels: Sequence[str], meant: Sequence[str]) -> set[str]:

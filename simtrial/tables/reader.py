@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from simtrial.base.errors import InputError
 from simtrial.base.files import refuse_existing
-from simtrial.tables import sas_transport, statistical, workbook
+from simtrial.tables import dataset_json, sas_transport, statistical
 from simtrial.tables.delimited import read_delimited
 from simtrial.tables.headers import places
 from simtrial.tables.labels import tidy
 from simtrial.tables.table import Table, Wanted
+from simtrial.tables.workbooks.reader import XLS_MARK, ZIP_MARK, read_workbook
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -24,6 +25,11 @@ MOST_BYTES = 250_000_000  # of a file, and of a workbook once it is unpacked
 
 _OTHER_FORMATS = {
     b"\x1f\x8b": "a compressed file, or one of R's own",
+    b"RDX": "one of R's own files",
+    b"\xfd7zXZ": "a compressed file, or one of R's own",
+    b"BZh9": "a compressed file, or one of R's own",
+    b"ARROW1": "an Arrow or Feather file",
+    b"SQLite format": "a database",
     b"%PDF": "a PDF",
     b"PAR1": "a Parquet file",
     b"{\\rtf": "an RTF document",
@@ -51,8 +57,8 @@ def read_table(source: Source, wanted: Wanted) -> Table:
 
 def _read(source: Source, wanted: Wanted) -> Table:
     raw = _content(source) if isinstance(source, str | os.PathLike) else None
-    if raw is not None and raw.startswith((workbook.ZIP_MARK, workbook.XLS_MARK)):
-        return workbook.read_workbook(raw, wanted, MOST_BYTES)
+    if raw is not None and raw.startswith((ZIP_MARK, XLS_MARK)):
+        return read_workbook(raw, wanted, MOST_BYTES)
     if wanted.sheet is not None:
         raise InputError("--sheet is for workbooks, and this table is not one.")
     if raw is None:
@@ -61,6 +67,8 @@ def _read(source: Source, wanted: Wanted) -> Table:
         return sas_transport.read_transport(raw, wanted)
     if program := statistical.program_of(raw):
         return statistical.read_data_set(raw, program, wanted)
+    if dataset_json.is_json(raw):
+        return dataset_json.read_dataset_json(raw, wanted, MOST_BYTES)
     for mark, kind in _OTHER_FORMATS.items():
         if raw.startswith(mark):
             raise InputError(f"This is {kind}; save the table as CSV, .xlsx or .xpt.")

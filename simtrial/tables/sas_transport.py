@@ -16,6 +16,7 @@ from simtrial.base.text import counted
 from simtrial.tables.decoding import code_page_notes, decode, encoding_of
 from simtrial.tables.headers import places, refuse_cut_short
 from simtrial.tables.table import Table, Wanted
+from simtrial.tables.variables import Variable, as_shown, variable_of
 
 MARK = b"HEADER RECORD*******"
 _CARD = 80  # the file is a run of records of this many bytes
@@ -29,6 +30,7 @@ class _Variable(NamedTuple):
     numeric: bool
     start: int
     length: int
+    about: Variable
 
 
 def read_transport(raw: bytes, wanted: Wanted) -> Table:
@@ -46,8 +48,9 @@ def read_transport(raw: bytes, wanted: Wanted) -> Table:
     for name, place in places(table.header, wanted).items():
         variable = variables[place]
         cells = body[:, variable.start : variable.start + variable.length]
+        table.variables[name] = variable.about
         if variable.numeric:
-            table.columns[name] = _numbers(cells).tolist()
+            table.columns[name] = as_shown(_numbers(cells).tolist(), variable.about)
             continue
         texts = np.ascontiguousarray(cells).view(f"S{variable.length}").ravel().tolist()
         distinct = dict.fromkeys(texts)
@@ -64,13 +67,13 @@ def _parts(raw: bytes, notes: list[str]) -> tuple[list[_Variable], NDArray[np.ui
     size, count = int(raw[member + 74 : member + 78]), int(raw[names + 48 : names + 58])
     variables, width = [], 0
     for at in range(names + _CARD, names + _CARD + count * size, size):
-        kind, _, length, _, name = struct.unpack_from(">4h8s", raw, at)
+        kind, _, length, _, name, label, shown_as = struct.unpack_from(">4h8s40s8s", raw, at)
         if raw.startswith(MARK + b"LIBV8"):
             name = raw[at + 88 : at + 120].strip(b" \0") or name
         if length < 1 or (kind == 1 and length > 8):
             raise ValueError
-        text = decode(name, encoding_of(name.strip(b"\0"), ())).strip(" \0")
-        variables.append(_Variable(text, kind == 1, width, length))
+        about = variable_of("SAS", _text(label), _text(shown_as))
+        variables.append(_Variable(_text(name), kind == 1, width, length, about))
         width += length
     start = raw.index(MARK + b"OBS", names) + _CARD
     if not width or len(raw) % _CARD:
@@ -81,6 +84,11 @@ def _parts(raw: bytes, notes: list[str]) -> tuple[list[_Variable], NDArray[np.ui
     if bytes(data[rows * width :]).strip(b" \0"):
         raise ValueError
     return variables, np.frombuffer(data, np.uint8, rows * width).reshape(rows, width)
+
+
+def _text(field: bytes) -> str:
+    field = field.replace(b"\0", b" ")
+    return decode(field, encoding_of(b" " + field, ())).strip()
 
 
 def _count_rows(data: memoryview, width: int, stated: int, notes: list[str]) -> int:

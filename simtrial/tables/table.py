@@ -5,8 +5,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from simtrial.tables.labels import quoted
+from simtrial.tables.variables import Variable
 
 ONLY = ""  # the key of a file's only column
+
+
+class Caution(str):
+    """A note which says that the result may be wrong, and is printed as a warning."""
 
 
 @dataclass(frozen=True)
@@ -33,6 +38,20 @@ class Table:
     repeated_headers: int = 0  # rows that only say the header again, and are not among ``rows``
     value_labels: dict[str, Mapping[object, str]] = field(default_factory=dict)  # SPSS's, Stata's
     joined: dict[str, "Table"] = field(default_factory=dict)  # where a column has come from
+    variables: dict[str, Variable] = field(default_factory=dict)  # where the format has them
+
+    def variable(self, name: str) -> Variable:
+        """A column's label and format, which most files leave empty."""
+        return self.variables.get(name, Variable())
+
+    def note(self, text: str) -> None:
+        """Say something about the reading, once."""
+        if text not in self.notes:
+            self.notes.append(text)
+
+    def warn(self, text: str) -> None:
+        """Say that the table may not have been read as it was meant."""
+        self.note(Caution(text))
 
     def where(self, name: str, place: int) -> str:
         """One cell in words, for a message."""

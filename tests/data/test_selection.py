@@ -20,7 +20,7 @@ def visits(frame):
 def test_a_repeated_patient_is_refused_under_any_usual_name(visits, columns, function, name):
     table = visits.rename(columns={"patient": name})
     for given in (table, table.set_index(name)):
-        with pytest.raises(InputError, match=r'320 rows for 160 patients.*--where "week=4"'):
+        with pytest.raises(InputError, match=r"320 rows for 160 patients.*--where week=4"):
             function(given, **columns)
 
 
@@ -78,7 +78,7 @@ def test_values_of_one_column_are_alternatives_and_columns_are_not(frame, column
     ("where", "message"),
     [
         ("week", "must be COLUMN=VALUE"),
-        ("week>=4", "must be COLUMN=VALUE"),
+        ("week>=four", "must be COLUMN=VALUE"),
         ("week=8", 'Its labels are "4", "12"'),
         ("weak=4", 'did you mean "week"'),
         ("week=>12", "keeps no row"),

@@ -63,8 +63,10 @@ def test_the_path_follows_from_whom_stage_2_recruited(columns):
     assert result.readout.p_intersection == pytest.approx(special.ndtr(-z))
     stopped = analyze(TRIAL[TRIAL.stage == 1], **columns, **KNOWN)
     assert stopped.readout.reason == "The trial stopped at the interim, so nothing is rejected."
-    with pytest.raises(InputError, match='says "enriched", but stage 2 has 60 positive and 140'):
-        analyze(TRIAL.assign(path="enriched"), **columns, **KNOWN)
+    stated = analyze(TRIAL.assign(path="enriched"), **columns, **KNOWN, intersection="simes")
+    assert stated.readout == result.readout and "70% of stage 2 are negative" in stated.notes[0]
+    with pytest.raises(InputError, match="but stage 2 has 0 positive and 0"):
+        analyze(TRIAL[TRIAL.stage == 1], **columns, **KNOWN, interim_choice="enriched")
 
 
 def test_what_the_protocol_should_have_fixed_is_said(columns):

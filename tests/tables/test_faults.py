@@ -56,14 +56,14 @@ def test_an_escaped_return_is_padding(analyse):
     [
         ("visits.csv", TWELVE, ['"USUBJID" = "1" is in rows 2, 3, 4', '--where "AVISIT=Week 4"']),
         ("mean-rows.csv", TWELVE, ['"Mean" looks like a summary', "15, 16, 17, 18"]),
-        ("null-genotype.csv", TWELVE.replace(" pos", " present"), ['--negative "null"']),
+        ("null-genotype.csv", TWELVE.replace(" pos", " present"), ["--negative null"]),
         ("below-limit.csv", TWELVE, ['"<0.5"', "the number that your analysis plan prescribes"]),
         ("html-table.xls", TWELVE, ["HTML"]),
         ("title-101.csv", TWELVE, ["row 102", "the limit is 100 title rows"]),
         ("uncalculated.xlsx", EIGHTY, ["row 2", "never calculated"]),
         ("date-format-56.xlsx", EIGHTY, ["row 2", "a date"]),
         ("cut.xpt", EIGHTY, ["cut short", "240", "100"]),
-        ("y-or-blank.csv", FLAGGED, ["No biomarker-negative patient is left", '--negative ""']),
+        ("y-or-blank.csv", FLAGGED, ["No biomarker-negative patient is left", '--negative=""']),
     ],
 )
 def test_is_refused_with_the_cause(analyse, name, options, words):

@@ -67,7 +67,7 @@ ODS_FORMULA = Markup('<table:table-cell table:formula="of:=1+2"/>')
 @pytest.mark.parametrize(
     ("write", "last", "message"),
     [
-        (as_xlsx, ["pos", "#DIV/0!"], 'row 14, column "y": "#DIV/0!".*mend the formula'),
+        (as_xlsx, ["pos", "#DIV/0!"], 'row 14, column "y": "#DIV/0!".*correct the formula'),
         (as_xlsx, ["#REF!", 3], 'row 14, column "marker": "#REF!" is an error'),
         (as_xlsx, ["=B2", 3], 'row 14, column "marker".*never calculated'),
         (as_ods, ["pos", ODS_ERROR], 'row 14, column "y": "#DIV/0!"'),

@@ -18,7 +18,8 @@ from simtrial.data.hypothesis_tests import design_of
 from simtrial.data.pilot.estimates import STRATA, Estimates, estimates_of, rounded
 from simtrial.data.pilot.priors import PRIORS, effect_key, prior_keys
 from simtrial.data.pilot.study_text import study_text
-from simtrial.data.reading.columns import MONTHS_IN, Columns, Conditions
+from simtrial.data.reading.columns import MONTHS_IN, Columns
+from simtrial.data.reading.conditions import Conditions
 from simtrial.data.text_blocks import NONE, Block, Printable, Rows, patient_blocks
 from simtrial.data.trial_result import Analysis
 from simtrial.inference.readout import Readout, symbol
@@ -30,6 +31,7 @@ from simtrial.model.scenario import Scenario
 from simtrial.montecarlo.estimates import clopper_pearson
 from simtrial.tables.labels import quoted
 from simtrial.tables.reader import Source, check_target, within_memory
+from simtrial.tables.table import Caution
 
 _SMALL_CELL = 10  # patients
 _WIDE_INTERVAL = 0.5  # half-width, in SDs, or for survival of the log hazard ratio
@@ -52,7 +54,7 @@ class Pilot(Printable):
     @property
     def notes(self) -> tuple[str, ...]:
         """What was assumed in reading the table, and the warnings."""
-        return (*self.analysis.notes, *self.warnings)
+        return (*self.analysis.notes, *map(Caution, self.warnings))
 
     def files(self, to: "str | os.PathLike[str]") -> dict[Path, bytes]:
         """The content of the residuals' file, if there is one, and of the study file ``to``."""
@@ -100,6 +102,7 @@ def pilot(
     success: object = None,
     event: Conditions | None = None,
     time_unit: str | None = None,
+    missing_as: str | None = None,
     subject: str | Iterable[str] | None = None,
     where: Conditions | None = None,
     join: "Source | None" = None,
@@ -119,7 +122,7 @@ def pilot(
         The columns and their labels, as for ``analyze``.
     success, event, time_unit
         The same for a binary outcome and for survival, which here needs its unit.
-    subject, where, join, decimal, sheet
+    missing_as, subject, where, join, decimal, sheet
         As for ``analyze``.
     prior
         ``"points"`` for 25 points that stand for the effects' normal law, or ``"normal"``.

@@ -1,4 +1,4 @@
-"""Which rows the filters keep, and each row's arm and stratum."""
+"""Each row's arm, and its side of the biomarker."""
 
 from typing import NamedTuple
 
@@ -6,9 +6,11 @@ import numpy as np
 
 from simtrial.base.arrays import Flags
 from simtrial.base.errors import InputError
+from simtrial.base.shell import option
 from simtrial.base.text import counted, listed
 from simtrial.data.reading.columns import Columns
-from simtrial.tables.decimals import read_numbers
+from simtrial.data.reading.units import check_one_unit
+from simtrial.tables.cut_offs import sides_of
 from simtrial.tables.labels import first_few, quoted, tidy
 from simtrial.tables.levels import MISSING, Levels
 from simtrial.tables.table import Table
@@ -20,21 +22,7 @@ class Split(NamedTuple):
     yes: Flags
     no: Flags
     words: str
-
-
-def kept_by(
-    table: Table, name: str, values: list[object], among: Flags, decimal: str | None
-) -> Flags:
-    """The rows that have one of some values, or pass a cut-off among them."""
-    levels = Levels(table, name, values)
-    levels.present(among)
-    kept = np.zeros(len(table.rows), bool)
-    for value in values:
-        if cut_off := levels.cut_off(value):
-            kept |= cut_off.holds(read_numbers(table, name, among, decimal))
-        else:
-            kept |= levels.codes == levels.code("where", value)
-    return kept
+    is_cut: bool = False  # the words give the values on each side of a cut-off
 
 
 def two_arms(arms: Levels, columns: Columns, among: Flags) -> tuple[int, int]:
@@ -63,10 +51,12 @@ def split_biomarker(
     in_sc = [levels.label(code) for code in codes]
     if cut_off := levels.cut_off(columns.positive):
         advice = "write a missing value as NA, or name a label of S′ with --negative"
-        values = read_numbers(table, name, among & ~negative, columns.mark, advice)
-        positive = cut_off.holds(values)
-        negative |= ~positive & ~np.isnan(values)
-        in_s, in_sc = f"the numbers {tidy(columns.positive)}", ["the other numbers", *in_sc]
+        sides = sides_of(table, name, [cut_off], among & ~negative, columns.mark, advice)
+        check_one_unit(table, name, sides.yes | sides.no)
+        positive, negative = sides.yes, negative | sides.no
+        in_s, in_sc = f"{cut_off.text} ({sides.within})", [f"the rest ({sides.beyond})", *in_sc]
+        if sides.no.any() and not sides.yes.any():
+            table.warn(f"S is empty: {quoted(name)} has {sides.beyond}, and none {cut_off.text}.")
     else:
         code = levels.code_if_it_occurs("positive", columns.positive)
         if code in codes:
@@ -88,7 +78,7 @@ def split_biomarker(
     if needs_negatives and missing.any() and not (among & negative).any():
         raise _no_negatives(table, name, missing)
     words = f"Biomarker {quoted(name)}: S is {in_s}, S′ is {listed(in_sc) or 'empty'}."
-    return Split(positive, negative, words), neither
+    return Split(positive, negative, words, cut_off is not None), neither
 
 
 def _note_neither(levels: Levels, neither: Flags) -> None:
@@ -101,10 +91,10 @@ def _note_neither(levels: Levels, neither: Flags) -> None:
 
 def _no_negatives(table: Table, name: str, missing: Flags) -> InputError:
     cells = table.columns[name]
-    spellings = dict.fromkeys(quoted(cells[place]) for place in np.flatnonzero(missing).tolist())
-    options = " ".join(f"--negative {spelling}" for spelling in spellings)
+    spellings = dict.fromkeys(tidy(cells[place]) for place in np.flatnonzero(missing).tolist())
+    options = " ".join(option("negative", spelling) for spelling in spellings)
     return InputError(
         f"No biomarker-negative patient is left: in {counted(int(missing.sum()), 'row')}, column "
-        f"{quoted(name)} holds {listed(spellings, 'or')}, which counts as missing, and all other "
-        f"rows are positive. If that means negative, pass {options}."
+        f"{quoted(name)} holds {listed(map(quoted, spellings), 'or')}, which counts as "
+        f"missing, and all other rows are positive. If that means negative, pass {options}."
     )

@@ -9,10 +9,12 @@ import numpy as np
 from simtrial.base.arrays import Flags
 from simtrial.base.errors import InputError
 from simtrial.base.text import counted, listed, visible
+from simtrial.data.reading import neighbours
 from simtrial.data.reading.columns import Columns, located
 from simtrial.data.reading.subjects import ID_NAME, id_columns, ids_of
+from simtrial.data.reading.units import ANY_UNIT, unit_names
 from simtrial.tables.headers import places
-from simtrial.tables.labels import quoted
+from simtrial.tables.labels import folded, quoted
 from simtrial.tables.reader import Source, read_table
 from simtrial.tables.table import Table, Wanted
 
@@ -25,6 +27,7 @@ class Rows(NamedTuple):
     ids: list[str]
     unmatched: dict[str, Flags]  # the rows that the joined table lacks, under that reason
     meaning: list[str]
+    absent: int = 0  # the joined table's patients who have no row
 
 
 def read_rows(
@@ -52,7 +55,8 @@ def read_whole(source: Source, columns: Columns, names: tuple[str, ...]) -> Tabl
 def _wanted(columns: Columns, names: tuple[str, ...], extras: tuple[str, ...]) -> Wanted:
     needed = tuple(dict.fromkeys((*names, *columns.filters, *(columns.subjects or ()))))
     partial = columns.join is not None
-    return Wanted(needed, extras, columns.labels, columns.sheet, ID_NAME, partial)
+    like = "|".join([ID_NAME.pattern, neighbours.NAMES, ANY_UNIT, unit_names(*names)])
+    return Wanted(needed, extras, columns.labels, columns.sheet, re.compile(like, re.I), partial)
 
 
 def _joined(table: Table, columns: Columns, wanted: Wanted) -> Rows:
@@ -63,7 +67,7 @@ def _joined(table: Table, columns: Columns, wanted: Wanted) -> Rows:
     places(table.header, Wanted(tuple(keys)))
     lacking = [name for name in wanted.names if name not in table.columns]
     try:
-        other = read_table(source, Wanted((*lacking, *keys), (), wanted.labels, partial=True))
+        other = read_table(source, replace(wanted, names=(*lacking, *keys), sheet=None))
         places(other.header, Wanted((*lacking, *(columns.subjects or ()))))
     except InputError as error:
         raise InputError(*(f"--join {called}: {fault}" for fault in error.faults)) from None
@@ -81,12 +85,17 @@ def _joined(table: Table, columns: Columns, wanted: Wanted) -> Rows:
             f"as {quoted(table.columns[subject[0]][0])}."
         )
     rows = [f"{'?' if match is None else other.rows[match]} of {called}" for match in matches]
-    for name in lacking:
+    present = {*map(folded, table.header)}
+    flags = [name for name in other.columns if neighbours.is_population(name)]
+    units = [n for n in other.columns if lacking and re.fullmatch(unit_names(*lacking), n, re.I)]
+    further = (*flags, *units, *(name for name in wanted.extras if name in other.columns))
+    for name in (*lacking, *(name for name in further if folded(name) not in present)):
         cells = other.columns[name]
         table.columns[name] = [None if match is None else cells[match] for match in matches]
         table.joined[name] = Table({}, rows, other.separator)
         table.value_labels[name] = other.value_labels.get(name, {})
-    table.notes.extend(f"{called}: {note}" for note in other.notes)
+        table.variables[name] = other.variable(name)
+    table.notes.extend(type(note)(f"{called}: {note}") for note in other.notes)
     if absent := len(place_of.keys() - {*ids}):
         table.notes.append(
             f"{called} has {counted(absent, 'patient')} without any row in the table, who are "
@@ -94,9 +103,11 @@ def _joined(table: Table, columns: Columns, wanted: Wanted) -> Rows:
         )
     if not lacking:
         table.notes.append(f"Nothing is taken from {called}: the table has all the columns.")
-        return Rows(table, subject, ids, {}, [])
+        return Rows(table, subject, ids, {}, [], absent)
     unmatched = {f"not in {called}": np.array([match is None for match in matches])}
-    return Rows(table, subject, ids, unmatched, [f"From {called}: {listed(map(quoted, lacking))}."])
+    return Rows(
+        table, subject, ids, unmatched, [f"From {called}: {listed(map(quoted, lacking))}."], absent
+    )
 
 
 def _one_row_each(other: Table, subject: list[str], called: str) -> dict[str, int]:

@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from simtrial.base.arrays import Flags, Floats
+from simtrial.base.shell import option
 from simtrial.tables.labels import first_few, quoted, tidy
 from simtrial.tables.table import Table
 
@@ -52,7 +53,8 @@ def other_kinds(table: Table, name: str, outcome: Floats) -> list[str]:
     example = f"{flags[0]}=0" if flags[0].upper() == "CNSR" else f"{flags[0]}=VALUE"
     return [
         f"{quoted(name)} is analysed as continuous, but the table has a column {quoted(flags[0])}. "
-        f"If the outcome is a time that can be censored, mark the events with --event {example}."
+        f"If the outcome is a time that can be censored, mark the events with "
+        f"{option('event', example)}."
     ]
 
 

@@ -1,6 +1,6 @@
 """The patients of a real trial who are analysed, and the rows that are not."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -33,26 +33,31 @@ class Patients:
     source: str
     rows: int
     subject: tuple[str, ...]  # the columns of ids, by which no patient is repeated
+    ids: tuple[str, ...]  # each patient's, or none without such columns
     treated: Flags
     stratum: Counts  # 0 for S, or where there is only one; 1 for S′
     strata: int
     stage: Counts  # 1 or 2
     recruited: Counts  # by stage and stratum: those in the two arms, with an outcome or not
-    stated_path: str | None  # what the table says that the trial did at its interim
     kind: OutcomeKind
     outcome: Floats  # a number, a binary outcome as 1 or 0, or a time
     event: Flags | None  # whether that time ends in an event
     time_unit: str | None
     lower_is_better: bool
     meaning: tuple[str, ...]  # how each column was understood, in words
+    cut_offs: tuple[str, ...]  # of those words, the values on each side of a cut-off
     left_out: tuple[LeftOut, ...]
     notes: tuple[str, ...]
-    extras: dict[str, Floats]  # the distinct numbers of further columns that were asked for
+    stated_path: str | None = None  # what the trial is said to have done at its interim
+    extras: dict[str, Floats] = field(default_factory=dict)  # further columns' distinct numbers
+    also: dict[str, Floats] = field(default_factory=dict)  # further columns, by patient
+    # By id, whether each of those recruited is treated, and their stratum.
+    everybody: dict[str, tuple[bool, int]] = field(default_factory=dict)
 
     @property
     def tested(self) -> tuple[int, int]:
         """The positives and the negatives in the two arms, with an outcome or not."""
-        positives, negatives = self.recruited.sum(axis=0).tolist()
+        positives, negatives = self.recruited.sum(axis=0).tolist()[:2]
         return positives, negatives
 
     @property

@@ -9,6 +9,7 @@ import numpy as np
 
 from simtrial.base.arrays import Flags
 from simtrial.base.errors import InputError
+from simtrial.base.shell import option
 from simtrial.base.text import counted, listed
 from simtrial.tables.labels import first_few, folded, is_missing, quoted, tidy
 from simtrial.tables.table import Table
@@ -41,6 +42,8 @@ def id_columns(names: Iterable[str]) -> list[str]:
 
 def ids_of(table: Table, subject: Sequence[str]) -> list[str]:
     """Each row's id, or "" where it has none."""
+    if not subject:
+        return [""] * len(table.rows)
     parts = []
     for name in subject:
         texts = list(map(folded, table.columns[name]))
@@ -80,7 +83,7 @@ def refuse_nameless(table: Table, subject: Sequence[str], ids: list[str], among:
         raise InputError(
             f"Rows with an outcome have no id in {listed(map(quoted, subject))}: "
             f"{_numbers(table, found)}. Delete them if they are not patients, or give each an id. "
-            'If the table has no ids, pass --subject "".'
+            'If the table has no ids, pass --subject="".'
         )
 
 
@@ -146,9 +149,9 @@ def _choices(table: Table, ids: list[str], places: list[int]) -> str:
     advice = f"A patient's rows differ in {shown}."
     if 2 * first.patients < patients:
         return f"{advice} Delete the rows that are not meant, or leave them out with --where."
-    example = quoted(f"{first.name}={first.best}")
+    example = option("where", f"{first.name}={first.best}")
     more = "" if first.is_enough else " It takes several such options."
-    return f"{advice} Keep one with --where, such as --where {example}.{more}"
+    return f"{advice} Keep one with --where, such as {example}.{more}"
 
 
 def _numbers(table: Table, places: list[int]) -> str:

@@ -4,6 +4,7 @@ import datetime
 import io
 import os
 import pickle
+import struct
 import subprocess
 import sys
 import zipfile
@@ -12,7 +13,6 @@ from itertools import islice
 from typing import TypeAlias
 
 from simtrial.base.errors import InputError
-from simtrial.tables import sheet_loader, workbook_faults
 from simtrial.tables.headers import (
     TITLE_ROWS,
     Numbered,
@@ -25,7 +25,8 @@ from simtrial.tables.headers import (
 )
 from simtrial.tables.labels import DATE, first_few, folded, quoted
 from simtrial.tables.table import Table, Wanted
-from simtrial.tables.workbook_faults import Uncalculated
+from simtrial.tables.workbooks import hidden_cells, parts, sheet_loader
+from simtrial.tables.workbooks.hidden_cells import Uncalculated
 
 ZIP_MARK, XLS_MARK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
@@ -34,11 +35,16 @@ _NO_MEMORY = (
     "There is not enough memory for this workbook. A stray cell far below or beside the table can "
     "cause that; delete it, or save the columns in use as CSV."
 )
+_CORRECTIONS = {
+    "xlsx": hidden_cells.in_xlsx,
+    "ods": hidden_cells.in_ods,
+    "xls": hidden_cells.in_xls,
+}
 _DATES = (datetime.date, datetime.time, datetime.timedelta)
 # What the zip and XML libraries raise, and a search for a part that is not there.
 _DAMAGE = (
     *(zipfile.BadZipFile, zlib.error, EOFError, OSError, SyntaxError, RuntimeError),
-    *(LookupError, ValueError),
+    *(LookupError, ValueError, struct.error),
 )
 
 
@@ -46,10 +52,12 @@ def read_workbook(raw: bytes, wanted: Wanted, most_bytes: int) -> Table:
     """The one sheet that has the wanted columns, or the sheet asked for."""
     try:
         kind = _kind(raw, most_bytes)
+        if kind == "xlsx":
+            raw = parts.in_usual_places(raw)
         sheets = _load(raw)
         name = _choose(sheets, wanted)
-        if kind in ("xlsx", "ods"):
-            _mark_faults(raw, kind, name, sheets[name])
+        if kind in _CORRECTIONS:
+            _correct(sheets[name], _CORRECTIONS[kind](raw, name))
     except InputError:
         raise
     except _DAMAGE as error:
@@ -62,6 +70,11 @@ def read_workbook(raw: bytes, wanted: Wanted, most_bytes: int) -> Table:
         table.notes.append(
             f"In an .{kind} file, an error such as #DIV/0! and a formula without a result are "
             "read as empty cells. Save it as .xlsx to have them told apart."
+        )
+    if kind == "xlsb":
+        table.notes.append(
+            "The formats of an .xlsb file are not read, so a cut-off takes a cell that shows 50% "
+            "as 0.5. Save it as .xlsx to have a percent format count."
         )
     return table
 
@@ -77,18 +90,18 @@ def _kind(raw: bytes, most_bytes: int) -> str:
         return "xls"
     with zipfile.ZipFile(io.BytesIO(raw)) as archive:
         unpacked = sum(part.file_size for part in archive.infolist())
+        if unpacked > most_bytes:
+            raise InputError(
+                f"The workbook has {unpacked / 1e6:,.0f} MB unpacked, and the limit is "
+                f"{most_bytes / 1e6:,.0f} MB; save the columns in use as CSV."
+            )
         names = [name.lower() for name in archive.namelist()]
-    if unpacked > most_bytes:
-        raise InputError(
-            f"The workbook has {unpacked / 1e6:,.0f} MB unpacked, and the limit is "
-            f"{most_bytes / 1e6:,.0f} MB; save the columns in use as CSV."
-        )
-    if "content.xml" in names:
-        return "ods"
-    if "xl/workbook.bin" in names:
-        return "xlsb"
-    if any("worksheets" in name and name.endswith(".xml") for name in names):
-        return "xlsx"
+        if "content.xml" in names:
+            return "ods"
+        if "xl/workbook.bin" in names:
+            return "xlsb"
+        if parts.book_part(archive) is not None:
+            return "xlsx"
     raise InputError(
         "This is an archive, or a document other than a workbook; unpack it, or save the table "
         "as .xlsx or CSV."
@@ -134,13 +147,11 @@ def _choose(sheets: dict[str, _Sheet], wanted: Wanted) -> str:
     return max(scores, key=lambda name: scores[name])
 
 
-def _mark_faults(raw: bytes, kind: str, name: str, sheet: _Sheet) -> None:
-    find = workbook_faults.in_xlsx if kind == "xlsx" else workbook_faults.in_ods
-    with zipfile.ZipFile(io.BytesIO(raw)) as archive:
-        for row, column, text in find(archive, name):
-            sheet.extend([] for _ in range(row + 1 - len(sheet)))
-            sheet[row].extend([""] * (column + 1 - len(sheet[row])))
-            sheet[row][column] = text
+def _correct(sheet: _Sheet, corrections: hidden_cells.Corrections) -> None:
+    for row, column, cell in corrections:
+        sheet.extend([] for _ in range(row + 1 - len(sheet)))
+        sheet[row].extend([""] * (column + 1 - len(sheet[row])))
+        sheet[row][column] = cell
 
 
 def _columns(sheet: _Sheet, wanted: Wanted) -> Table:
