@@ -89,6 +89,9 @@ class Acceptance(Value):
         the smaller of 0.001 and α/25; ``margin_at`` gives it.
     null_range
         How far the search for the type I error reaches, in units of one patient's SD.
+    control_odds_range
+        A binary trial's type I error is sought at control odds from so many times lower to so many
+        times higher than those typed, in each stratum. 1 takes the typed rates as known.
     max_replicates
         How many trials an undecided verdict may take, unless the study fixes ``replicates``.
     power
@@ -115,6 +118,9 @@ class Acceptance(Value):
     )
     null_range: float = key(
         "acceptance", "reach of the null region, in units of sd", default=1.0, gt=0, le=100
+    )
+    control_odds_range: float = key(
+        "acceptance", "factor by which the control odds may be off", default=2.0, ge=1, le=100
     )
     max_replicates: int = key(
         "acceptance",

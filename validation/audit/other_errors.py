@@ -9,6 +9,7 @@ from simtrial.montecarlo.estimates import Estimate, clopper_pearson
 from simtrial.store.stored_results import stored_estimate
 from simtrial.study.study import Study
 from simtrial.workflows.results import compute
+from simtrial.workflows.type_1.control_rates import with_rates
 from simtrial.workflows.type_1.null_region import PARTS
 from simtrial.workflows.type_1.stopping import verdict
 from validation.audit.chance import could_agree, rate
@@ -19,6 +20,7 @@ _SEARCH = (
     *("effect_s", "effect_sc", "hazard_ratio_s", "hazard_ratio_sc"),
     *("value", "mcse", "replicates", "lower", "upper", "verdict", *PARTS),
     *("value_with_stop", "reject_f_opposite"),
+    *("worst_control_rate", "worst_control_rate_s", "value_typed_rates"),
 )
 _ONE_LOOK, _MANY_LOOKS = 0.025, 1e-6  # the tail of a search's limit lies between these
 
@@ -55,7 +57,11 @@ class OtherErrors:
         # Two searches can settle on different points, and the stored one is then simulated too.
         if not agree(stored, rate(new["value"], new["replicates"])):
             benefits = (null.sign * float(old[name]) for name in ("effect_s", "effect_sc"))
-            point = null.at_benefits(*benefits)
+            truth = null
+            if old.get("worst_control_rate"):
+                rates = float(old["worst_control_rate_s"]), float(old["worst_control_rate"])
+                truth = with_rates(null, rates)
+            point = truth.at_benefits(*benefits)
             (outcome,) = compute([point], ["simulation"], self.study.sampling, self.runner)
             if not agree(stored, outcome.reference("false_approval")):
                 return "value"

@@ -21,16 +21,3 @@ def which_designs(evidence: Evidence, scenarios: list[Scenario]) -> str:
 def all_of(number: int) -> str:
     """The words for every one of two or more."""
     return "both" if number == 2 else f"all {number:,}"
-
-
-def how_to_decide(evidence: Evidence) -> str:
-    """What would give an undecided verdict more trials."""
-    if evidence.study.most_replicates > evidence.study.sampling.replicates:
-        return "a larger max_replicates allows more"
-    return "validate takes more if replicates is left out"
-
-
-def unfair_sample(scenario: Scenario) -> str:
-    """The cause of a bias or an excess, if the trial's prevalence is not the population's."""
-    unfair = scenario.chosen.keys() & {"trial_prevalence", "prevalence_sd"}
-    return "The trial's patients are not a fair sample of the population." if unfair else ""

@@ -10,8 +10,9 @@ from simtrial.model.scenario import Scenario
 from simtrial.montecarlo.estimates import Estimate
 from simtrial.study.shared_keys import Sampling
 from simtrial.workflows.type_1.cancelling import Cancelling
+from simtrial.workflows.type_1.control_rates import with_rates
 from simtrial.workflows.type_1.exact_search import exact_search, first_highest, searches_exactly
-from simtrial.workflows.type_1.null_region import GLOBAL_NULL, NullPoint, Part, Region
+from simtrial.workflows.type_1.null_region import NullPoint, Part, Region
 from simtrial.workflows.type_1.simulated_search import proportion, simulated_search
 from simtrial.workflows.type_1.stopping import Maximum, Verdict, verdict
 
@@ -36,6 +37,7 @@ class TypeOne:
     cost: PowerCost | None = None
     with_stop: Estimate | None = None  # at the same effects, if the stop for futility is followed
     cancelling: Cancelling | None = None
+    unfair_sample: bool = False  # most of an excess goes if the trial has the true prevalence
 
     @property
     def scenario(self) -> Scenario:
@@ -50,8 +52,8 @@ class TypeOne:
 
     @cached_property
     def worst(self) -> Scenario:
-        """The scenario at the effects where the value lies."""
-        return self.scenario.at_benefits(*self.point.benefits)
+        """The scenario at the effects, and the control rates, where the value lies."""
+        return with_rates(self.scenario, self.point.rates).at_benefits(*self.point.benefits)
 
     @property
     def value(self) -> float:
@@ -91,7 +93,12 @@ class TypeOne:
     @property
     def at_global_null(self) -> float:
         """The value where the treatment does nothing at all."""
-        return self.maximum.peaks[GLOBAL_NULL]
+        return max(v for point, v in self.maximum.peaks.items() if point.part == "global_null")
+
+    @property
+    def at_typed_rates(self) -> float:
+        """The largest value if the control rates are known to be as typed."""
+        return max(value for point, value in self.maximum.peaks.items() if point.rates is None)
 
     def largest_in(self, part: Part) -> float | None:
         """The largest value in one part of the region; None for a hypothesis that is not tested.

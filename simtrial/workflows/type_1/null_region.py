@@ -6,6 +6,8 @@ place from 0 to 1, the end being where an effect reaches the region's edge.
 
 For survival, F has no benefit only where neither stratum has one. Its line is the edge of that
 quadrant, and the line on which the benefits cancel is kept apart, as ``Region.cancelling``.
+
+For a binary outcome, all this is repeated at control rates around the typed ones.
 """
 
 import hashlib
@@ -18,20 +20,32 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from simtrial.base.arrays import Floats
+from simtrial.base.text import listed
 from simtrial.inference.variances import truly_positive
 from simtrial.model import limits
 from simtrial.model.prior import NULL_EFFECT
 from simtrial.model.scenario import ECONOMIC_KEYS, EFFECT_KEYS, Scenario
 from simtrial.study.shared_keys import Acceptance
+from simtrial.workflows.type_1.control_rates import Places, Rates, lattice, rates_at, with_rates
 
 Part = Literal["global_null", "no_effect_s", "no_effect_f"]
 PARTS: tuple[Part, ...] = ("global_null", "no_effect_s", "no_effect_f")
 _LINES: dict[str, Part] = {"s": "no_effect_s", "f": "no_effect_f"}
 _EVEN_UP_TO = 2.0  # z-statistic; points are evenly spaced below it, and geometrically beyond
 _GRID_STEP = 0.1  # far out, each point lies this share beyond the last
-_SURVIVAL_GRID_STEP = 0.4  # each point is a whole simulation, and no line has a narrow peak
+_COARSE_GRID_STEP = 0.4  # for survival, whose lines have no narrow peak, and at other control rates
 _INSIDE = 1 - 1e-9  # keeps a rate within [0, 1], despite rounding
 _NEVER_STOP = -1e15  # a keep_s that every estimate passes
+_BASELINES = {
+    "normal": "the outcome's distribution",
+    "binary": "the control rates",
+    "survival": "control survival",
+}
+_NUISANCES = {
+    **dict.fromkeys(("accrual_rate", "accrual_time"), "accrual"),
+    **dict.fromkeys(("sensitivity", "specificity"), "the assay's accuracy"),
+    "dropout": "dropout",
+}
 
 
 class NullPoint(NamedTuple):
@@ -40,6 +54,7 @@ class NullPoint(NamedTuple):
     part: Part
     in_s: float
     in_sc: float
+    rates: Rates | None = None  # the true control rates, where they are not the typed ones
 
     @property
     def benefits(self) -> tuple[float, float]:
@@ -48,7 +63,8 @@ class NullPoint(NamedTuple):
 
     def scaled(self, place: float) -> "NullPoint":
         """The point at this place on the ray that ends here."""
-        return NullPoint(self.part, float(place * self.in_s + 0.0), float(place * self.in_sc + 0.0))
+        in_s, in_sc = (float(place * benefit + 0.0) for benefit in self.benefits)
+        return self._replace(in_s=in_s, in_sc=in_sc)
 
 
 GLOBAL_NULL = NullPoint("global_null", 0.0, 0.0)
@@ -63,6 +79,7 @@ class Region:
     null_range: float
     level: float  # the study's α, also where a remedy tests at a lower one
     margin: float
+    odds_range: float = 1.0  # how far the control odds move; 1 for an outcome without them
 
     @classmethod
     def of(cls, scenarios: Sequence[Scenario], acceptance: Acceptance) -> "Region":
@@ -72,7 +89,9 @@ class Region:
         placed = (locate(null, *pair) for pair in dict.fromkeys(pairs))
         own = tuple(dict.fromkeys(point for point in placed if point and point != GLOBAL_NULL))
         alpha = null.design.alpha
-        return cls(null, own, acceptance.null_range, alpha, acceptance.margin_at(alpha))
+        moves = "control_rate" in null.keys and null.format >= 3
+        odds_range = acceptance.control_odds_range if moves else 1.0
+        return cls(null, own, acceptance.null_range, alpha, acceptance.margin_at(alpha), odds_range)
 
     @property
     def limit(self) -> float:
@@ -94,6 +113,27 @@ class Region:
         """The trial that is searched. A stop for futility does not bind a sponsor, so it is
         ignored; that can only add approvals."""
         return self.null.replace(keep_s=_NEVER_STOP) if "keep_s" in self.null.keys else self.null
+
+    @property
+    def meets_both(self) -> bool:
+        """Whether patients from both S and S′ enter the trial."""
+        return not _meets_s_only(self.null)
+
+    @property
+    def held_fixed(self) -> str:
+        """What the verdict takes to be as the study assumes: "the prevalence and dropout"."""
+        null = self.null
+        names = ["the prevalence"] if self.meets_both else []
+        if self.odds_range == 1:
+            names.append(_BASELINES[null.outcome.name])
+        names += dict.fromkeys(name for key, name in _NUISANCES.items() if key in null.chosen)
+        return listed(names)
+
+    def points_at(self, places: Places) -> list[NullPoint]:
+        """The global null, and then the far end of each ray, at other control rates."""
+        rates = rates_at(self.null, self.odds_range, places)
+        there = replace(self, null=with_rates(self.null, rates))
+        return [point._replace(rates=rates) for point in (GLOBAL_NULL, *there.ends())]
 
     def ends(self) -> list[NullPoint]:
         """The far end of each ray."""
@@ -118,7 +158,7 @@ class Region:
         if not self.mixes_hazards or "no_effect_f" not in self.lines:
             return []
         ways = _both_ways("no_effect_f", self.null.population.prevalence)
-        return self._along([self._to_the_edge(way) for way in ways])
+        return self._along([self._to_the_edge(way) for way in ways], _COARSE_GRID_STEP)
 
     def places(self, steps: int) -> Floats:
         """Places on a ray, from 0 to 1. They crowd where the tests' power changes."""
@@ -128,10 +168,16 @@ class Region:
 
     def grid(self) -> list[NullPoint]:
         """Points so close that little can hide between them, and the study's own."""
-        return list(dict.fromkeys([GLOBAL_NULL, *self._along(self.ends()), *self.own]))
+        step = _COARSE_GRID_STEP if self.mixes_hazards else _GRID_STEP
+        points = [GLOBAL_NULL, *self._along(self.ends(), step), *self.own]
+        if self.odds_range > 1:
+            both = self.meets_both
+            points += [self.points_at(at)[0] for at in lattice(2 if both else 8, both=both)]
+            for at in (at for at in lattice(1, both=both) if any(at)):
+                points += self._along(self.points_at(at)[1:], _COARSE_GRID_STEP)
+        return list(dict.fromkeys(points))
 
-    def _along(self, ends: Sequence[NullPoint]) -> list[NullPoint]:
-        step = _SURVIVAL_GRID_STEP if self.null.outcome.censored else _GRID_STEP
+    def _along(self, ends: Sequence[NullPoint], step: float) -> list[NullPoint]:
         places = self.places(max(4, math.ceil(self._stretch / step)))[1:]
         # A point's effects can seed a simulation, and the last bit of sinh varies by processor.
         places = places.round(9)

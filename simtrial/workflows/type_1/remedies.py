@@ -24,13 +24,14 @@ from simtrial.workflows.type_1.largest_error import PowerCost, TypeOne, largest_
 from simtrial.workflows.type_1.null_region import Region, true_nulls
 
 Keys = dict[str, Any]
+SMALL_SAMPLE = "small_sample"
 _CONTROLLED, _WITHIN_MARGIN, _PLAUSIBLE, _NO_REMEDY = range(4)
 _TRIALS_FOR_A_KEY = 30_000  # at least; most keys fail at once
 _TRIALS_FOR_A_LEVEL = 100_000  # at least; the next level is worked out from this value
 _LEVELS_TRIED, _LOWEST_ALPHA = 6, 1e-8
 _FLATTEST_SLOPE = 0.2  # of the error's z-value against that of the nominal level
 _SCENARIOS_PRICED = 5
-_ORDER = ("levels", "weights", "variance", "allocation")
+_ORDER = ("test", "levels", "weights", "variance", "allocation")
 
 
 @dataclass(frozen=True)
@@ -86,6 +87,8 @@ def _intrusion(keys: Keys) -> tuple[int, list[int]]:
 def _alternatives(item: TypeOne) -> Iterator[list[Keys]]:
     """For each part of the protocol that could be at fault, what could stand in its place."""
     scenario, keys = item.scenario, item.scenario.keys
+    if keys.get("test", SMALL_SAMPLE) != SMALL_SAMPLE and scenario.format >= 3:
+        yield [{"test": SMALL_SAMPLE}]
     if keys.get("levels") == "planned":
         yield [{"levels": "observed"}]
     if "weights" in keys:

@@ -10,6 +10,7 @@ from simtrial.montecarlo.estimates import Estimate
 from simtrial.simulation.blocks import block_size
 from simtrial.simulation.null_points import count_false_approvals
 from simtrial.study.shared_keys import Sampling
+from simtrial.workflows.type_1.control_rates import Rates, with_rates
 from simtrial.workflows.type_1.null_region import NullPoint, Region, tag
 from simtrial.workflows.type_1.stopping import Maximum, search_maximum
 
@@ -20,7 +21,7 @@ def simulated_search(region: Region, sampling: Sampling, most: int) -> Steps[Max
     """Take ``sampling.replicates`` trials, and up to ``most`` while the verdict is undecided."""
     null = region.searched
     return search_maximum(
-        {point: point.part for point in region.grid()},
+        {p: f"{p.part} at other rates" if p.rates else p.part for p in region.grid()},
         lambda points, series, trials: count(null, points, sampling, series, trials),
         level=region.level,
         limit=region.limit,
@@ -40,19 +41,24 @@ def count(
 ) -> Steps[dict[NullPoint, int]]:
     """What ``counter`` counts at each point. No division into jobs can change a count."""
     seed, engine = sampling.seed, _engine(null, sampling)
-    block, each = block_size(null, engine), _seconds_per_trial(null, engine, len(points))
-    size = block * max(1, int(_JOB_SECONDS / (each * block)))
-    name, benefits = f"{counter.__name__} {tag(null, points)}", [point.benefits for point in points]
-    parts = yield [
-        Job(
-            f"{name} {seed} {engine} {series} {part.start} {part.stop}",
-            counter,
-            (null, benefits, seed, engine, series, part),
-            each * len(part),
-        )
-        for part in (range(start, min(start + size, trials.stop)) for start in trials[::size])
-    ]
-    return dict(zip(points, map(sum, zip(*parts, strict=True)), strict=True))
+    block = block_size(null, engine)
+    groups: dict[Rates | None, list[NullPoint]] = {}
+    for point in points:
+        groups.setdefault(point.rates, []).append(point)
+    jobs = []
+    for rates, group in groups.items():
+        each, truth = _seconds_per_trial(null, engine, len(group)), with_rates(null, rates)
+        size = block * max(1, int(_JOB_SECONDS / (each * block)))
+        name, benefits = f"{counter.__name__} {tag(null, group)}", [p.benefits for p in group]
+        for part in (range(start, min(start + size, trials.stop)) for start in trials[::size]):
+            key = f"{name} {seed} {engine} {series} {part.start} {part.stop}"
+            arguments = (truth, benefits, seed, engine, series, part)
+            jobs.append((group, Job(key, counter, arguments, each * len(part))))
+    hits = dict.fromkeys(points, 0)
+    for (group, _), counts in zip(jobs, (yield [job for _, job in jobs]), strict=True):
+        for point, found in zip(group, counts, strict=True):
+            hits[point] += found
+    return hits
 
 
 def proportion(value: float, trials: int) -> Estimate:

@@ -1,5 +1,6 @@
 """The type I errors of a study's designs, with remedies for those that are too high."""
 
+import math
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
@@ -43,7 +44,10 @@ def type_1_errors(scenarios: Iterable[Scenario], study: Study, runner: Runner) -
     costs = power_costs(changes, study.sampling, runner)
     for (digest, remedy), cost in zip(remedies.items(), costs, strict=True):
         found[digest] = replace(found[digest], mend=str(remedy), mended=remedy.after, cost=cost)
-    return _with_opposite_effects(_with_stops(list(found.values()), study, runner), study, runner)
+    items = list(found.values())
+    for add in (_with_causes, _with_stops, _with_opposite_effects):
+        items = add(items, study, runner)
+    return items
 
 
 def gravest_first(items: Iterable[TypeOne]) -> list[TypeOne]:
@@ -72,8 +76,39 @@ def rows(items: Iterable[TypeOne]) -> Iterator[csv_files.Row]:
             "power_mended": item.cost and item.cost.after.value,
             "value_with_stop": item.with_stop and item.with_stop.value,
             "reject_f_opposite": item.cancelling and item.cancelling.chance.value,
+            **_control_rates(item),
+            "held_fixed": item.region.held_fixed,
         }
-        yield item.worst.columns | {"scenario": item.scenario.id}, own
+        typed = ("scenario", "control_rate", "control_rate_s")
+        yield item.worst.columns | {name: item.scenario.columns[name] for name in typed}, own
+
+
+def _control_rates(item: TypeOne) -> dict[str, float | None]:
+    moves = item.region.odds_range > 1
+    in_s, in_sc = item.worst.population.controls if moves else (None, None)
+    typed = item.at_typed_rates if moves else None
+    return {"worst_control_rate": in_sc, "worst_control_rate_s": in_s, "value_typed_rates": typed}
+
+
+def _with_causes(items: list[TypeOne], study: Study, runner: Runner) -> list[TypeOne]:
+    """Whether an excess is due to a trial prevalence that is not the population's: it is if more
+    than half of it clearly goes with the population's own."""
+    fair = {
+        item.scenario.digest: item.worst.replace(trial_prevalence=None, prevalence_sd=0.0)
+        for item in items
+        if item.too_high and item.scenario.chosen.keys() & {"trial_prevalence", "prevalence_sd"}
+    }
+    wanted = [(scenario, study.sampling) for scenario in fair.values()]
+    found = best_values(wanted, runner, "Tracing the excess of")
+
+    def unfair(item: TypeOne) -> bool:
+        if (scenario := fair.get(item.scenario.digest)) is None:
+            return False
+        left = found[scenario.digest].reference("false_approval")
+        noise = math.hypot(left.mcse or 0, item.simulated.mcse or 0 if item.simulated else 0)
+        return item.value - float(left) > max(item.excess / 2, 2 * noise)
+
+    return [replace(item, unfair_sample=unfair(item)) for item in items]
 
 
 def _with_stops(items: list[TypeOne], study: Study, runner: Runner) -> list[TypeOne]:

@@ -12,7 +12,6 @@ from simtrial.workflows.type_1.largest_error import TypeOne
 from simtrial.workflows.type_1.study_errors import gravest_first
 from validation.checks.evidence import Evidence
 from validation.checks.power import Power, Verdict, same_protocol
-from validation.report.phrases import how_to_decide
 
 _OF_TYPE_1: dict[str, Verdict] = {
     "controlled": "met",
@@ -114,9 +113,6 @@ def conclusion(evidence: Evidence) -> str:
     sentences = [_conclusion(evidence, scenario) for scenario in planned]
     if evidence.study.acceptance.power is None:
         sentences.append("The study requires no power, so power is not judged.")
-    readings = [r for s in planned for c in criteria(evidence, s) for r in (c.planned, c.worst)]
-    if any(reading.verdict == "undecided" for reading in readings):
-        sentences.append(f"What is undecided needs more trials; {how_to_decide(evidence)}.")
     return " ".join(sentences)
 
 

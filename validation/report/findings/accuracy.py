@@ -8,7 +8,7 @@ from simtrial.study.wording import phrase, the_key
 from validation.checks.causes import COUNTS, NORMALITY
 from validation.checks.comparison import Compared
 from validation.checks.evidence import Evidence
-from validation.report.phrases import all_of, how_to_decide, which_designs
+from validation.report.phrases import all_of, which_designs
 
 _FOUR_DECIMALS = 5e-5
 _OFTEN_EMPTY = 0.005
@@ -59,10 +59,7 @@ def _undecided(evidence: Evidence) -> str:
         return ""
     where = f"In {number:,}, the" if len(evidence.worst) > 1 else "The"
     trials = counted(max(evidence.trials), "trial")
-    advice = how_to_decide(evidence)
-    if max(evidence.trials) < evidence.study.most_replicates:  # optimize does not go on
-        advice = "the command validate takes more"
-    return f"{where} simulation is too imprecise to tell at {trials}; {advice}."
+    return f"{where} simulation is too imprecise to tell at {trials}."
 
 
 def _size(evidence: Evidence) -> str:

@@ -8,7 +8,6 @@ from simtrial.montecarlo.estimates import Estimate
 from validation.checks.estimation import Flaw, biases, nominal_coverage, undercoverages
 from validation.checks.evidence import Evidence
 from validation.report.outcome_words import percent, words_for
-from validation.report.phrases import unfair_sample
 
 
 def estimation(evidence: Evidence) -> str:
@@ -68,7 +67,7 @@ def _cause(flaw: Flaw) -> str:
             f"{share:.3g}."
         )
     if weights != "population" and "trial_prevalence" in scenario.chosen:
-        return unfair_sample(scenario)
+        return "The trial's patients are not a fair sample of the population."
     if "control_median_s" in scenario.chosen:
         if weights is None:
             return "An unstratified hazard ratio is diluted by a prognostic biomarker."

@@ -16,6 +16,7 @@ from validation.checks.evidence import Evidence
 from validation.checks.robustness import Movement, Ranking, headline_measures, one_size_each
 from validation.report.findings import acceptance
 from validation.report.findings.accuracy import accuracy_text, undecided_scenarios
+from validation.report.findings.advice import advice
 from validation.report.findings.estimation import estimation
 from validation.report.findings.type_1 import type_1_text
 from validation.report.outcome_words import words_for
@@ -26,6 +27,7 @@ _MOST_LISTED = 6
 def summary(evidence: Evidence) -> list[str]:
     """The findings that a reader needs first."""
     found = [acceptance.conclusion(evidence), _planned_values(evidence), *further(evidence)]
+    found.append(advice(evidence))
     return [sentence for sentence in found if sentence]
 
 

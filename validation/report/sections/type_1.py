@@ -9,7 +9,7 @@ from validation.checks.evidence import Evidence
 from validation.document.content import Block, Table
 from validation.report.figures.cross_checks import type_1_sweep
 from validation.report.figures.panels import sweep_picture
-from validation.report.findings.type_1 import type_1_text
+from validation.report.findings.type_1 import remedy_words, type_1_text
 from validation.report.outcome_words import words_for
 
 _ALL_SHOWN, _GRAVEST_SHOWN = 12, 14
@@ -78,11 +78,13 @@ def _largest(evidence: Evidence, shown: list[TypeOne]) -> Table:
         [
             evidence.null_axes.words(item.scenario),
             *(words_for(item.scenario).stated(benefit) for benefit in item.point.benefits),
+            " and ".join(f"{rate:.1%}" for rate in rates[: 1 + item.region.meets_both]),
             str(item),
             *([f"{item.upper:#.3g}", f"{item.maximum.trials:,}"] if item.simulated else ["", ""]),
             item.verdict.replace("_", " "),
         ]
         for item in shown
+        for rates in [item.worst.population.controls if item.region.odds_range > 1 else ()]
     ]
     caption = "The largest type I error of each design and setting."
     if len(shown) < (total := len(evidence.type_1_errors)):
@@ -92,7 +94,15 @@ def _largest(evidence: Evidence, shown: list[TypeOne]) -> Table:
         )
     words = words_for(shown[0].scenario)
     caption += f" Each is given with the true {words.effects} at which it lies."
-    header = ["Setting", *words.symbols, "Value", "Upper limit", "Trials", "Verdict"]
+    header = [
+        "Setting",
+        *words.symbols,
+        "Control rates",
+        "Value",
+        "Upper limit",
+        "Trials",
+        "Verdict",
+    ]
     return Table(caption, header, rows).without_empty_columns()
 
 
@@ -126,7 +136,9 @@ def _remedies(evidence: Evidence, shown: list[TypeOne]) -> Table:
                 ends = (item.cost.before, item.cost.after)
                 power = " to ".join(measure_text("power", float(end)) for end in ends)
             setting = evidence.null_axes.words(item.scenario)
-            rows.append([setting, item.mend, str(after), after.verdict.replace("_", " "), power])
+            rows.append(
+                [setting, remedy_words(item), str(after), after.verdict.replace("_", " "), power]
+            )
     caption = (
         "Remedies, with the largest type I error that is left. Power is that of the scenario "
         "which loses most, of up to five in the setting."
