@@ -32,10 +32,10 @@ def test_planned_levels_fail_with_a_prognostic_binary_marker():
     """rpact 3.3.4 simulates 0.0314 ± 0.0012 at this global null."""
     keys = {"n": 200, "prevalence": 0.7, "control_rate": 0.5, "control_rate_s": 0.05}
     keys |= {"recruitment": "fixed", "alpha_s": 0.0162199046029, "tau_s": 1, "tau_sc": 1}
-    loaded = st.load_study(study(**BINARY | keys, levels="planned"))
+    loaded = st.load_study(study(**BINARY | keys, levels="planned", control_odds_range=1))
     (item,) = largest_errors(loaded.scenarios, loaded, Runner())
     assert (item.verdict, round(item.at_global_null, 3)) == ("exceeded", 0.030)
-    assert candidates(item)[0] == {"levels": "observed"}
+    assert {"levels": "observed"} in candidates(item)[:2]
 
 
 @pytest.mark.parametrize("keys", [BINARY, SURVIVAL], ids=["binary", "survival"])
@@ -62,11 +62,13 @@ def test_the_log_rank_test_fails_with_30_events_at_2_to_1():
 @pytest.mark.parametrize("lower_is_better", [False, True])
 def test_a_binary_region_reaches_to_valid_rates_and_no_further(lower_is_better):
     keys = {"control_rate": 0.1, "control_rate_s": 0.9, "lower_is_better": lower_is_better}
-    points = np.array([point.benefits for point in grid(**BINARY | keys)])
-    rates = np.array([0.9, 0.1]) + (-points if lower_is_better else points)
+    found = grid(**BINARY | keys)
+    points = np.array([point.benefits for point in found])
+    controls = np.array([point.rates or (0.9, 0.1) for point in found])
+    rates = controls + (-points if lower_is_better else points)
     assert (rates.min(), rates.max()) == pytest.approx((0, 1), abs=1e-6)
     assert rates.min() >= 0 and rates.max() <= 1
-    assert np.abs(points).max() == pytest.approx(math.sqrt(0.34 * 0.66))
+    assert np.abs(points[[not point.rates for point in found]]).max() == pytest.approx(math.sqrt(0.34 * 0.66))
 
 
 def test_a_small_binary_trial_is_searched_exactly():
@@ -76,7 +78,7 @@ def test_a_small_binary_trial_is_searched_exactly():
         st.exact(scenario(**keys | {"effect_s": x, "effect_sc": -x})).false_approval
         for x in np.linspace(-0.3, 0.3, 7)
     ]
-    assert item.method == "exact" and item.value == pytest.approx(max(along), abs=1e-9)
+    assert item.method == "exact" and item.at_typed_rates == pytest.approx(max(along), abs=1e-9)
 
 
 @pytest.mark.parametrize("design", ["classical", "stratified"])
