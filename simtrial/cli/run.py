@@ -10,8 +10,8 @@ from simtrial.cli.options import SIMULATING, WORKING, Simulating, Working
 from simtrial.study.kinds import by_kind
 
 _SHOWN = (
-    *("power", "reject_s_only", "reject_f", "enriched", "stopped", "events_observed", "duration"),
-    *("utility_sponsor", "utility_public"),
+    *("power", "reject_s", "reject_s_only", "reject_f", "enriched", "stopped"),
+    *("events_observed", "duration", "utility_sponsor", "utility_public"),
 )
 
 

@@ -68,7 +68,9 @@ def test_a_binary_region_reaches_to_valid_rates_and_no_further(lower_is_better):
     rates = controls + (-points if lower_is_better else points)
     assert (rates.min(), rates.max()) == pytest.approx((0, 1), abs=1e-6)
     assert rates.min() >= 0 and rates.max() <= 1
-    assert np.abs(points[[not point.rates for point in found]]).max() == pytest.approx(math.sqrt(0.34 * 0.66))
+    assert np.abs(points[[not point.rates for point in found]]).max() == pytest.approx(
+        math.sqrt(0.34 * 0.66)
+    )
 
 
 def test_a_small_binary_trial_is_searched_exactly():
