@@ -90,7 +90,10 @@ class Study:
         more = [f"  and {len(choices) - 40:,} more"] * (len(choices) > 40)
         raise InputError("\n".join([problem, *lines, *more]))
 
-    written = staticmethod(resolving.to_toml)
+    @staticmethod
+    def written(tables: Mapping[str, Any]) -> str:
+        """Any tables as a study file of this kind."""
+        return resolving.to_toml(tables)
 
     def to_toml(self) -> str:
         """A study file that gives this study, with its defaults written out."""

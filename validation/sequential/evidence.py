@@ -66,7 +66,7 @@ class Evidence:
 
     def tables(self) -> dict[str, Iterator[csv_files.Row]]:
         """The rows of each CSV file."""
-        found = (
+        found: tuple[Iterator[csv_files.Row], ...] = (
             self.results.rows(),
             (({}, row) for row in self.bounds),
             comparison.rows(self.comparison),

@@ -119,6 +119,8 @@ def _node(
     fill, ink = (accent, "white") if is_claimed else (BAND if level else "white", INK)
     (left, bottom), (x, y) = centre - size / 2, centre
     shape = "round,pad=0,rounding_size=0.08"
-    axes.add_patch(FancyBboxPatch((left, bottom), *size, boxstyle=shape, fc=fill, ec=accent))
+    axes.add_patch(
+        FancyBboxPatch((left, bottom), size[0], size[1], boxstyle=shape, fc=fill, ec=accent)
+    )
     state = "claimed" if is_claimed else f"α = {level:.4g}"
     axes.text(x, y, "\n".join([*name, state]), ha="center", va="center", color=ink)
