@@ -17,7 +17,7 @@ _LN_2, _LN_2_HIGH = 0.6931471805599453, 0.693359375  # the second multiplies wit
 _FARTHEST = 69.0  # exponents are kept within this, and so times within 10^±30 medians
 
 STRATUM_SHIFT, TIME_BITS = 29, 0x7FFFFFF
-CONVERGED = 0.004  # after a step this short, a log hazard ratio is right to 10⁻⁹
+CONVERGED = 0.01  # after a step this short, a log hazard ratio is right to 3·10⁻⁹
 MOST_STEPS = 60
 
 
@@ -26,16 +26,21 @@ def viewed(x: Values, dtype: type) -> Values:
     return x.view(dtype)
 
 
-def uniform(seed: Values, place: Values) -> Values:
-    """The number at this place of a trial's SplitMix64 sequence (Steele, Lea and Flood 2014).
+def uniforms(seed: Values, place: Values) -> tuple[Values, Values]:
+    """Two numbers from this place of a trial's SplitMix64 sequence (Steele, Lea and Flood 2014).
 
-    It lies between 2⁻³² and 1 − 2⁻²⁴. Any number can be had without those before it.
+    Any place can be had without those before it.
     """
     bits = seed + place * _GOLDEN
     bits = (bits ^ (bits >> 30)) * _MIX_1
     bits = (bits ^ (bits >> 27)) * _MIX_2
-    whole = (bits >> 33).astype(np.int32)  # SplitMix64's last step leaves these bits alone
-    return np.minimum((whole.astype(np.float32) + 0.5) * 2.0**-31, 1 - 2.0**-24)
+    bits = bits ^ (bits >> 31)
+    return _unit((bits >> 32).astype(np.int32)), _unit(bits.astype(np.int32))
+
+
+def _unit(bits: Values) -> Values:
+    """From 31 bits, a single between 2⁻³² and 1 − 2⁻²⁴."""
+    return np.minimum(((bits & 0x7FFFFFFF).astype(np.float32) + 0.5) * 2.0**-31, 1 - 2.0**-24)
 
 
 def log(x: Values) -> Values:
@@ -59,21 +64,10 @@ def exp(y: Values) -> Values:
     return series * viewed(biased << 23, np.float32)
 
 
-def quantile(x: Values, cell: Values, pieces: Values, scales: Values, power: float) -> Values:
-    """The value at ``x`` of each patient's own function, from the fields of ``Quantiles``."""
-    start, reading, slope, scale = pieces[0, 0, 0], pieces[0, 0, 1], pieces[0, 0, 2], scales[0]
-    for own in range(len(pieces)):
-        mine = (cell == own) | (own == 0)
-        for piece in range(own == 0, pieces.shape[1]):
-            inside = mine & (x >= pieces[own, piece, 0])
-            start = np.where(inside, pieces[own, piece, 0], start)
-            reading = np.where(inside, pieces[own, piece, 1], reading)
-            slope = np.where(inside, pieces[own, piece, 2], slope)
-        scale = np.where(mine, scales[own], scale)
-    clock = reading + (x - start) * slope
-    if power != 1:
-        return scale * exp(log(clock) * power)
-    return scale * np.minimum(clock, 1e30)
+def on_piece(x: Values, mine: Values, piece: tuple[Values, Values, Values], other: Values) -> Values:
+    """A line's value at ``x``, for those who are ``mine`` and past its start; else ``other``."""
+    start, value, slope = piece
+    return np.where(mine & (x >= start), value + (x - start) * slope, other)
 
 
 def has_happened(entry: Values, event: Values, lost: Values, cut: Values) -> Values:
@@ -102,14 +96,14 @@ def sort_key(entry: Values, event: Values, lost: Values, cell: Values, cut: Valu
     return viewed(((cell >> 1) << STRATUM_SHIFT) | ((time ^ TIME_BITS) << 2) | marks, np.uint32)
 
 
-def is_event(key: Values) -> Values:
-    """Whether a key's time ends in an event."""
-    return (key & 2) == 2
+def event_of(key: Values) -> Values:
+    """1 if a key's time ends in an event."""
+    return (viewed(key, np.int32) >> 1) & 1
 
 
-def is_treated(key: Values) -> Values:
-    """A key's arm."""
-    return ((key ^ (key >> 2)) & 1) == 0
+def arm_of(key: Values) -> Values:
+    """1 if a key's patient is treated."""
+    return viewed(key ^ (key >> 2) ^ 1, np.int32) & 1
 
 
 def tilted(share: Values, ratio: Values) -> Values:

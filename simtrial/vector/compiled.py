@@ -22,6 +22,7 @@ from simtrial.vector.lanes import every, filled, in_lanes
 from simtrial.vector.values import Cells, Histories, Quantiles, Seeds, Singles, Sums
 
 LANES = lanes.LANES
+_CENSORED_CONTROL = 1  # a key that adds to no sum
 _inline = register_jitable(forceinline=True, error_model="numpy")
 for _, _function in inspect.getmembers(arithmetic, inspect.isfunction):
     if _function is not viewed:
@@ -51,7 +52,7 @@ def _address(array: Values) -> int:
 
 def uniforms(seeds: Seeds, slot: int, patients: int) -> Singles:
     """As ``plain.uniforms``."""
-    found: Singles = _empty((patients, seeds.size), np.float32)
+    found: Singles = _empty((2, patients, seeds.size), np.float32)
     _uniforms(seeds, slot * patients, found)
     return found
 
@@ -59,15 +60,15 @@ def uniforms(seeds: Seeds, slot: int, patients: int) -> Singles:
 @_kernel
 def _uniforms(seeds: Values, first: int, found: Values) -> None:
     seed, into = in_lanes(seeds), in_lanes(found)
-    for row in range(len(into)):
+    for row in range(into.shape[1]):
         for at in range(len(seed)):
-            into[row, at] = arithmetic.uniform(seed[at], np.uint64(first + row))
+            into[0, row, at], into[1, row, at] = arithmetic.uniforms(seed[at], np.uint64(first + row))
 
 
 def quantiles(uniform: Singles, cell: Cells, of: Quantiles, hazard: bool) -> Singles:
     """As ``plain.quantiles``."""
     found: Singles = _empty(uniform.shape, np.float32)
-    _quantiles(uniform, cell, *of, hazard, found)
+    _quantiles(uniform, cell, *of, hazard, _empty((len(cell) * LANES,), np.float32), found)
     return found
 
 
@@ -79,14 +80,31 @@ def _quantiles(
     scale: Values,
     power: float,
     hazard: bool,
+    space: Values,
     found: Values,
 ) -> None:
-    given, cells, into = in_lanes(uniform), in_lanes(cell), in_lanes(found)
-    for at in range(into.shape[1]):
-        table, scales = in_lanes(pieces)[:, :, :, at], in_lanes(scale)[:, at]
-        for row in range(len(into)):
-            x = 0 - arithmetic.log(given[row, at]) if hazard else given[row, at]
-            into[row, at] = arithmetic.quantile(x, cells[row, at], table, scales, power)
+    x, table, scales = in_lanes(space), in_lanes(pieces), in_lanes(scale)
+    for at in range(table.shape[3]):
+        given, cells, into = in_lanes(uniform)[:, at], in_lanes(cell)[:, at], in_lanes(found)[:, at]
+        first = table[0, 0, 0, at], table[0, 0, 1, at], table[0, 0, 2, at]
+        for row in range(len(x)):
+            x[row] = 0 - arithmetic.log(given[row]) if hazard else given[row]
+            into[row] = arithmetic.on_piece(x[row], True, first, x[row])
+        for own in range(len(table)):
+            for which in range(own == 0, table.shape[1]):
+                piece = table[own, which, 0, at], table[own, which, 1, at], table[own, which, 2, at]
+                for row in range(len(x)):
+                    mine = (cells[row] == own) | (own == 0)
+                    into[row] = arithmetic.on_piece(x[row], mine, piece, into[row])
+        if power != 1:
+            for row in range(len(x)):
+                x[row] = arithmetic.log(into[row]) * power
+            for row in range(len(x)):
+                x[row] = arithmetic.exp(x[row])
+            for own, factor in enumerate(scales[:, at]):
+                for row in range(len(x)):
+                    mine = (cells[row] == own) | (own == 0)
+                    into[row] = np.where(mine, factor * x[row], into[row])
 
 
 def ranks(edges: Cells, patients: int) -> Cells:
@@ -122,29 +140,52 @@ def dates(patients: Histories, population: int, counts: Sequence[int]) -> Single
     """As ``plain.dates``."""
     size, trials = patients.entry.shape
     found = np.empty((len(counts) + 1, trials), np.float32)
-    keys = _empty(((size + 1) * LANES,), np.uint32)
-    _dates(tuple(patients), population, np.array(counts, np.int64), keys, found)
+    space = _empty(((size + -size % 4) * LANES,), np.int32)
+    _dates(tuple(patients), population, np.array(counts, np.int64), space, found)
     return found
 
 
 @_kernel
 def _dates(patients: Values, population: int, counts: Values, space: Values, found: Values) -> None:
-    keys, into = in_lanes(space), in_lanes(found)
+    """Positive singles are in the order of their bits, so a count's date is found by bisection."""
+    bits, into = in_lanes(space), in_lanes(found)
     never = filled(np.inf, np.float32)
     for at in range(into.shape[1]):
         entry, event, lost, cell = _columns(patients, at)
-        last = filled(0, np.float32)
+        first, last = never, filled(0, np.float32)
         for row in range(len(entry)):
             member = arithmetic.is_member(cell[row], population)
             leaves = entry[row] + np.minimum(event[row], lost[row])
-            keys[row] = viewed(
-                np.where(member & (event[row] <= lost[row]), leaves, never), np.uint32
-            )
-            last = np.where(member, np.maximum(last, leaves), last)
-        sorting.sort(keys)
+            bits[row] = viewed(np.where(member & (event[row] <= lost[row]), leaves, never), np.int32)
+            first, last = np.minimum(first, leaves), np.maximum(last, np.where(member, leaves, 0))
+        for row in range(len(entry), len(bits)):
+            bits[row] = viewed(never, np.int32)
         for which, count in enumerate(counts):
-            into[which, at] = viewed(keys[count - 1], np.float32) if count <= len(entry) else never
+            low, high = viewed(first, np.int32) - 1, viewed(last, np.int32)
+            reached = _at_most(bits, high)
+            while not every((reached <= count) | (high - low <= 1)):
+                middle = high - ((high - low) >> 1)
+                there = _at_most(bits, middle)
+                enough = there >= count
+                low, high = np.where(enough, low, middle), np.where(enough, middle, high)
+                reached = np.where(enough, there, reached)
+            date = filled(0, np.int32)
+            for row in range(len(bits)):
+                date = np.maximum(date, np.where(bits[row] <= high, bits[row], 0))
+            into[which, at] = np.where(reached >= count, viewed(date, np.float32), never)
         into[len(counts), at] = last
+
+
+@_inline  # type: ignore[untyped-decorator]
+def _at_most(bits: Values, limit: Values) -> Values:
+    """Four counts run side by side, so that none waits for the last addition."""
+    a = b = c = d = filled(0, np.int32)
+    for step in range(len(bits) >> 2):
+        a += (bits[4 * step] > limit).astype(np.int32)
+        b += (bits[4 * step + 1] > limit).astype(np.int32)
+        c += (bits[4 * step + 2] > limit).astype(np.int32)
+        d += (bits[4 * step + 3] > limit).astype(np.int32)
+    return len(bits) - (a + b + c + d)
 
 
 def tally(patients: Histories, cut: Singles, cells: int, values: Singles | None = None) -> Floats:
@@ -178,11 +219,11 @@ def _tally(patients: Values, cuts: Values, values: Values, space: Values, found:
 
 def log_rank(patients: Histories, cut: Singles, strata: int, fits: Sequence[int] = ()) -> Sums:
     """As ``plain.log_rank``."""
-    size = len(patients.entry) + 1
-    sums, fitted = np.empty((strata, 8, cut.size)), np.empty((len(fits), 3, cut.size))
-    keys, shares = _empty((size * LANES,), np.uint32), _empty((size * LANES,), np.float64)
-    rows = np.empty((strata, 2), np.int64)
-    _log_rank(tuple(patients), cut, np.array(fits, np.int64), keys, shares, rows, sums, fitted)
+    size = len(patients.entry)
+    sums, fitted = np.empty((strata, 6, cut.size)), np.empty((len(fits), 3, cut.size))
+    keys, shares = _empty(((size + 1) * LANES,), np.uint32), _empty((strata * size * LANES,), float)
+    ends = np.zeros(strata + 1, np.int64)
+    _log_rank(tuple(patients), cut, np.array(fits, np.int64), keys, shares, ends, sums, fitted)
     return Sums(sums[:, :4], fitted)
 
 
@@ -193,11 +234,12 @@ def _log_rank(
     fits: Values,
     key_space: Values,
     share_space: Values,
-    rows: Values,
+    ends: Values,
     sums: Values,
     fitted: Values,
 ) -> None:
-    """``rows`` holds the stretch of the sorted keys in which some trial has each stratum."""
+    """A stratum is scanned over all rows in which some trial has it. Its shares lie between two of
+    the ``ends``."""
     keys, shares = in_lanes(key_space), in_lanes(share_space)
     for at, cut in enumerate(in_lanes(cuts)):
         entry, event, lost, cell = _columns(patients, at)
@@ -206,65 +248,64 @@ def _log_rank(
             keys[row] = arithmetic.sort_key(entry[row], event[row], lost[row], cell[row], cut)
         sorting.sort(keys)
         start = stop = 0
-        for stratum in range(len(rows)):
+        for stratum, own in enumerate(by_stratum):
             while start < size and every(keys[start] >> STRATUM_SHIFT < stratum):
                 start += 1
             while stop < size and not every(keys[stop] >> STRATUM_SHIFT > stratum):
                 stop += 1
-            rows[stratum, 0], rows[stratum, 1] = start, stop
-            _scan(keys[start:stop], shares[start:stop], stratum, by_stratum[stratum])
+            ends[stratum + 1] = ends[stratum] + stop - start
+            _scan(keys[start:stop], shares[ends[stratum] : ends[stratum + 1]], stratum, own, len(fits))
         for which, population in enumerate(fits):
-            _cox(keys, shares, rows, population, by_stratum, in_lanes(fitted)[which, :, at])
+            _cox(shares, ends, population, by_stratum, in_lanes(fitted)[which, :, at])
 
 
 @_inline  # type: ignore[untyped-decorator]
-def _scan(keys: Values, shares: Values, stratum: int, sums: Values) -> None:
+def _scan(keys: Values, shares: Values, stratum: int, sums: Values, fits: int) -> None:
     """A stratum's sums. It keeps the treated share of those at risk at each event, and else 0."""
-    at_risk = passed = events = treated = least = most = filled(0, np.int32)
+    at_risk = passed = events = treated = filled(0, np.int32)
+    for row in range(len(keys)):
+        member = keys[row] >> STRATUM_SHIFT == stratum
+        key = np.where(member, keys[row], _CENSORED_CONTROL)
+        arm, event = arithmetic.arm_of(key), arithmetic.event_of(key)
+        at_risk, passed = at_risk + member.astype(np.int32), passed + arm
+        events, treated = events + event, treated + (event & arm)
+        counted = (passed & (0 - event)).astype(np.float64)
+        shares[row] = counted / np.maximum(at_risk, 1).astype(np.float64)
     expected = variance = qp = qq = filled(0, np.float64)
-    for row, key in enumerate(keys):
-        member = key >> STRATUM_SHIFT == stratum
-        arm, counted = member & arithmetic.is_treated(key), member & arithmetic.is_event(key)
-        at_risk, passed = at_risk + member.astype(np.int32), passed + arm.astype(np.int32)
-        numerator = np.where(counted, passed, 0)
-        share = numerator.astype(np.float64) / np.maximum(at_risk, 1).astype(np.float64)
-        shares[row] = np.where(member, share, shares[row])
-        q = share * (1 - share)
-        expected, variance, qp, qq = expected + share, variance + q, qp + q * share, qq + q * q
-        events, treated = (
-            events + counted.astype(np.int32),
-            treated + (counted & arm).astype(np.int32),
-        )
-        least += (counted & (passed == at_risk)).astype(np.int32)
-        most += (numerator > 0).astype(np.int32)
+    for row in range(len(shares)):
+        expected, variance = expected + shares[row], variance + shares[row] * (1 - shares[row])
+    for row in range(len(shares) if fits else 0):
+        q = shares[row] * (1 - shares[row])
+        qp, qq = qp + q * shares[row], qq + q * q
     sums[2], sums[3] = events.astype(np.float64), treated.astype(np.float64)
     sums[0], sums[1], sums[4], sums[5] = expected - sums[3], variance, qp, qq
-    sums[6], sums[7] = least.astype(np.float64), most.astype(np.float64)
 
 
 @_inline  # type: ignore[untyped-decorator]
-def _cox(
-    keys: Values, shares: Values, rows: Values, population: int, sums: Values, fit: Values
-) -> None:
-    zero = filled(0, np.float64)
-    score = q = treated = qp = qq = least = most = zero
+def _cox(shares: Values, ends: Values, population: int, sums: Values, fit: Values) -> None:
+    score = q = treated = qp = qq = least = most = zero = filled(0, np.float64)
     for stratum, own in enumerate(sums):
         if population >> stratum & 1:
-            score, q, treated, qp = score + own[0], q + own[1], treated + own[3], qp + own[4]
-            qq, least, most = qq + own[5], least + own[6], most + own[7]
-    target = arithmetic.attainable(treated, least, most)
+            score, q, treated = score + own[0], q + own[1], treated + own[3]
+            qp, qq = qp + own[4], qq + own[5]
+    target = treated
+    # Without a maximum, each event adds at least its variance to the score's size.
+    if not every(np.maximum(score, 0 - score) < 0.999 * q):
+        for stratum in range(len(sums)):
+            for share in shares[ends[stratum] : ends[stratum + (population >> stratum & 1)]]:
+                least += (share == 1).astype(np.float64)
+                most += (share > 0).astype(np.float64)
+        target = arithmetic.attainable(treated, least, most)
     ratio, information, done = arithmetic.cox_step(zero + 1, target - treated - score, q, qp, qq)
     for _ in range(arithmetic.MOST_STEPS):
         if every(done):
             break
         expected = variance = qp = qq = zero
-        for stratum in range(len(rows)):
-            if population >> stratum & 1:
-                for row in range(rows[stratum, 0], rows[stratum, 1]):
-                    share = np.where(keys[row] >> STRATUM_SHIFT == stratum, shares[row], 0)
-                    p = arithmetic.tilted(share, ratio)
-                    q = p * (1 - p)
-                    expected, variance, qp, qq = expected + p, variance + q, qp + q * p, qq + q * q
+        for stratum in range(len(sums)):
+            for share in shares[ends[stratum] : ends[stratum + (population >> stratum & 1)]]:
+                p = arithmetic.tilted(share, ratio)
+                q = p * (1 - p)
+                expected, variance, qp, qq = expected + p, variance + q, qp + q * p, qq + q * q
         stepped, there, near = arithmetic.cox_step(ratio, target - expected, variance, qp, qq)
         ratio, information = np.where(done, ratio, stepped), np.where(done, information, there)
         done |= near

@@ -51,11 +51,11 @@ def exercise(kernel: Kernel, patients: int, strata: int) -> list[Any]:
     """All that a path gives for 32 trials with dropout, a delay and a cut during accrual."""
     trials = np.arange(32)
     seeds = np.random.SFC64(patients).random_raw(trials.size)
-    edges = (kernel.uniforms(seeds, 0, 2 * strata - 1) * (patients + 1)).astype(np.int32)
+    edges = (kernel.uniforms(seeds, 0, 2 * strata - 1)[0] * (patients + 1)).astype(np.int32)
     cell, rates = kernel.ranks(edges, patients), 1 / (1 + np.arange(2 * strata)[:, None] % 3)
     times = (Quantiles.of([0.1]), Quantiles.of([1.0, rates], [0.2], 4.0, 0.8), Quantiles.of([0.05]))
     entry, event, lost = (
-        kernel.quantiles(kernel.uniforms(seeds, slot, patients), cell, of.at(trials), slot > 1)
+        kernel.quantiles(kernel.uniforms(seeds, slot, patients)[slot % 2], cell, of.at(trials), slot > 1)
         for slot, of in enumerate(times, start=1)
     )
     histories, everybody = Histories(entry, event, lost, cell), 2**strata - 1

@@ -18,6 +18,7 @@ from numba.np.arrayobj import populate_array
 from simtrial.vector.arithmetic import viewed
 
 LANES = 16
+_SCALARS = (types.Number, types.Boolean)
 
 
 class Lanes(types.Type):  # type: ignore[misc]
@@ -60,9 +61,8 @@ def _define(function: Any, emit: Callable[..., Any], *, compares: bool = False) 
         return emit(builder, lanes.dtype, *(_spread(context, builder, *p, lanes) for p in pairs))
 
     extending.type_callable(function)(lambda _: typer)
-    for pair in ((Lanes, Lanes), (Lanes, types.Number), (types.Number, Lanes)):
+    for pair in ((Lanes, Lanes), *((Lanes, s)[::order] for s in _SCALARS for order in (1, -1))):
         extending.lower_builtin(function, *pair)(lower)
-    extending.lower_builtin(function, Lanes, types.Boolean)(lower)
 
 
 def _lanes_among(given: Sequence[Any]) -> Lanes | None:

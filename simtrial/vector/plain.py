@@ -15,15 +15,22 @@ LANES = 1  # the trials of one call are a multiple of this
 
 
 def uniforms(seeds: Seeds, slot: int, patients: int) -> Singles:
-    """One number for each patient. Each ``slot`` is independent of the others."""
+    """Two arrays with a number for each patient. Each ``slot`` is independent of the others."""
     places = np.arange(slot * patients, (slot + 1) * patients, dtype=np.uint64)
-    return np.asarray(arithmetic.uniform(seeds, places[:, None]))
+    return np.asarray(arithmetic.uniforms(seeds, places[:, None]))
 
 
 def quantiles(uniform: Singles, cell: Cells, of: Quantiles, hazard: bool) -> Singles:
     """Each patient's function at the uniform number, or at the cumulative hazard that it gives."""
     x = 0 - arithmetic.log(uniform) if hazard else uniform
-    return np.asarray(arithmetic.quantile(x, cell, *of))
+    clock = x
+    for own, pieces in enumerate(of.pieces):
+        for piece in pieces:
+            clock = arithmetic.on_piece(x, (cell == own) | (own == 0), tuple(piece), clock)
+    if of.power == 1:
+        return np.asarray(clock)
+    scale = np.take_along_axis(of.scale, cell % len(of.scale), axis=0)
+    return np.asarray(scale * arithmetic.exp(arithmetic.log(clock) * of.power))
 
 
 def ranks(edges: Cells, patients: int) -> Cells:
@@ -62,11 +69,11 @@ def log_rank(patients: Histories, cut: Singles, strata: int, fits: Sequence[int]
     stratum_of = keys >> arithmetic.STRATUM_SHIFT
     opens = np.ones(keys.size, bool)
     opens[1:], opens[::size] = stratum_of[1:] != stratum_of[:-1], True
-    place = np.flatnonzero(arithmetic.is_event(keys) & (stratum_of < strata))
+    place = np.flatnonzero(arithmetic.event_of(keys) & (stratum_of < strata))
     first = np.flatnonzero(opens)[opens.cumsum(dtype=np.int32)[place] - 1]
 
     # Going back in time, everyone of the stratum who has been passed is at risk.
-    arm = arithmetic.is_treated(keys)
+    arm = arithmetic.arm_of(keys)
     passed = arm.cumsum(dtype=np.int32)
     share = (passed[place] - passed[first] + arm[first]) / (place - first + 1)
     trial, stratum, q = place // size, stratum_of[place].astype(np.int64), share * (1 - share)
@@ -112,4 +119,4 @@ def as_counted(patients: Histories, cut: Singles) -> tuple[Floats, Counts]:
     keys = arithmetic.sort_key(*patients, cut)
     time = ((~keys >> 2 & arithmetic.TIME_BITS) << 4).view(np.float32).astype(float)
     within = (3 - (keys & 3) + np.arange(len(keys))[:, None] / len(keys)) / 4
-    return time * (1 + within * 2.0**-20), arithmetic.is_event(keys).astype(np.int64)
+    return time * (1 + within * 2.0**-20), arithmetic.event_of(keys).astype(np.int64)

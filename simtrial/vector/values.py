@@ -30,7 +30,7 @@ class Quantiles(NamedTuple):
     """For each cell, a rising function scale · clock^power, whose clock is piecewise linear."""
 
     pieces: Singles  # by cell, piece, (where it starts, the clock there, its slope) and trial
-    scale: Singles  # by cell and trial
+    scale: Singles  # by cell and trial; with a power of 1 it is already in the pieces
     power: float
 
     @classmethod
@@ -52,6 +52,8 @@ class Quantiles(NamedTuple):
             start = np.asarray(np.minimum(end, NEVER))
         *columns, scales = np.broadcast_arrays(*pieces, scale)
         table = np.stack(columns, axis=1).reshape(len(scales), len(rates), 3, -1)
+        if power == 1:
+            table[:, :, 1:] = np.minimum(table[:, :, 1:] * scales[:, None, None], NEVER)
         return cls(table.astype(np.float32), scales.astype(np.float32), power)
 
     def at(self, trials: Counts) -> "Quantiles":

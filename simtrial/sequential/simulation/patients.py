@@ -15,7 +15,7 @@ from simtrial.vector.kernel import Kernel
 from simtrial.vector.values import Cells, Histories, Quantiles, Seeds, Singles
 
 # Each kind of draw has its own stretch of a trial's sequence, so that no key moves another's.
-_STRATUM, _ENTRY, _LOSS, _CONCORDANT, _COMMON, _FIRST_ENDPOINT = range(6)
+_CONCORDANT, _COMMON, _STRATUM, _ENTRY, _LOSS, _FIRST_ENDPOINT = range(6)
 
 
 @dataclass(frozen=True)
@@ -40,9 +40,12 @@ class Source:
     def patients(self, kernel: Kernel, trials: Counts) -> Patients:
         """Those of these trials. A trial's are the same whatever others are asked for."""
         truth, seeds, size = self.case.truth, self._seeds[trials], self.case.design.patients
+        pairs: dict[int, Singles] = {}
 
         def uniform(slot: int) -> Singles:
-            return kernel.uniforms(seeds, slot, size)
+            if slot // 2 not in pairs:
+                pairs[slot // 2] = kernel.uniforms(seeds, slot // 2, size)
+            return np.asarray(pairs[slot // 2][slot % 2])
 
         def months(quantile: Singles, of: Quantiles, hazard: bool = True) -> Singles:
             return kernel.quantiles(quantile, cell, of.at(trials), hazard)
