@@ -3,13 +3,12 @@
 With p the treated share of the risk set at an event, that event is a treated patient's with chance
 q = θp / (θp + 1 − p) at the hazard ratio θ. The estimate solves Σq = the treated arm's events, and
 its information is Σq(1 − q) (Cox 1972). Strata only add their events to these sums.
-
-The solver needs no exponential, so that the compiled one in ``compiled_cox.py`` has the same bits.
 """
 
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from simtrial.base.arrays import Counts, Flags, Floats
 
@@ -32,7 +31,8 @@ class Fits(NamedTuple):
     @classmethod
     def of(cls, ratio: Floats, information: Floats, no_maximum: Flags) -> "Fits":
         """From the hazard ratio, and the information on its logarithm."""
-        return cls(-np.log(ratio), 1 / np.sqrt(information), no_maximum)
+        # NumPy's own logarithm differs in its last bit between instruction sets.
+        return cls(special.xlogy(-1, ratio), 1 / np.sqrt(information), no_maximum)
 
 
 def fit_cox(shares: Floats, treated_events: Counts | Floats) -> Fits:

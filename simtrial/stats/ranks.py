@@ -2,16 +2,15 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
 from simtrial.base.arrays import Counts, Flags, Floats
-from simtrial.stats.cox import Fits, fit_cox
+from simtrial.stats.cox import Fits
 from simtrial.stats.permutation import permutation_z
+from simtrial.vector.kernel import in_whole_lanes, kernel_for, piece_size
+from simtrial.vector.values import Marks as Marks
 
-Marks: TypeAlias = NDArray[np.int8]
 _PATIENTS_AT_A_TIME = 1 << 15  # they stay in the processor's cache
 
 
@@ -27,26 +26,14 @@ class Ranks:
 
     def cox(self, members: Flags) -> Fits:
         """Stratified fits, by fit and trial. ``members`` marks their strata in each trial."""
+        patients, trials = self.marks.shape
+        kernel = kernel_for(patients, trials)
+        step = piece_size(kernel, patients // kernel.LANES)  # lanes need no array but the marks
         parts = []
-        for trials in self._pieces(np.arange(members.shape[-1])):
-            sizes = self.sizes[:, trials]
-            marks, at_risk = self._flat(trials, sizes)
-            events = np.flatnonzero(marks & 1)
-            shares = (_running(marks >> 1, sizes) / at_risk)[events]
-            stratum = np.repeat(np.arange(sizes.size), sizes.T.ravel())[events]
-            trial, stratum = np.divmod(stratum, len(sizes))
-            treated, fits = marks[events] >> 1, []
-            for own in members[..., trials]:
-                kept = np.flatnonzero(own[stratum, trial])
-                whose = trial[kept]
-                counts = np.bincount(whose, minlength=trials.size)
-                table = np.zeros((max(counts.max(), 1), trials.size))
-                table[np.arange(kept.size) - (counts.cumsum() - counts)[whose], whose] = shares[
-                    kept
-                ]
-                fits.append(fit_cox(table, np.bincount(whose, treated[kept], trials.size)))
-            parts.append([np.stack(part) for part in zip(*fits, strict=True)])
-        return Fits(*(np.concatenate(part, axis=1) for part in zip(*parts, strict=True)))
+        for start in range(0, trials, step):
+            given = (part[..., start : start + step] for part in (self.marks, self.sizes, members))
+            parts.append(kernel.sums(*(in_whole_lanes(kernel, part) for part in given)).fits)
+        return fits_of(np.concatenate(parts, axis=-1)[..., :trials])
 
     def permutation_z(self, weights: Floats, trials: Counts) -> Floats:
         """Φ⁻¹(1 − p) of the permutation test of a weighted sum of the strata's log-rank scores.
@@ -75,6 +62,12 @@ class Ranks:
         starts = whole.cumsum(axis=0) - whole + len(self.marks) * np.arange(trials.size)
         marks = self.marks.T[trials].ravel()[place + np.repeat(starts.T.ravel(), lengths)]
         return marks, place + 1
+
+
+def fits_of(found: Floats) -> Fits:
+    """From the ``fits`` of a kernel's sums."""
+    ratio, information, moved = np.moveaxis(np.where(found[..., 1:2, :] > 0, found, np.nan), -2, 0)
+    return Fits.of(ratio, information, moved > 0)
 
 
 def _running(values: Floats | Marks, sizes: Counts, *, inclusive: bool = True) -> Floats:

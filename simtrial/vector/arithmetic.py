@@ -16,7 +16,8 @@ _ROOT_HALF = 0x3F3504F3  # the bits of √½
 _LN_2, _LN_2_HIGH = 0.6931471805599453, 0.693359375  # the second multiplies without rounding
 _FARTHEST = 69.0  # exponents are kept within this, and so times within 10^±30 medians
 
-STRATUM_SHIFT, TIME_BITS = 29, 0x7FFFFFF
+_STRATUM_SHIFT, TIME_BITS = 29, 0x7FFFFFF
+IDLE = 0xFFFFFFFF  # the largest key
 CONVERGED = 0.01  # after a step this short, a log hazard ratio is right to 3·10⁻⁹
 MOST_STEPS = 60
 
@@ -64,7 +65,9 @@ def exp(y: Values) -> Values:
     return series * viewed(biased << 23, np.float32)
 
 
-def on_piece(x: Values, mine: Values, piece: tuple[Values, Values, Values], other: Values) -> Values:
+def on_piece(
+    x: Values, mine: Values, piece: tuple[Values, Values, Values], other: Values
+) -> Values:
     """A line's value at ``x``, for those who are ``mine`` and past its start; else ``other``."""
     start, value, slope = piece
     return np.where(mine & (x >= start), value + (x - start) * slope, other)
@@ -86,24 +89,26 @@ def sort_key(entry: Values, event: Values, lost: Values, cell: Values, cut: Valu
     From the top: 3 bits of stratum; the time, inverted, with 20 significant bits; whether it ends
     in an event; and the arm. So whoever is censored at the time of an event is at risk for it. The
     arm is flipped at every other time, so that tied events favour neither arm. Somebody who has
-    not entered is censored at time 0, before any event.
+    not entered is ``IDLE``.
     """
     happened = has_happened(entry, event, lost, cut)
     just_after = viewed(viewed(cut, np.int32) + 1, np.float32)  # so no event outlasts its follow-up
-    censored = np.minimum(lost, np.maximum(just_after - entry, 0))
+    censored = np.minimum(lost, just_after - entry)
     time = viewed(np.where(happened, event, censored), np.int32) >> 4
     marks = (happened.astype(np.int32) << 1) | ((cell ^ time) & 1)
-    return viewed(((cell >> 1) << STRATUM_SHIFT) | ((time ^ TIME_BITS) << 2) | marks, np.uint32)
+    key = ((cell >> 1) << _STRATUM_SHIFT) | ((time ^ TIME_BITS) << 2) | marks
+    return viewed(np.where(entry <= cut, key, -1), np.uint32)
 
 
-def event_of(key: Values) -> Values:
-    """1 if a key's time ends in an event."""
-    return (viewed(key, np.int32) >> 1) & 1
+def mark(key: Values) -> Values:
+    """2 if a key's patient is treated, plus 1 if the time ends in an event."""
+    bits = viewed(key, np.int32)
+    return (((bits << 1) ^ (bits >> 1) ^ 2) & 2) | ((bits >> 1) & 1)
 
 
-def arm_of(key: Values) -> Values:
-    """1 if a key's patient is treated."""
-    return viewed(key ^ (key >> 2) ^ 1, np.int32) & 1
+def last_key(stratum: int) -> Values:
+    """No patient of a stratum, or of those before it, has a larger key."""
+    return np.uint32(min(((stratum + 1) << _STRATUM_SHIFT) - 1, IDLE - 1))
 
 
 def tilted(share: Values, ratio: Values) -> Values:
@@ -135,9 +140,8 @@ def cox_step(
 def attainable(treated: Values, least: Values, most: Values) -> Values:
     """The treated arm's events, as Cox's model is to count them.
 
-    At either end of the range that the risk sets allow, the likelihood has no maximum. Half an
-    event is then added to each arm, as in ``stats/cox.py``.
+    At either end of the range that the risk sets allow, the likelihood has no maximum. The arm
+    that lacks events is then given half of one.
     """
-    open_ = most - least
-    moved = least + open_ * (treated - least + 0.5) / (open_ + 1)
-    return np.where((treated > least) & (treated < most), treated, moved)
+    inside = np.minimum(np.maximum(treated, least + 0.5), most - 0.5)
+    return np.where(most > least, inside, treated)

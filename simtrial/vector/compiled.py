@@ -13,16 +13,15 @@ from typing import Any
 import numpy as np
 from numba.extending import register_jitable
 
-from simtrial.base.arrays import Floats
+from simtrial.base.arrays import Counts, Flags, Floats
 from simtrial.base.jit import jit
 from simtrial.vector import arithmetic, lanes, plain, sorting
-from simtrial.vector.arithmetic import STRATUM_SHIFT, Values, viewed
+from simtrial.vector.arithmetic import Values, viewed
 from simtrial.vector.kernel import exercise
 from simtrial.vector.lanes import every, filled, in_lanes
-from simtrial.vector.values import Cells, Histories, Quantiles, Seeds, Singles, Sums
+from simtrial.vector.values import Cells, Histories, Marks, Quantiles, Seeds, Singles, Sums
 
 LANES = lanes.LANES
-_CENSORED_CONTROL = 1  # a key that adds to no sum
 _inline = register_jitable(forceinline=True, error_model="numpy")
 for _, _function in inspect.getmembers(arithmetic, inspect.isfunction):
     if _function is not viewed:
@@ -62,7 +61,9 @@ def _uniforms(seeds: Values, first: int, found: Values) -> None:
     seed, into = in_lanes(seeds), in_lanes(found)
     for row in range(into.shape[1]):
         for at in range(len(seed)):
-            into[0, row, at], into[1, row, at] = arithmetic.uniforms(seed[at], np.uint64(first + row))
+            into[0, row, at], into[1, row, at] = arithmetic.uniforms(
+                seed[at], np.uint64(first + row)
+            )
 
 
 def quantiles(uniform: Singles, cell: Cells, of: Quantiles, hazard: bool) -> Singles:
@@ -107,15 +108,15 @@ def _quantiles(
                     into[row] = np.where(mine, factor * x[row], into[row])
 
 
-def ranks(edges: Cells, patients: int) -> Cells:
-    """As ``plain.ranks``."""
+def cells(edges: Cells, patients: int) -> Cells:
+    """As ``plain.cells``."""
     found: Cells = _empty((patients, edges.shape[1]), np.int32)
-    _ranks(edges, found)
+    _cells(edges, found)
     return found
 
 
 @_kernel
-def _ranks(edges: Values, found: Values) -> None:
+def _cells(edges: Values, found: Values) -> None:
     edge, into = in_lanes(edges), in_lanes(found)
     for at in range(into.shape[1]):
         for row in range(len(into)):
@@ -156,7 +157,9 @@ def _dates(patients: Values, population: int, counts: Values, space: Values, fou
         for row in range(len(entry)):
             member = arithmetic.is_member(cell[row], population)
             leaves = entry[row] + np.minimum(event[row], lost[row])
-            bits[row] = viewed(np.where(member & (event[row] <= lost[row]), leaves, never), np.int32)
+            bits[row] = viewed(
+                np.where(member & (event[row] <= lost[row]), leaves, never), np.int32
+            )
             first, last = np.minimum(first, leaves), np.maximum(last, np.where(member, leaves, 0))
         for row in range(len(entry), len(bits)):
             bits[row] = viewed(never, np.int32)
@@ -217,99 +220,142 @@ def _tally(patients: Values, cuts: Values, values: Values, space: Values, found:
                 into[1, own, at], into[2, own, at] = total, squares
 
 
-def log_rank(patients: Histories, cut: Singles, strata: int, fits: Sequence[int] = ()) -> Sums:
-    """As ``plain.log_rank``."""
-    size = len(patients.entry)
-    sums, fitted = np.empty((strata, 6, cut.size)), np.empty((len(fits), 3, cut.size))
-    keys, shares = _empty(((size + 1) * LANES,), np.uint32), _empty((strata * size * LANES,), float)
-    ends = np.zeros(strata + 1, np.int64)
-    _log_rank(tuple(patients), cut, np.array(fits, np.int64), keys, shares, ends, sums, fitted)
-    return Sums(sums[:, :4], fitted)
+def rank(patients: Histories, cut: Singles, strata: int) -> tuple[Marks, Counts]:
+    """As ``plain.rank``."""
+    marks, sizes = np.empty(patients.cell.shape, np.int8), np.empty((strata, cut.size), np.int32)
+    _rank(tuple(patients), cut, _empty(((len(marks) + 1) * LANES,), np.uint32), marks, sizes)
+    return marks, sizes.astype(np.int64)
 
 
 @_kernel
-def _log_rank(
-    patients: Values,
-    cuts: Values,
-    fits: Values,
-    key_space: Values,
-    share_space: Values,
-    ends: Values,
-    sums: Values,
-    fitted: Values,
-) -> None:
-    """A stratum is scanned over all rows in which some trial has it. Its shares lie between two of
-    the ``ends``."""
-    keys, shares = in_lanes(key_space), in_lanes(share_space)
+def _rank(patients: Values, cuts: Values, space: Values, marks: Values, sizes: Values) -> None:
+    keys = in_lanes(space)
     for at, cut in enumerate(in_lanes(cuts)):
-        entry, event, lost, cell = _columns(patients, at)
-        size, by_stratum = len(entry), in_lanes(sums)[:, :, at]
-        for row in range(size):
+        (entry, event, lost, cell), into = _columns(patients, at), in_lanes(marks)[:, at]
+        for row in range(len(into)):
             keys[row] = arithmetic.sort_key(entry[row], event[row], lost[row], cell[row], cut)
         sorting.sort(keys)
-        start = stop = 0
-        for stratum, own in enumerate(by_stratum):
-            while start < size and every(keys[start] >> STRATUM_SHIFT < stratum):
-                start += 1
-            while stop < size and not every(keys[stop] >> STRATUM_SHIFT > stratum):
-                stop += 1
+        for row in range(len(into)):
+            into[row] = arithmetic.mark(keys[row]).astype(np.int8)
+        whole, before = 0, filled(0, np.int32)  # rows that every trial has passed
+        for stratum in range(len(sizes)):
+            last = arithmetic.last_key(stratum)
+            while every(keys[whole] <= last):
+                whole += 1
+            row, end = whole, filled(whole, np.int32)
+            while not every(keys[row] > last):
+                row, end = row + 1, end + (keys[row] <= last).astype(np.int32)
+            in_lanes(sizes)[stratum, at], before = end - before, end
+
+
+def sums(marks: Marks, sizes: Counts, members: Flags) -> Sums:
+    """As ``plain.sums``."""
+    strata, trials = sizes.shape
+    found, fits = np.empty((strata, 6, trials)), np.empty((len(members), 3, trials))
+    shares, ends = _empty((strata * len(marks) * LANES,), float), np.zeros(strata + 1, np.int64)
+    edges = np.zeros((strata + 1, trials), np.int32)
+    np.cumsum(sizes, axis=0, out=edges[1:])
+    given = np.ascontiguousarray(marks), edges, np.ascontiguousarray(members, np.int32)
+    _sums(*given, shares, ends, found, fits)
+    return Sums(found[:, :4], fits)
+
+
+@_kernel
+def _sums(
+    marks: Values,
+    edges: Values,
+    members: Values,
+    space: Values,
+    ends: Values,
+    found: Values,
+    fits: Values,
+) -> None:
+    """A stratum is scanned over all rows in which some trial has it. Its shares are kept between
+    two of the ``ends``."""
+    shares = in_lanes(space)
+    for at in range(edges.shape[1] // LANES):
+        edge, strata = in_lanes(edges)[:, at], in_lanes(found)[:, :, at]
+        for stratum, own in enumerate(strata):
+            start, stop = len(marks), 0
+            for trial in range(at * LANES, (at + 1) * LANES):
+                start, stop = (
+                    min(start, edges[stratum, trial]),
+                    max(stop, edges[stratum + 1, trial]),
+                )
+            stop = min(stop, len(marks))
             ends[stratum + 1] = ends[stratum] + stop - start
-            _scan(keys[start:stop], shares[ends[stratum] : ends[stratum + 1]], stratum, own, len(fits))
-        for which, population in enumerate(fits):
-            _cox(shares, ends, population, by_stratum, in_lanes(fitted)[which, :, at])
+            rows, kept = in_lanes(marks)[start:stop, at], shares[ends[stratum] : ends[stratum + 1]]
+            _scan(rows, edge[stratum] - start, edge[stratum + 1] - start, kept, own, len(fits))
+        for which in range(len(fits)):
+            _cox(
+                shares, ends, in_lanes(members)[which, :, at], strata, in_lanes(fits)[which, :, at]
+            )
 
 
 @_inline  # type: ignore[untyped-decorator]
-def _scan(keys: Values, shares: Values, stratum: int, sums: Values, fits: int) -> None:
+def _scan(
+    marks: Values, start: Values, stop: Values, shares: Values, sums: Values, fits: int
+) -> None:
     """A stratum's sums. It keeps the treated share of those at risk at each event, and else 0."""
-    at_risk = passed = events = treated = filled(0, np.int32)
-    for row in range(len(keys)):
-        member = keys[row] >> STRATUM_SHIFT == stratum
-        key = np.where(member, keys[row], _CENSORED_CONTROL)
-        arm, event = arithmetic.arm_of(key), arithmetic.event_of(key)
-        at_risk, passed = at_risk + member.astype(np.int32), passed + arm
-        events, treated = events + event, treated + (event & arm)
+    passed = events = treated = filled(0, np.int32)
+    at_risk, size = 0 - start, stop - start
+    for row in range(len(marks)):
+        at_risk += 1
+        mark = np.where((at_risk > 0) & (at_risk <= size), marks[row].astype(np.int32), 0)
+        arm, event = mark >> 1, mark & 1
+        passed, events, treated = passed + arm, events + event, treated + (event & arm)
         counted = (passed & (0 - event)).astype(np.float64)
         shares[row] = counted / np.maximum(at_risk, 1).astype(np.float64)
     expected = variance = qp = qq = filled(0, np.float64)
-    for row in range(len(shares)):
-        expected, variance = expected + shares[row], variance + shares[row] * (1 - shares[row])
-    for row in range(len(shares) if fits else 0):
-        q = shares[row] * (1 - shares[row])
-        qp, qq = qp + q * shares[row], qq + q * q
+    for share in shares:
+        expected, variance = expected + share, variance + share * (1 - share)
+    for share in shares[: len(shares) if fits else 0]:
+        q = share * (1 - share)
+        qp, qq = qp + q * share, qq + q * q
     sums[2], sums[3] = events.astype(np.float64), treated.astype(np.float64)
     sums[0], sums[1], sums[4], sums[5] = expected - sums[3], variance, qp, qq
 
 
 @_inline  # type: ignore[untyped-decorator]
-def _cox(shares: Values, ends: Values, population: int, sums: Values, fit: Values) -> None:
+def _cox(shares: Values, ends: Values, members: Values, strata: Values, fit: Values) -> None:
     score = q = treated = qp = qq = least = most = zero = filled(0, np.float64)
-    for stratum, own in enumerate(sums):
-        if population >> stratum & 1:
-            score, q, treated = score + own[0], q + own[1], treated + own[3]
-            qp, qq = qp + own[4], qq + own[5]
+    for stratum, own in enumerate(strata):
+        weight = members[stratum].astype(np.float64)
+        score, q, treated = score + weight * own[0], q + weight * own[1], treated + weight * own[3]
+        qp, qq = qp + weight * own[4], qq + weight * own[5]
     target = treated
     # Without a maximum, each event adds at least its variance to the score's size.
     if not every(np.maximum(score, 0 - score) < 0.999 * q):
-        for stratum in range(len(sums)):
-            for share in shares[ends[stratum] : ends[stratum + (population >> stratum & 1)]]:
-                least += (share == 1).astype(np.float64)
-                most += (share > 0).astype(np.float64)
+        for stratum, member in enumerate(members):
+            for share in shares[ends[stratum] : ends[stratum + 1]]:
+                least += ((share == 1) & (member == 1)).astype(np.float64)
+                most += ((share > 0) & (member == 1)).astype(np.float64)
         target = arithmetic.attainable(treated, least, most)
     ratio, information, done = arithmetic.cox_step(zero + 1, target - treated - score, q, qp, qq)
     for _ in range(arithmetic.MOST_STEPS):
         if every(done):
             break
-        expected = variance = qp = qq = zero
-        for stratum in range(len(sums)):
-            for share in shares[ends[stratum] : ends[stratum + (population >> stratum & 1)]]:
-                p = arithmetic.tilted(share, ratio)
-                q = p * (1 - p)
-                expected, variance, qp, qq = expected + p, variance + q, qp + q * p, qq + q * q
-        stepped, there, near = arithmetic.cox_step(ratio, target - expected, variance, qp, qq)
+        expected = q = qp = qq = zero
+        for stratum, member in enumerate(members):
+            if not every(member == 0):
+                a, b, c, d = _moments(shares[ends[stratum] : ends[stratum + 1]], ratio)
+                weight = member.astype(np.float64)
+                expected, q = expected + weight * a, q + weight * b
+                qp, qq = qp + weight * c, qq + weight * d
+        stepped, there, near = arithmetic.cox_step(ratio, target - expected, q, qp, qq)
         ratio, information = np.where(done, ratio, stepped), np.where(done, information, there)
         done |= near
     fit[0], fit[1], fit[2] = ratio, information, (target != treated).astype(np.float64)
+
+
+@_inline  # type: ignore[untyped-decorator]
+def _moments(shares: Values, ratio: Values) -> tuple[Values, Values, Values, Values]:
+    expected = variance = qp = qq = filled(0, np.float64)
+    for share in shares:
+        p = arithmetic.tilted(share, ratio)
+        q = p * (1 - p)
+        expected, variance, qp, qq = expected + p, variance + q, qp + q * p, qq + q * q
+    return expected, variance, qp, qq
 
 
 def matches_numpy() -> bool:

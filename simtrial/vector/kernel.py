@@ -4,11 +4,12 @@ from collections.abc import Iterator, Sequence
 from typing import Any, Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 
-from simtrial.base.arrays import Counts, Floats
+from simtrial.base.arrays import Counts, Flags, Floats
 from simtrial.base.kernels import compiled
 from simtrial.vector import plain
-from simtrial.vector.values import Cells, Histories, Quantiles, Seeds, Singles, Sums
+from simtrial.vector.values import Cells, Histories, Marks, Quantiles, Seeds, Singles, Sums
 
 _PATIENTS_AT_A_TIME = 1 << 16  # they stay in the processor's cache
 _MOST_IN_LANES = 100_000  # patients; 16 larger trials at once would take too much memory
@@ -22,14 +23,13 @@ class Kernel(Protocol):
 
     def uniforms(self, seeds: Seeds, slot: int, patients: int) -> Singles: ...
     def quantiles(self, uniform: Singles, cell: Cells, of: Quantiles, hazard: bool) -> Singles: ...
-    def ranks(self, edges: Cells, patients: int) -> Cells: ...
+    def cells(self, edges: Cells, patients: int) -> Cells: ...
     def dates(self, patients: Histories, population: int, counts: Sequence[int]) -> Singles: ...
     def tally(
         self, patients: Histories, cut: Singles, cells: int, values: Singles | None = None
     ) -> Floats: ...
-    def log_rank(
-        self, patients: Histories, cut: Singles, strata: int, fits: Sequence[int] = ()
-    ) -> Sums: ...
+    def rank(self, patients: Histories, cut: Singles, strata: int) -> tuple[Marks, Counts]: ...
+    def sums(self, marks: Marks, sizes: Counts, members: Flags) -> Sums: ...
 
 
 def kernel_for(patients: int, trials: int) -> Kernel:
@@ -40,10 +40,20 @@ def kernel_for(patients: int, trials: int) -> Kernel:
     return kernel
 
 
+def piece_size(kernel: Kernel, patients: int) -> int:
+    """How many trials to take at a time."""
+    return max(1, _PATIENTS_AT_A_TIME // (max(patients, 1) * kernel.LANES)) * kernel.LANES
+
+
+def in_whole_lanes(kernel: Kernel, values: NDArray[Any]) -> NDArray[Any]:
+    """With the last trial repeated until it fills the kernel's lanes."""
+    short = -values.shape[-1] % kernel.LANES
+    return np.concatenate([values, values[..., -1:].repeat(short, -1)], -1) if short else values
+
+
 def pieces(kernel: Kernel, patients: int, trials: Counts) -> Iterator[Counts]:
-    """These trials, a few at a time. The last is repeated until it fills the kernel's lanes."""
-    step = max(1, _PATIENTS_AT_A_TIME // patients // kernel.LANES) * kernel.LANES
-    filled = np.pad(trials, (0, -trials.size % kernel.LANES), mode="edge")
+    """These trials, a few at a time, ``in_whole_lanes``."""
+    step, filled = piece_size(kernel, patients), in_whole_lanes(kernel, trials)
     return (filled[start : start + step] for start in range(0, filled.size, step))
 
 
@@ -52,15 +62,18 @@ def exercise(kernel: Kernel, patients: int, strata: int) -> list[Any]:
     trials = np.arange(32)
     seeds = np.random.SFC64(patients).random_raw(trials.size)
     edges = (kernel.uniforms(seeds, 0, 2 * strata - 1)[0] * (patients + 1)).astype(np.int32)
-    cell, rates = kernel.ranks(edges, patients), 1 / (1 + np.arange(2 * strata)[:, None] % 3)
+    cell, rates = kernel.cells(edges, patients), 1 / (1 + np.arange(2 * strata)[:, None] % 3)
     times = (Quantiles.of([0.1]), Quantiles.of([1.0, rates], [0.2], 4.0, 0.8), Quantiles.of([0.05]))
     entry, event, lost = (
-        kernel.quantiles(kernel.uniforms(seeds, slot, patients)[slot % 2], cell, of.at(trials), slot > 1)
+        kernel.quantiles(
+            kernel.uniforms(seeds, slot, patients)[slot % 2], cell, of.at(trials), slot > 1
+        )
         for slot, of in enumerate(times, start=1)
     )
     histories, everybody = Histories(entry, event, lost, cell), 2**strata - 1
     dates = kernel.dates(histories, everybody, [patients // 3 + 1, patients, patients + 1])
     cut = dates.min(axis=0)
-    sums = kernel.log_rank(histories, cut, strata, [1, everybody, everybody & 0b10100110 or 1])
+    ranked = kernel.rank(histories, cut, strata)
+    sums = kernel.sums(*ranked, np.asarray(kernel.uniforms(seeds, 9, strata) < [[[0.6]], [[1]]]))
     counted = (kernel.tally(histories, cut, 2 * strata, values) for values in (None, event))
-    return [*histories, dates, *counted, *sums]
+    return [*histories, dates, *counted, *ranked, *sums]

@@ -139,6 +139,8 @@ def _convert(_: Any, lanes: Lanes, to: Any) -> Any:
 
 _CONVERSIONS = {
     ("uint64", "int32"): "trunc",
+    ("int32", "int8"): "trunc",
+    ("int8", "int32"): "sext",
     ("int32", "float32"): "sitofp",
     ("int32", "float64"): "sitofp",
     ("float32", "int32"): "fptosi",

@@ -3,13 +3,14 @@
 Every sum is taken by ``bincount``, which adds its terms one by one, as the compiled loops do.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
-from simtrial.base.arrays import Counts, Floats
+from simtrial.base.arrays import Counts, Flags, Floats
 from simtrial.vector import arithmetic
-from simtrial.vector.values import Cells, Histories, Quantiles, Seeds, Singles, Sums
+from simtrial.vector.values import Cells, Histories, Marks, Quantiles, Seeds, Singles, Sums
 
 LANES = 1  # the trials of one call are a multiple of this
 
@@ -33,7 +34,7 @@ def quantiles(uniform: Singles, cell: Cells, of: Quantiles, hazard: bool) -> Sin
     return np.asarray(scale * arithmetic.exp(arithmetic.log(clock) * of.power))
 
 
-def ranks(edges: Cells, patients: int) -> Cells:
+def cells(edges: Cells, patients: int) -> Cells:
     """For each patient's number, how many of a trial's ``edges`` are at or below it."""
     return np.asarray((np.arange(patients)[:, None] >= edges[:, None]).sum(axis=0, dtype=np.int32))
 
@@ -61,62 +62,80 @@ def tally(patients: Histories, cut: Singles, cells: int, values: Singles | None 
     return np.array(sums, float).reshape(len(terms), cells, cut.size)
 
 
-def log_rank(patients: Histories, cut: Singles, strata: int, fits: Sequence[int] = ()) -> Sums:
-    """The sums of the first ``strata`` strata at a cut, and Cox's model in the ``fits``."""
+def rank(patients: Histories, cut: Singles, strata: int) -> tuple[Marks, Counts]:
+    """The marks at a cut, stratum after stratum and in each from the latest time back; and the
+    sizes of the first ``strata`` strata. Those who have not entered come last."""
     keys = np.ascontiguousarray(arithmetic.sort_key(*patients, cut).T)
     keys.sort()
-    (trials, size), keys = keys.shape, keys.ravel()
-    stratum_of = keys >> arithmetic.STRATUM_SHIFT
-    opens = np.ones(keys.size, bool)
-    opens[1:], opens[::size] = stratum_of[1:] != stratum_of[:-1], True
-    place = np.flatnonzero(arithmetic.event_of(keys) & (stratum_of < strata))
-    first = np.flatnonzero(opens)[opens.cumsum(dtype=np.int32)[place] - 1]
+    ends = [np.count_nonzero(keys <= arithmetic.last_key(s), axis=1) for s in range(strata)]
+    return arithmetic.mark(keys).astype(np.int8).T, np.diff(ends, axis=0, prepend=0)
+
+
+def sums(marks: Marks, sizes: Counts, members: Flags) -> Sums:
+    """Each stratum's log-rank sums, and Cox's model in some populations.
+
+    ``members`` marks their strata, by population, stratum and trial.
+    """
+    (strata, trials), flat = sizes.shape, marks.T.ravel()
+    # In one row of all trials' patients, each trial's strata are followed by its idle patients.
+    lengths = np.vstack([sizes, len(marks) - sizes.sum(axis=0)]).T.ravel()
+    place = np.flatnonzero((flat & 1).view(bool))
+    group = np.arange(lengths.size, dtype=np.int32).repeat(lengths)[place].astype(np.int64)
+    first, arm = (lengths.cumsum() - lengths)[group], flat >> 1
 
     # Going back in time, everyone of the stratum who has been passed is at risk.
-    arm = arithmetic.arm_of(keys)
-    passed = arm.cumsum(dtype=np.int32)
-    share = (passed[place] - passed[first] + arm[first]) / (place - first + 1)
-    trial, stratum, q = place // size, stratum_of[place].astype(np.int64), share * (1 - share)
-    terms = (share, q, q * share, q * q, None, arm[place], share == 1, share > 0)
-    bins = stratum * trials + trial
-    sums = np.array([np.bincount(bins, term, strata * trials) for term in terms], float)
-    sums = sums.reshape(-1, strata, trials)
-    sums[0] -= sums[5]
+    passed = np.zeros(flat.size + 1, np.int32)
+    np.cumsum(arm, out=passed[1:])
+    share = (passed[place + 1] - passed[first]) / (place + 1 - first)
 
-    found = np.empty((len(fits), 3, trials))
-    for fit, population in zip(found, fits, strict=True):
-        own = (population >> stratum) & 1 == 1
-        total = sum(sums[:, s] for s in range(strata) if population >> s & 1)
-        fit[:] = _cox(share[own], trial[own], np.asarray(total))
-    return Sums(sums[[0, 1, 4, 5]].swapaxes(0, 1), found)
+    def by_stratum(group: Counts, *terms: Any) -> Floats:
+        found = np.array([np.bincount(group, term, lengths.size) for term in terms], float)
+        return found.reshape(len(terms), trials, strata + 1).T[:strata].swapaxes(1, 2)
+
+    q = share * (1 - share)
+    found = by_stratum(group, share, q, None, arm[place])
+    found[:, 0] -= found[:, 3]
+    fits = np.empty((len(members), 3, trials))
+    if len(members):
+        more = by_stratum(group, q * share, q * q, share == 1, share > 0)
+        for fit, own in zip(fits, members, strict=True):
+            fit[:] = _cox(share, group, np.hstack([found, more]), own, by_stratum)
+    return Sums(found, fits)
 
 
-def _cox(share: Floats, trial: Counts, sums: Floats) -> tuple[Floats, ...]:
+def _cox(
+    share: Floats, group: Counts, strata: Floats, members: Flags, by_stratum: Callable[..., Floats]
+) -> tuple[Floats, ...]:
     """Each trial steps until it has converged itself, so its neighbours change none of its bits."""
-    score, q, qp, qq, _, treated, least, most = sums
+
+    def total(terms: Floats) -> Floats:
+        return np.asarray(sum(np.where(members[:, None], terms, 0.0)))
+
+    score, q, _, treated, qp, qq, least, most = total(strata)
     target = arithmetic.attainable(treated, least, most)
     excess = target - treated - score
     ratio, information, done = arithmetic.cox_step(np.ones(q.size), excess, q, qp, qq)
     for _ in range(arithmetic.MOST_STEPS):
-        going = ~done[trial]
-        share, trial = share[going], trial[going]
-        if not trial.size:
+        if done.all():
             break
-        p = arithmetic.tilted(share, ratio[trial])
+        going = np.flatnonzero(np.pad(members & ~done, ((0, 1), (0, 0))).T.ravel()[group])
+        share, group = share[going], group[going]
+        p = arithmetic.tilted(share, ratio.repeat(len(members) + 1)[group])
         q = p * (1 - p)
-        expected, *moments = (np.bincount(trial, t, done.size) for t in (p, q, q * p, q * q))
+        expected, *moments = total(by_stratum(group, p, q, q * p, q * q))
         stepped, there, near = arithmetic.cox_step(ratio, target - expected, *moments)
         ratio, information = np.where(done, ratio, stepped), np.where(done, information, there)
         done |= near
     return ratio, information, target != treated
 
 
-def as_counted(patients: Histories, cut: Singles) -> tuple[Floats, Counts]:
-    """Each patient's months on study, and 1 if they end in an event.
+def as_counted(patients: Histories, cut: Singles) -> tuple[Floats, Flags]:
+    """Each patient's months on study, or NaN before entry, and whether they end in an event.
 
     The digits that a key drops are filled so that the times have the keys' order, without ties.
     """
     keys = arithmetic.sort_key(*patients, cut)
     time = ((~keys >> 2 & arithmetic.TIME_BITS) << 4).view(np.float32).astype(float)
     within = (3 - (keys & 3) + np.arange(len(keys))[:, None] / len(keys)) / 4
-    return time * (1 + within * 2.0**-20), arithmetic.event_of(keys).astype(np.int64)
+    entered = keys != arithmetic.IDLE
+    return np.where(entered, time * (1 + within * 2.0**-20), np.nan), entered & (keys & 2 > 0)

@@ -7,11 +7,10 @@ as largest, and all stand in one spare row.
 import numpy as np
 from numba.extending import register_jitable
 
-from simtrial.vector.arithmetic import Values
+from simtrial.vector.arithmetic import IDLE, Values
 from simtrial.vector.lanes import filled
 
 _inline = register_jitable(forceinline=True)
-LAST = 0xFFFFFFFF  # the largest key
 
 
 @_inline  # type: ignore[untyped-decorator]
@@ -70,7 +69,7 @@ def sort(keys: Values) -> None:
     A run is merged as soon as it is whole, while it is still in the cache.
     """
     size = len(keys) - 1
-    keys[size] = filled(LAST, np.uint32)
+    keys[size] = filled(IDLE, np.uint32)
     for start in range(0, size, 8):
         _step(keys, start, start + 4, 1, True, True)
         run, end = 16, start + 8

@@ -5,13 +5,12 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import special
 
-from simtrial.base.arrays import Counts, Flags, Floats, Numbers
+from simtrial.base.arrays import Counts, Floats, Numbers
 
 Singles: TypeAlias = NDArray[np.float32]
 Cells: TypeAlias = NDArray[np.int32]  # 2 × stratum + 1 if treated
-Keys: TypeAlias = NDArray[np.uint32]
+Marks: TypeAlias = NDArray[np.int8]  # 2 if treated, plus 1 for an event
 Seeds: TypeAlias = NDArray[np.uint64]  # one for each trial
 
 NEVER = 1e30  # stands for infinity wherever that might be multiplied by 0
@@ -83,22 +82,6 @@ class Sums(NamedTuple):
         """By arm, stratum and trial."""
         both, treated = self.strata[:, 2], self.strata[:, 3]
         return np.stack([both - treated, treated]).astype(np.int64)
-
-    @property
-    def benefit(self) -> Floats:
-        """Minus the log hazard ratio; NaN where no event had both arms at risk."""
-        # NumPy's own logarithm differs in its last bit between instruction sets.
-        return np.where(self.fits[:, 1] > 0, special.xlogy(-1, self.fits[:, 0]), np.nan)
-
-    @property
-    def se(self) -> Floats:
-        """Of the benefit."""
-        return 1 / np.sqrt(np.where(self.fits[:, 1] > 0, self.fits[:, 1], np.nan))
-
-    @property
-    def no_maximum(self) -> Flags:
-        """Whether the benefit is the stand-in for a likelihood that has no maximum."""
-        return np.asarray((self.fits[:, 2] > 0) & (self.fits[:, 1] > 0))
 
 
 def bit_set(strata: Sequence[int]) -> int:

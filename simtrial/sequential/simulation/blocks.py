@@ -78,8 +78,7 @@ class Replayed:
         for index, endpoint in enumerate(endpoints):
             histories, drawn = patients.endpoints[index], patients.values[index]
             if drawn is None:
-                time, event[index] = plain.as_counted(histories, cut)
-                value[index] = np.where(entered, time, np.nan)
+                value[index], event[index] = plain.as_counted(histories, cut)
                 continue
             outcome = drawn.astype(float)
             if endpoint.outcome == "normal":

@@ -1,6 +1,7 @@
 """What the tests need of simulated trials, look by look, as if no trial stopped."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from simtrial.sequential.model.case import Case
 from simtrial.sequential.simulation.contrasts import Test, cochran, pooled_t, z_score
 from simtrial.sequential.simulation.looks import hold_looks
 from simtrial.sequential.simulation.patients import Patients, Source, cell_means
+from simtrial.stats.ranks import fits_of
 from simtrial.vector.kernel import Kernel, kernel_for, pieces
 from simtrial.vector.values import Histories, Singles, Sums, bit_set
 
@@ -84,17 +86,17 @@ def _gather(case: Case, kernel: Kernel, patients: Patients, requests: list[_Requ
         name, cut = (request.look, request.endpoint), cuts[request.look]
         histories, values = patients.endpoints[request.endpoint], patients.values[request.endpoint]
         if values is None and request.populations and case.design.stratified:
-            fits = [bit_set(population) for population in request.estimated]
-            found[*name, "strata"], found[*name, "fits"] = kernel.log_rank(
-                histories, cut, strata, fits
+            ranked, members = (
+                kernel.rank(histories, cut, strata),
+                _members(request.estimated, strata, cut.size),
             )
+            found[*name, "strata"], found[*name, "fits"] = kernel.sums(*ranked, members)
             continue
         found[*name, "cells"] = kernel.tally(histories, cut, 2 * strata, values)
         for population in request.populations if values is None else ():
-            fits = [1] if population in request.estimated else []
-            found[*name, "strata", population], found[*name, "fits", population] = kernel.log_rank(
-                _pooled(histories, population), cut, 1, fits
-            )
+            members = np.ones((int(population in request.estimated), 1, cut.size), bool)
+            sums = kernel.sums(*kernel.rank(pooled(histories, population), cut, 1), members)
+            found[*name, "strata", population], found[*name, "fits", population] = sums
     return found
 
 
@@ -104,7 +106,15 @@ def _entered(case: Case, entry: Singles, cut: Singles) -> Counts:
     return np.asarray((entry <= cut).sum(axis=0, dtype=np.int32), np.int64)
 
 
-def _pooled(patients: Histories, population: Strata) -> Histories:
+@lru_cache(maxsize=64)
+def _members(populations: tuple[Strata, ...], strata: int, trials: int) -> Flags:
+    members = np.zeros((len(populations), strata, trials), bool)
+    for own, population in zip(members, populations, strict=True):
+        own[list(population)] = True
+    return members
+
+
+def pooled(patients: Histories, population: Strata) -> Histories:
     """With the population as the first stratum, and everybody else as the second."""
     outside = ~bit_set(population) >> (patients.cell >> 1) & 1
     return patients._replace(cell=2 * outside + (patients.cell & 1))
@@ -157,8 +167,8 @@ def _test(case: Case, request: _Request, population: Strata, sums: _Gathered) ->
         if population not in request.estimated:
             return Test(z)
         place = request.estimated.index(population) if stratified else 0
-        fit = found._replace(fits=found.fits[place : place + 1])
-        return Test(z, fit.benefit[0], fit.se[0], np.inf, fit.no_maximum[0])
+        benefit, se, no_maximum = fits_of(found.fits[place])
+        return Test(z, benefit, se, np.inf, no_maximum.astype(float))
 
     cells = sums[*name, "cells"]
     count, total, squares = cells.reshape(3, -1, 2, cells.shape[-1])[:, members].swapaxes(1, 2)
