@@ -39,7 +39,13 @@ def replay(
     from simtrial.base.files import refuse_existing, write_whole
     from simtrial.cli.readout import print_readout
     from simtrial.store.csv_files import to_csv
+    from simtrial.study.kinds import SUBGROUP, handler
+    from simtrial.workflows.replay import kind_to_replay
 
+    if (kind := kind_to_replay(folder)) != SUBGROUP:
+        keywords = {"trial": trial, "scenario": scenario, "to": to, "overwrite": overwrite}
+        handler(kind, "simtrial replay")(folder, **keywords, working=working)
+        return
     if to is not None:
         refuse_existing(to, overwrite=overwrite)
     found = simtrial.replay(folder, scenario=scenario, trial=trial, **working.keywords())

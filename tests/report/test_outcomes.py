@@ -9,7 +9,8 @@ from helpers import study
 import simtrial as st
 import validation
 from simtrial.model.scenario import KEYS
-from validation.document.formulas import Formula, drawn
+from validation.document.formulas import drawn
+from validation.report import formulas
 
 BINARY = {"outcome": "binary", "control_rate": 0.4, "effect_s": -0.25, "effect_sc": -0.05}
 SURVIVAL = {"outcome": "survival", "control_median": 6, "accrual_rate": 10, "event_share": 0.7}
@@ -75,10 +76,11 @@ def test_prices_of_time_and_a_normal_prior_are_described(tmp_path):
     prior = {"prior": "normal", "effect_s": 0.4, "effect_s_sd": 0.1}
     prices = {"accrual_time": 24, "patent_life": 10, "discount_rate": 0.1}
     _, _, text = read(tmp_path, design="enrichment", **prior, **prices)
-    assert "a normal prior, around 0.4, with SD 0.1" in text and Formula.PATENT.value in text
+    assert "a normal prior, around 0.4, with SD 0.1" in text and formulas.PATENT.text in text
     assert "monthly_cost" not in text and "approval_reward" not in text
 
 
-@pytest.mark.parametrize("formula", Formula, ids=lambda formula: formula.label)
-def test_each_formula_is_drawn_without_fonts(formula):
-    assert "<path" in drawn(formula) and "<text" not in drawn(formula)
+@pytest.mark.parametrize("name", [name for name in vars(formulas) if name.isupper()])
+def test_each_formula_is_drawn_without_fonts(name):
+    picture = drawn(getattr(formulas, name).source)
+    assert "<path" in picture and "<text" not in picture

@@ -91,7 +91,7 @@ def qualify(*, out: Out = None, overwrite: bool = False, progress: bool = False)
     if out is None:
         return _run(progress)
     manifest = Manifest.of("qualify", [], {"seed": Sampling().seed})
-    outputs = [f"qualification.{kind}" for kind in ("csv", "html", "pdf")]
+    outputs = [f"qualification.{kind}" for kind in ("csv", "html", "pdf", "docx")]
     with open_folder(
         Path(out), manifest, inputs={}, outputs=outputs, overwrite=overwrite
     ) as folder:

@@ -3,7 +3,7 @@
 import itertools
 import re
 import string
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
@@ -21,6 +21,7 @@ _UNBROKEN = re.compile(r"\b(n|α|α_S|α_F) = (?=\d)")
 _MINUS = re.compile(r"^-(?=\d)")
 _ALARMS = {"outside", "exceeded", "disagrees", "FAIL", "does not hold", "not met"}
 _DOUBTS = {"undecided", "holds partly"}
+_Pieces: TypeAlias = Callable[[str], list[str]]
 
 
 @dataclass(frozen=True)
@@ -91,6 +92,7 @@ class Document:
     author: str = ""
     appendices: dict[str, list[Block]] = field(default_factory=dict)
     cover: bool = False  # the first section has that page to itself
+    symbols: bool = True  # whether H_S and the like get subscripts; not where users choose names
 
     @property
     def pictures(self) -> list[Picture]:
@@ -100,6 +102,8 @@ class Document:
 
     def as_data(self) -> dict[str, Any]:
         """JSON data. Styled text is a list of pieces, of which every second is a subscript."""
+        pieces = _with_subscripts if self.symbols else _plain
+        letters = (f"Appendix {letter}" for letter in string.ascii_uppercase)
         return {
             "kind": self.kind,
             "title": visible(self.title),
@@ -108,20 +112,22 @@ class Document:
             "paper_size": self.paper_size,
             "cover": self.cover,
             "sections": [
-                *_numbered(self.sections, map(str, itertools.count(1))),
-                *_numbered(self.appendices, (f"Appendix {x}" for x in string.ascii_uppercase)),
+                *_numbered(self.sections, map(str, itertools.count(1)), pieces),
+                *_numbered(self.appendices, letters, pieces),
             ],
         }
 
 
-def _numbered(sections: dict[str, list[Block]], numbers: Iterator[str]) -> list[dict[str, Any]]:
+def _numbered(
+    sections: dict[str, list[Block]], numbers: Iterator[str], pieces: _Pieces
+) -> list[dict[str, Any]]:
     """The sections that have something to say."""
     return [
         {
             "number": next(numbers),
             "title": title,
             "anchor": re.sub(r"\W+", "-", title.lower()),
-            "blocks": [_data(block) for block in blocks if block],
+            "blocks": [_data(block, pieces) for block in blocks if block],
         }
         for title, blocks in sections.items()
         if any(blocks)
@@ -141,8 +147,12 @@ def _joined(found: re.Match[str]) -> str:
     return found[0].replace(" ", "\N{NO-BREAK SPACE}")
 
 
-def _pieces(text: str) -> list[str]:
-    parts = _SYMBOL.split(_UNBROKEN.sub(_joined, visible(text)))
+def _plain(text: str) -> list[str]:
+    return [_UNBROKEN.sub(_joined, visible(text))]
+
+
+def _with_subscripts(text: str) -> list[str]:
+    parts = _SYMBOL.split(_plain(text)[0])
     pieces = [parts[0]]
     for symbol, subscript, after in zip(parts[1::3], parts[2::3], parts[3::3], strict=True):
         pieces[-1] += symbol
@@ -150,8 +160,8 @@ def _pieces(text: str) -> list[str]:
     return pieces
 
 
-def _cells(texts: Iterable[str]) -> list[dict[str, Any]]:
-    return [{"text": _pieces(_MINUS.sub("−", text)), "tone": _tone(text)} for text in texts]
+def _cells(texts: Iterable[str], pieces: _Pieces) -> list[dict[str, Any]]:
+    return [{"text": pieces(_MINUS.sub("−", text)), "tone": _tone(text)} for text in texts]
 
 
 def _tone(text: str) -> str:
@@ -160,7 +170,7 @@ def _tone(text: str) -> str:
     return "doubt" if text in _DOUBTS else ""
 
 
-def _data(block: Block) -> dict[str, Any]:
+def _data(block: Block, pieces: _Pieces) -> dict[str, Any]:
     if isinstance(block, str):
         block = Text(block)
     if isinstance(block, Text):
@@ -168,25 +178,26 @@ def _data(block: Block) -> dict[str, Any]:
         return {
             "kind": block.kind,
             "tone": block.tone,
-            "text": [visible(block.text)] if verbatim else _pieces(block.text),
+            "text": [visible(block.text)] if verbatim else pieces(block.text),
         }
     if isinstance(block, Formula):
-        return {"kind": "formula", "name": block.label, "alt": block.value, "svg": drawn(block)}
+        source = block.source
+        return {"kind": "formula", "source": source, "alt": block.text, "svg": drawn(source)}
     if isinstance(block, Bullets):
-        return {"kind": "bullets", "entries": [_pieces(item) for item in block.items]}
+        return {"kind": "bullets", "entries": [pieces(item) for item in block.items]}
     if isinstance(block, Picture):
         width = re.search(r'width="([\d.]+)pt"', block.svg)
         assert width is not None
         return {
             "kind": "picture",
-            "caption": _pieces(block.caption),
+            "caption": pieces(block.caption),
             "svg": block.svg,
             "points": float(width[1]),
         }
     return {
         "kind": "table",
-        "caption": _pieces(block.caption),
+        "caption": pieces(block.caption),
         "numeric": [i >= block.left and i not in block.wrapped for i in range(len(block.header))],
-        "header": _cells(block.header),
-        "rows": [_cells(row) for row in block.rows],
+        "header": _cells(block.header, pieces),
+        "rows": [_cells(row, pieces) for row in block.rows],
     }

@@ -1,6 +1,7 @@
-"""The reports' formulas. templates/formulas.typ sets each, under its name here."""
+"""A formula, which Typst sets for the PDF, draws for the HTML and spells out for Word."""
 
-from enum import Enum
+import re
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
@@ -9,41 +10,35 @@ import typst
 _TEMPLATE = Path(__file__).parent / "templates" / "formula.typ"
 
 
-class Formula(Enum):
-    """A formula, with the text that a screen reader gives for it."""
+@dataclass(frozen=True)
+class Formula:
+    """The text that a screen reader gives, and the lines in Typst's notation.
 
-    CLOSED_TEST = (
-        "H_I is rejected if p_S ≤ α_S or p_F ≤ α_F. H_S is rejected if H_I is, and p_S ≤ α. H_F is "
-        "rejected if H_I is, p_F ≤ α, p_S ≤ τ_S and p_S′ ≤ τ_S′."
-    )
-    COMBINATION = "p = 1 − Φ(√t Φ⁻¹(1 − p₁) + √(1 − t) Φ⁻¹(1 − p₂))"
-    STAGED_TEST = (
-        "H_S is rejected if the trial did not stop, p_I ≤ α and p_S ≤ α. H_F is rejected if it "
-        "went on in F, p_I ≤ α, p_F ≤ α, p_S ≤ τ_S and p_S′ ≤ τ_S′."
-    )
-    NORMAL_OUTCOME = "Y = γ B + T (δ_S B + δ_S′ (1 − B)) + σ ε"
-    BINARY_OUTCOME = "P(Y = 1) = π_G + T δ_G, where G is S or S′"
-    SURVIVAL_OUTCOME = (
-        "A control patient has no event by month t with probability 2^(−(t/m_G)^k), where G is S "
-        "or S′. After month d, the hazard ratio is exp(−δ_G)."
-    )
-    EFFECT_IN_F = "δ_F = λ δ_S + (1 − λ) δ_S′"
-    REWARDS = (
-        "The sponsor gets r_F (estimate in F − μ_F)⁺ for an approval in F, and λ* r_S (estimate in "
-        "S − μ_S)⁺ for one in S alone. The public gets r′_F (δ_F − μ_F), and λ* r′_S (δ_S − μ_S)."
-    )
-    PATENT = "1/L times the integral of (1 + i)^(−u) from D to L if D < L, and else 0"
+    The lines are evaluated, so they are constants of the program and never hold a user's text.
+    """
+
+    text: str
+    lines: tuple[str, ...]
 
     @property
-    def label(self) -> str:
-        """Its name in the template."""
-        return self.name.lower()
+    def source(self) -> str:
+        """Typst's markup for the whole formula."""
+        return "$ " + " \\ ".join(self.lines) + " $"
 
 
 @cache
-def drawn(formula: Formula) -> str:
-    """The formula as an SVG picture, which needs no font or script."""
-    inputs = {"name": formula.label}
+def drawn(source: str) -> str:
+    """A formula as an SVG picture, which needs no font or script."""
+    inputs = {"source": source}
     page = typst.compile(str(_TEMPLATE), format="svg", sys_inputs=inputs, ignore_system_fonts=True)
     assert isinstance(page, bytes)
     return page.decode()
+
+
+@cache
+def mathml(source: str) -> str:
+    """A formula's ``math`` element."""
+    page = typst.compile(source.encode(), format="html", ignore_system_fonts=True)
+    assert isinstance(page, bytes)
+    (element,) = re.findall(r"<math.*</math>", page.decode(), re.S)
+    return str(element)

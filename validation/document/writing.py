@@ -1,20 +1,19 @@
-"""A document as one HTML file, and as PDF/A-2."""
+"""A document as one HTML file, as PDF/A-2 and as a Word file."""
 
 import base64
 import json
 import re
-import shutil
-import tempfile
 from datetime import datetime
 from pathlib import Path
 from typing import Any
 
 import jinja2
-import matplotlib as mpl
 import typst
 
 from simtrial.store.folder import Folder
 from validation.document.content import Document
+from validation.document.fonts import bundled_fonts
+from validation.document.word.file import word_file
 
 _TEMPLATES = Path(__file__).parent / "templates"
 _PDF_TEMPLATE = str(_TEMPLATES / "report.typ")
@@ -34,6 +33,8 @@ def add_report(folder: Folder, document: Document, name: str = "report") -> list
     for picture in document.pictures:
         folder.add(f"figures/{picture.name}.svg", picture.svg.encode())
     folder.add(f"{name}.html", to_html(document).encode())
+    created = datetime.fromisoformat(folder.manifest.created)
+    folder.add(f"{name}.docx", to_docx(document, created))
     messages = []
     text = json.dumps(document.as_data(), ensure_ascii=False)
     if private := sorted(set(_PRIVATE_USE.findall(text)) - _WORD_BULLETS.keys()):
@@ -42,7 +43,7 @@ def add_report(folder: Folder, document: Document, name: str = "report") -> list
             "have a meaning only in one font, such as Word's Symbol. Type them again in Unicode."
         )
     try:
-        folder.add(f"{name}.pdf", to_pdf(document, datetime.fromisoformat(folder.manifest.created)))
+        folder.add(f"{name}.pdf", to_pdf(document, created))
     except MissingFontError as error:
         messages.append(
             f"There is no {name}.pdf, because {error}. The results and {name}.html are complete. "
@@ -64,13 +65,16 @@ def to_html(document: Document) -> str:
     return _in_any_font(environment.get_template("report.html").render(document.as_data()))
 
 
+def to_docx(document: Document, created: datetime) -> bytes:
+    """The Word file."""
+    data = json.loads(_in_any_font(json.dumps(document.as_data(), ensure_ascii=False)))
+    return word_file(data, created)
+
+
 def to_pdf(document: Document, created: datetime) -> bytes:
     """The PDF. The system's fonts are used only if the bundled ones lack a character."""
     data = _in_any_font(json.dumps(document.as_data(), ensure_ascii=False))
-    with tempfile.TemporaryDirectory() as fonts:
-        # Not Matplotlib's whole folder: its last-resort font would set any script as boxes.
-        for font in Path(mpl.get_data_path(), "fonts", "ttf").glob("DejaVuSans*.ttf"):
-            shutil.copyfile(font, Path(fonts, font.name))
+    with bundled_fonts() as fonts:
         for bundled_only in (True, False):
             try:
                 options: dict[str, Any] = {

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from simtrial.model.scenario import Scenario
 from simtrial.study.wording import rounded
-from validation.document.formulas import Formula
+from validation.report import formulas
 
 GROUPS = ("biomarker-positive", "biomarker-negative")
 _TESTS = {
@@ -38,7 +38,7 @@ class Words:
     empty_cell = "nobody in one arm"
     entry = ""
     cohorts = ""  # how the stages of an adaptive trial are timed
-    formula = Formula.NORMAL_OUTCOME
+    formula = formulas.NORMAL_OUTCOME
     analysis = "Every estimate is a difference of two means."
     exact = (
         "Given the subgroup's counts, the estimates are exactly normal. The exact method sums the "
@@ -120,7 +120,7 @@ class _Binary(Words):
     effect = scale = "rate difference"
     patient_sd = "the SD of a control patient's outcome"
     test = "z-test for a difference of rates"
-    formula = Formula.BINARY_OUTCOME
+    formula = formulas.BINARY_OUTCOME
     analysis = (
         "Every estimate is a difference of two rates. Its test uses the variance pooled over the "
         "arms, and its interval the unpooled one. With precision weights, the test in F is "
@@ -170,7 +170,7 @@ class _Survival(Words):
         "its share of the events, whichever is later. The trial ends when both have been analysed."
     )
     test, direction = "log-rank test", "A hazard ratio below 1 is a benefit."
-    formula = Formula.SURVIVAL_OUTCOME
+    formula = formulas.SURVIVAL_OUTCOME
     analysis = (
         "The arms are compared by the log-rank test. With U the treated arm's expected minus "
         "observed events and V its variance, U/V estimates minus the log hazard ratio; this is the "

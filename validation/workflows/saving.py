@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from simtrial.store.csv_files import Row, to_csv
 from simtrial.store.folder import Folder
 
-REPORTS = ["report.html", "report.pdf"]
+REPORTS = ["report.html", "report.pdf", "report.docx"]
 TABLES = ["results.csv", "comparison.csv", "type_1_error.csv"]
 
 

@@ -1,5 +1,4 @@
-// Lays out a report's data. Every string is placed as text, and none is evaluated.
-#import "formulas.typ": formulas
+// Lays out a report's data. Every string is placed as text, but for a formula's source, which is ours.
 #let data = json(bytes(sys.inputs.document))
 #let (ink, grey, accent) = (rgb("#1c2430"), rgb("#59626e"), rgb("#004c78"))
 #let shade = rgb("#f3f6fa")
@@ -66,7 +65,7 @@
 #let lay-out(part) = if part.kind == "heading" {
   heading(level: 2, styled(part.text))
 } else if part.kind == "formula" {
-  formulas.at(part.name)
+  eval(part.source, mode: "markup")
 } else if part.kind == "conclusion" {
   let colour = tones.at(part.tone, default: accent)
   block(fill: colour.lighten(91%), stroke: (left: 3pt + colour), inset: 0.8em, width: 100%, text(12pt, strong(styled(part.text))))

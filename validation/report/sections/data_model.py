@@ -7,7 +7,7 @@ from simtrial.model.scenario import Scenario
 from simtrial.study.wording import capital
 from validation.checks.axes import Axes
 from validation.document.content import Block, Bullets, Table, Text, capped
-from validation.document.formulas import Formula
+from validation.report import formulas
 from validation.report.outcome_words import words_for
 
 _MOST_POINTS = 40
@@ -38,7 +38,7 @@ def data_model(scenarios: Sequence[Scenario]) -> list[Block]:
         before,
         words.formula,
         f"{after} With λ the prevalence, the effect in F is",
-        Formula.EFFECT_IN_F,
+        formulas.EFFECT_IN_F,
         Bullets([*_recruitment(scenarios), *losses, *_time(scenarios)]),
         *_priors(scenarios),
     ]
@@ -160,7 +160,7 @@ def _rewards(scenarios: Sequence[Scenario]) -> list[Block]:
     return [
         "Utility is the reward of an approval minus the trial's cost. The sponsor is paid for the "
         "estimated benefit, and the public gains the true one:",
-        Formula.REWARDS,
+        formulas.REWARDS,
         f"{terms} {costs}",
     ]
 
@@ -176,6 +176,6 @@ def _time_prices(scenarios: Sequence[Scenario]) -> list[Block]:
         blocks += [
             "With L years of patent left at the start, a trial of D years and a discount rate i, "
             "the sponsor's undiscounted reward is multiplied by",
-            Formula.PATENT,
+            formulas.PATENT,
         ]
     return blocks

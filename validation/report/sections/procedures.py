@@ -8,7 +8,7 @@ from simtrial.model.scenario import Scenario
 from simtrial.study.wording import capital, key_name, value_words
 from validation.checks.axes import Axes
 from validation.document.content import Block, Bullets, Picture, Table, Text, capped
-from validation.document.formulas import Formula
+from validation.report import formulas
 from validation.report.figures.regions import interim_plot, regions_plot
 from validation.report.outcome_words import words_for
 
@@ -106,7 +106,7 @@ def _closed_test(scenarios: list[Scenario]) -> list[Block]:
     return [
         Text("The closed test", "heading"),
         "A trial of one stage first tests H_I, the intersection of H_S and H_F:",
-        Formula.CLOSED_TEST,
+        formulas.CLOSED_TEST,
         " ".join([*(_INTERSECTIONS[test] for test in tests), _THRESHOLDS]),
         Table(caption, header, rows, left=int(len(tests) > 1)),
     ]
@@ -145,9 +145,9 @@ def _two_stages(scenarios: list[Scenario], shown: Scenario) -> list[Block]:
         "Each stage is analysed on its own patients. That gives p-values in S, S′ and F, and the "
         "p-value p_I for the intersection, which in a stage 2 in S alone is p_S. With t the "
         "share of the patients in stage 1, each pair of p-values is combined as",
-        Formula.COMBINATION,
+        formulas.COMBINATION,
         "and the combined p-values decide:",
-        Formula.STAGED_TEST,
+        formulas.STAGED_TEST,
         "Stage 1's p_I keeps both hypotheses even if F is dropped. A stop earns no credit, so the "
         "level does not rest on the rule being followed. Estimates pool the stages by their "
         "precision, and are not adjusted for the selection.",
