@@ -23,6 +23,11 @@ KINDS = {
         "validate": "validation.sequential.validate:validate",
         "run": "simtrial.sequential.workflows.run:run",
         "simtrial run": "simtrial.cli.sequential.run:run",
+        "size": "simtrial.sequential.workflows.size.find_size:size",
+        "simtrial size": "simtrial.cli.sequential.size:size",
+        "optimize": "simtrial.sequential.workflows.optimize.find_best:optimize",
+        "optimize and report": "validation.sequential.optimisation.optimize:optimize",
+        "simtrial optimize": "validation.commands.optimize_sequential:optimize",
     },
 }
 """For each other kind, the ``"module:function"`` that does each task."""
@@ -48,6 +53,12 @@ def handler(kind: str, task: str) -> Callable[..., Any]:
         raise InputError(f"{task} does not take a {kind} study.")
     found: Callable[..., Any] = pkgutil.resolve_name(KINDS[kind][task])
     return found
+
+
+def refuse_sequential(**given: object) -> None:
+    """Refuse, for a subgroup study, the arguments that only a sequential one takes."""
+    if names := [name for name, value in given.items() if value is not None]:
+        raise InputError(*(f'{name}: only for a study with kind = "sequential"' for name in names))
 
 
 def by_kind(task: str) -> Callable[[Callable[_Arguments, _Found]], Callable[_Arguments, _Found]]:

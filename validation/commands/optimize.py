@@ -4,7 +4,7 @@ import validation
 from simtrial.cli import terminal
 from simtrial.cli.app import CHECK_FAILED, DONE
 from simtrial.cli.options import SIMULATING, WORKING, Simulating, Working
-from simtrial.study.kinds import by_kind
+from simtrial.study.kinds import by_kind, refuse_sequential
 
 _MOST_ROWS = 40
 
@@ -15,6 +15,9 @@ def optimize(
     /,
     *,
     method: str = "approximation",
+    objective: str | None = None,
+    floor: list[str] | None = None,
+    search: list[str] | None = None,
     no_report: bool = False,
     simulating: Simulating = SIMULATING,
     working: Working = WORKING,
@@ -24,10 +27,17 @@ def optimize(
     Parameters
     ----------
     study
-        A study file, or example:NAME. Its own n and alpha_s are ignored.
+        A study file, or example:NAME. Its own n and alpha_s are ignored. For a sequential study,
+        the best levels and graph are sought, and written to best.toml.
     method
         approximation; exact, which also gives the regret; or simulation, which ranks the
         approximation's optima by simulating them.
+    objective
+        Sequential: utility, power, power_all or a hypothesis, in place of the study's own.
+    floor
+        Sequential: a least power, as os_all=0.8. Repeat it for more.
+    search
+        Sequential: what may change, of levels,shares,size,timing. Default: levels,shares.
     no_report
         Write the tables only.
     """
@@ -35,6 +45,7 @@ def optimize(
     from validation.report.optimisation import summary
     from validation.report.optimisation.setting_grid import Slices
 
+    refuse_sequential(objective=objective, floor=floor, search=search)
     loaded = search_study(study, simulating.overrides())
     working.tell(*loaded.notes)
     out = simulating.folder(loaded.name)

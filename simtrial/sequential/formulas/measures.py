@@ -84,10 +84,11 @@ def _reward(case: Case, prices: Economics, months: Floats, course: Course, chanc
 
 
 def _time_factor(prices: Economics, years: float) -> float:
-    """What is left of a reward that starts so late: e^(−rT), or (1/L) ∫ e^(−rt) dt from T to L."""
+    """What is left of a reward that starts so late: e^(−rT), or with a patent life L the share
+    of ∫ e^(−rt) dt from 0 to L that lies after T."""
     rate, life = math.log1p(prices.discount_rate), prices.patent_life
     if life is None:
         return math.exp(-rate * years)
     protected = max(life - years, 0)
-    worth = -math.expm1(-rate * protected) / rate if rate else protected
-    return math.exp(-rate * years) * worth / life
+    share = math.expm1(-rate * protected) / math.expm1(-rate * life) if rate else protected / life
+    return math.exp(-rate * years) * share

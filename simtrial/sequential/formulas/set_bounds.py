@@ -1,7 +1,7 @@
 """Every hypothesis's bounds in every set of hypotheses, at given counts."""
 
 from collections.abc import Callable, Sequence
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -32,6 +32,7 @@ def sets_holding(hypothesis: int, hypotheses: int) -> Counts:
     return np.flatnonzero(np.arange(2**hypotheses) >> hypothesis & 1)
 
 
+@lru_cache(maxsize=4)
 def levels_by_set(design: Protocol) -> Floats:
     """By set and hypothesis. Levels that differ by rounding alone are made equal."""
     first = np.array([hypothesis.alpha for hypothesis in design.hypotheses])

@@ -1,0 +1,1 @@
+"""The best levels, graph, size and timing of a sequential trial."""

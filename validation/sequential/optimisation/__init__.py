@@ -1,0 +1,1 @@
+"""Optimising a sequential study, into a folder with its report."""
