@@ -125,7 +125,8 @@ def wrong_guess(evidence: Evidence) -> str:
         harms[worst.case.truth.name] = [f"the power of {name} falls to {power}"]
     if delay >= _WORTH_A_LINE * float(planned.value("duration")):
         longer = f"the trial takes {delay:,.1f} months longer"
-        harms.setdefault(slowest.case.truth.name, []).append(longer)
+        in_vain = ", waiting for a count that is out of reach" * bool(slowest.warnings)
+        harms.setdefault(slowest.case.truth.name, []).append(longer + in_vain)
     return " ".join(f"If {truth}, {listed(own)}." for truth, own in harms.items())
 
 
