@@ -49,6 +49,28 @@ class Approvals(NamedTuple):
     excess_f: Floats  # E[(estimate in F − mu_f)⁺; approval in F]
 
 
+class Reward(NamedTuple):
+    """The sponsor is paid for ``scale`` times the excess of the tested estimate over ``floor``."""
+
+    floor: Numbers
+    scale: Numbers = 1.0
+
+    @classmethod
+    def of(cls, mu: Numbers, tested: Normal, reported: Normal | None) -> "Reward":
+        """For the excess over ``mu`` of a ``reported`` estimate that moves with the tested one."""
+        if reported is None:
+            return cls(mu)
+        scale = reported.sd / tested.sd
+        return cls(tested.mean + (mu - reported.mean) / scale, scale)
+
+
+def weighted(s: Normal, sc: Normal, weight: Numbers) -> Normal:
+    """The estimate in F, with ``weight`` on that in S."""
+    return Normal(
+        weight * s.mean + (1 - weight) * sc.mean, np.hypot(weight * s.sd, (1 - weight) * sc.sd)
+    )
+
+
 def critical(level: Numbers, df: Floats | None = None) -> Floats:
     """The z or t that a test at ``level`` must reach: +∞ at level 0, and −∞ at level 1."""
     z: Floats = -special.ndtri(np.asarray(level))
@@ -85,9 +107,7 @@ def closed_test(
     With ``simes``, the intersection test also passes if both hypotheses pass their own tests.
     """
     moments = SimesRegions if simes else Regions
-    f = Normal(
-        weight * s.mean + (1 - weight) * sc.mean, np.hypot(weight * s.sd, (1 - weight) * sc.sd)
-    )
+    f = weighted(s, sc, weight)
     *parts, paid_s, paid_f = np.broadcast_arrays(
         *(part.standardised(line) for part, line in zip((s, s, s, sc, f, f), reach, strict=True)),
         np.maximum(weight * s.sd / f.sd, _NO_SHARE),

@@ -1,22 +1,33 @@
 """The approximation of Ondra et al. (2016): expected counts, normal estimates, known variances."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TypeAlias
 
 import numpy as np
 
 from simtrial.analytic import pricing
 from simtrial.analytic.adaptive.approximation import Plan, approximate_plan
-from simtrial.analytic.approvals import Approvals, Thresholds, closed_test, critical, one_test
+from simtrial.analytic.approvals import (
+    Approvals,
+    Normal,
+    Reward,
+    Thresholds,
+    closed_test,
+    critical,
+    one_test,
+    weighted,
+)
 from simtrial.analytic.distributions import Moments
 from simtrial.analytic.expected_trial import (
     came_forward,
     cohort_moments,
     combination,
+    expected_cohort,
     follows_protocol,
     integrated,
 )
 from simtrial.analytic.scenario_arrays import ScenarioArrays
+from simtrial.analytic.survival import average_effects
 from simtrial.base.arrays import Floats, Numbers, distinct_rows
 from simtrial.base.errors import InputError
 from simtrial.inference.levels import level_f_of
@@ -93,15 +104,29 @@ def unpriced(
     moments = cohort_moments(like, rows, design.strata, arms)
     screened = came_forward(rows, design.strata, patients) if design.screens else 0.0
 
+    cox = moments.cox if like.uses_cox and like.economics is not None else None
+    reported = [cox([0]), cox([0, 1][: len(design.strata)])] if cox else [None, None]
+
     def approvals_at(alpha_s: Numbers) -> Approvals:
         if isinstance(design, TwoStrata):
             planned = as_planned or follows_protocol(like)
-            return _two_strata(design, rows, moments.strata, alpha_s, as_planned=planned)
-        (part,), in_f = moments.strata, design.hypotheses == ("f",)
-        mu = rows.mu_f if in_f else rows.mu_s
-        return one_test(part.estimate, critical(rows.alpha) * part.se, mu, in_f=in_f)
+            return _two_strata(design, rows, moments.strata, reported, alpha_s, as_planned=planned)
+        (own,), in_f = moments.strata, design.hypotheses == ("f",)
+        paid = Reward.of(rows.mu_f if in_f else rows.mu_s, own.estimate, reported[0])
+        found = one_test(own.estimate, critical(rows.alpha) * own.se, paid.floor, in_f=in_f)
+        return _scaled(found, paid, paid)
 
-    return pricing.Effort(patients, screened, moments.months, moments.events), approvals_at
+    effort = pricing.Effort(patients, screened, moments.months, moments.events)
+    if like.economics is not None and like.averages_effects:
+        averaged = average_effects(rows, expected_cohort(rows, design.strata, arms), moments.months)
+        effort = effort._replace(averaged=averaged)
+    return effort, approvals_at
+
+
+def _scaled(found: Approvals, in_s: Reward, in_f: Reward) -> Approvals:
+    return found._replace(
+        excess_s=found.excess_s * in_s.scale, excess_f=found.excess_f * in_f.scale
+    )
 
 
 def _levels_f(design: TwoStrata, alpha: Floats, alpha_s: Numbers, correlation: Floats) -> Floats:
@@ -117,6 +142,7 @@ def _two_strata(
     design: TwoStrata,
     rows: ScenarioArrays,
     moments: list[Moments],
+    reported: Sequence[Normal | None],
     alpha_s: Numbers,
     *,
     as_planned: bool,
@@ -133,4 +159,7 @@ def _two_strata(
         test_f=z * se_f,
     )
     simes = design.intersection == "simes"
-    return closed_test(s.estimate, sc.estimate, weight, reach, rows.mu_s, rows.mu_f, simes=simes)
+    in_s = Reward.of(rows.mu_s, s.estimate, reported[0])
+    in_f = Reward.of(rows.mu_f, weighted(s.estimate, sc.estimate, weight), reported[1])
+    found = closed_test(s.estimate, sc.estimate, weight, reach, in_s.floor, in_f.floor, simes=simes)
+    return _scaled(found, in_s, in_f)

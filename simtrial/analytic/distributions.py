@@ -43,6 +43,7 @@ class CohortMoments(NamedTuple):
     strata: list[Moments]
     months: Floats
     events: Floats | None = None
+    cox: Callable[[Sequence[int]], Normal] | None = None  # the estimate from some of the strata
 
 
 MomentsOf: TypeAlias = Callable[[ScenarioArrays, ExpectedCohort], CohortMoments]

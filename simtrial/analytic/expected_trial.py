@@ -43,10 +43,17 @@ def cohort_moments(
     share: Numbers = 1.0,
 ) -> CohortMoments:
     """A cohort that has a ``share`` of the trial's patients, with the outcome of ``like``."""
+    return _MOMENTS[like.outcome.name](rows, expected_cohort(rows, strata, arms, share))
+
+
+def expected_cohort(
+    rows: ScenarioArrays, strata: Sequence[str], arms: tuple[Numbers, Numbers], share: Numbers = 1.0
+) -> ExpectedCohort:
+    """Its strata, arms and months of accrual."""
     shares = [rows.positive, 1 - rows.positive] if len(strata) == 2 else [np.ones(1)]
     parts = [Stratum(own, rows.truly_in_s(name)) for own, name in zip(shares, strata, strict=True)]
     accrual = rows.accrual(came_forward(rows, strata, arms[0] + arms[1]), share)
-    return _MOMENTS[like.outcome.name](rows, ExpectedCohort(parts, *arms, accrual))
+    return ExpectedCohort(parts, *arms, accrual)
 
 
 def follows_protocol(scenario: Scenario) -> bool:

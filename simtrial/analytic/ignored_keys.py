@@ -20,6 +20,7 @@ def ignored_keys(scenario: Scenario, *, counts: bool = False) -> dict[str, Any]:
         "trial_prevalence": population.prevalence,
         "prevalence_sd": 0.0,
         "variance": "known",
+        "test": "asymptotic",
         "weights": "population",
         "levels": "planned",
         "planned_prevalence": population.testing_positive,

@@ -19,6 +19,7 @@ class Effort(NamedTuple):
     screened: Numbers
     months: Numbers
     events: Numbers | None = None
+    averaged: ScenarioArrays | None = None  # the rows with the average effects of so long a trial
 
 
 def time_factors(rows: ScenarioArrays, months: Numbers) -> tuple[Numbers, Numbers]:
@@ -30,7 +31,9 @@ def time_factors(rows: ScenarioArrays, months: Numbers) -> tuple[Numbers, Number
     end = np.maximum(life, years)
     with np.errstate(invalid="ignore", divide="ignore"):
         integral = np.where(rate > 0, -np.expm1(rate * (years - end)) / rate, end - years)
-    protected = np.where(rows.patent_life > 0, integral / life, 1.0)
+        # A reward is the present value of all the patent's years. Before format 3, their sum.
+        whole = np.where((rate > 0) & (rows.format >= 3), -np.expm1(-rate * life) / rate, life)
+    protected = np.where(rows.patent_life > 0, integral / whole, 1.0)
     return np.exp(-rate * years) * protected, (1 + rows.public_discount_rate) ** -years
 
 
@@ -88,7 +91,8 @@ def measures(
     """Each row's measures. ``earned`` holds both rewards with their time factors, where those do
     not follow from the expected duration."""
     if earned is None:
-        (sponsor, public), factors = rewards(rows, given), time_factors(rows, effort.months)
+        sponsor, public = rewards(effort.averaged or rows, given)
+        factors = time_factors(rows, effort.months)
         earned = sponsor * factors[0], public * factors[1]
     cost = rows.setup_cost + rows.patient_cost * effort.patients
     cost = cost + rows.biomarker_cost + rows.screening_cost * effort.screened

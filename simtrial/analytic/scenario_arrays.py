@@ -63,6 +63,7 @@ class ScenarioArrays(NamedTuple):
     discount_rate: Floats
     public_discount_rate: Floats
     patent_life: Floats
+    format: Floats
     effect_s: Floats
     effect_sc: Floats
     weight: Floats
@@ -77,6 +78,7 @@ class ScenarioArrays(NamedTuple):
         keys[_KEYS.index("prognostic_effect")] = [
             s.population.prognostic_benefit for s in scenarios
         ]
+        keys[_KEYS.index("format")] = [s.format for s in scenarios]
         points = np.array([scenario.benefits for scenario in scenarios])
         return cls(*keys[:, :, None], *np.moveaxis(points, -1, 0))
 

@@ -1,16 +1,19 @@
-"""The moments of the log-rank estimate, from the expected numbers at risk and the expected events.
+"""The moments of the log-rank test and of Cox's estimate, from the expected risk sets and events.
 
 Integrals run over the clock x = months^shape, on which hazards are constant before the delay and
 after it. Arrays have a row per scenario, a column per point of the prior, and last the nodes.
 """
 
 import math
+from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from simtrial.analytic.approvals import Normal
-from simtrial.analytic.distributions import CohortMoments, ExpectedCohort, Moments
+from simtrial.analytic.distributions import CohortMoments, ExpectedCohort, Moments, Stratum
 from simtrial.analytic.scenario_arrays import ScenarioArrays, rounded_half_up
 from simtrial.base.arrays import Floats
 from simtrial.stats.gauss_legendre import gauss_legendre
@@ -31,7 +34,7 @@ class _Flows(NamedTuple):
 
 
 def survival_moments(rows: ScenarioArrays, cohort: ExpectedCohort) -> CohortMoments:
-    """Estimates with mean U/V and variance 1/V, when the expected events reach their target."""
+    """Tests of U/V, which has the variance 1/V, when the expected events reach their target."""
     months = _analysis_months(rows, cohort)
     flows, moments = _flows(rows, cohort, months), []
     for (y0, y1), (d0, d1) in zip(flows.at_risk, flows.events, strict=True):
@@ -40,7 +43,31 @@ def survival_moments(rows: ScenarioArrays, cohort: ExpectedCohort) -> CohortMome
         variance = (treated * (1 - treated) * (d0 + d1)).sum(axis=-1)
         variance = np.maximum(variance, _LEAST_INFORMATION)
         moments.append(Moments(Normal(score / variance, variance**-0.5), variance**-0.5, variance))
-    return CohortMoments(moments, months, flows.events.sum(axis=(0, 1, -1)))
+    return CohortMoments(moments, months, flows.events.sum(axis=(0, 1, -1)), partial(_cox, flows))
+
+
+def average_effects(rows: ScenarioArrays, cohort: ExpectedCohort, months: Floats) -> ScenarioArrays:
+    """The rows with each subgroup's effect averaged over the follow-up, as Cox's model does."""
+    subgroups = [Stratum(1.0, np.full(1, in_s)) for in_s in (1.0, 0.0)]
+    flows = _flows(rows, cohort._replace(strata=subgroups), months)
+    in_s, in_sc = (np.asarray(_cox(flows, [place]).mean) for place in (0, 1))
+    return rows._replace(effect_s=in_s, effect_sc=in_sc)
+
+
+def _cox(flows: _Flows, strata: Sequence[int]) -> Normal:
+    """The root of the expected score (Struthers and Kalbfleisch 1986), and its information."""
+    (y0, y1), (d0, d1) = (np.moveaxis(part[list(strata)], 1, 0) for part in flows[:2])
+    log_odds = np.log(np.maximum(y1, 1e-300)) - np.log(np.maximum(y0, 1e-300))
+    benefit = np.zeros(y0.shape[1:-1])
+    for _ in range(100):
+        treated = special.expit(log_odds - benefit[..., None])
+        score = (treated * d0 - (1 - treated) * d1).sum(axis=(0, -1))
+        information = (treated * (1 - treated) * (d0 + d1)).sum(axis=(0, -1))
+        information = np.maximum(information, _LEAST_INFORMATION)
+        benefit += np.clip(score / information, -1, 1)
+        if (np.abs(score) < 1e-10 * information).all():
+            break
+    return Normal(benefit, information**-0.5)
 
 
 def _analysis_months(rows: ScenarioArrays, cohort: ExpectedCohort) -> Floats:

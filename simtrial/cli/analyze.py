@@ -31,6 +31,8 @@ def analyze(
     sd: float | None = None,
     variance: str | None = None,
     intersection: str | None = None,
+    test: str | None = None,
+    estimator: str | None = None,
     stage: str | None = None,
     interim: float | None = None,
     interim_choice: str | None = None,
@@ -69,6 +71,11 @@ def analyze(
         estimated (pooled over the cells; the default) or welch (one for each cell).
     intersection
         The intersection test: spiessens_debois (the default), bonferroni or simes.
+    test
+        For a binary or survival outcome: asymptotic (the default), or small_sample, which keeps
+        its level with few patients or events.
+    estimator
+        For survival: cox (the default) or one_step, the log-rank test's own U/V.
     stage
         For a trial with an interim: the column that marks its stages 1 and 2.
     interim
@@ -97,8 +104,8 @@ def analyze(
         if kind not in _PLOT_KINDS:
             raise InputError(f"--plot {plot}: the name must end in .png, .svg or .pdf.")
         check_target(plot, (data, columns.join), overwrite=overwrite)
-    test = {name: arguments[name] for name in (*TEST_OPTIONS, "stage", "interim_choice")}
-    result = analyze(data, **asdict(columns), **test, scenario=_scenario(study, scenario))
+    options = {name: arguments[name] for name in (*TEST_OPTIONS, "stage", "interim_choice")}
+    result = analyze(data, **asdict(columns), **options, scenario=_scenario(study, scenario))
     if plot is not None:  # before any printing, which a closed pipe would end
         from simtrial.plots.forest import forest_plot
         from simtrial.plots.style import render

@@ -28,7 +28,7 @@ from simtrial.tables.table import Caution
 
 TEST_OPTIONS = (
     *("alpha", "alpha_s", "tau_s", "tau_sc", "prevalence", "weights", "levels", "sd", "variance"),
-    *("intersection", "interim"),
+    *("intersection", "interim", "test", "estimator"),
 )
 _TRUE_EFFECTS = ("effect_s", "effect_sc")
 
@@ -67,6 +67,8 @@ def analyze(
     interim: float | None = None,
     interim_choice: str | None = None,
     scenario: Scenario | None = None,
+    test: str | None = None,
+    estimator: str | None = None,
 ) -> Analysis:
     """Test S and F in a real trial, as the simulator does in each of its own.
 
@@ -91,7 +93,7 @@ def analyze(
         further columns.
     decimal, sheet
         The decimal mark where it is in doubt, and a workbook's sheet.
-    alpha, alpha_s, tau_s, tau_sc, weights, levels, variance, intersection
+    alpha, alpha_s, tau_s, tau_sc, weights, levels, variance, intersection, test, estimator
         As in a study's ``[analysis]``.
     prevalence
         The share in S that the protocol assumes. Without it, weights and levels are observed.
@@ -177,6 +179,8 @@ def _design_keys(options: dict[str, Any], kind: OutcomeKind, *, two_stages: bool
             faults.append(f"--variance {variance} estimates the SD; leave out --sd.")
         elif variance in ("known", "nominal") and "sd" not in options:
             faults.append(f"--variance {variance} needs --sd, the outcome's SD.")
+    for name in {"test", "estimator"} & options.keys() - {*kind.keys}:
+        faults.append(f"--{name} is not for a {kind.name} outcome; leave it out.")
     if "prevalence" not in options:
         keys = {"weights": "observed", "levels": "observed"} | keys
         faults += [

@@ -13,12 +13,12 @@ from simtrial.inference.contrasts import Contrast, Strata
 from simtrial.inference.decisions import Decisions, decide
 from simtrial.inference.normal import compare_means
 from simtrial.inference.readout import Readout, interaction_of, read_out
-from simtrial.inference.survival import compare_hazards
+from simtrial.inference.survival import Group, TiedTimes, compare_hazards
 from simtrial.inference.two_stages import decide_in_stages, interim_path
 from simtrial.model.designs import Adaptive, Design, Stratified, TwoStrata
 from simtrial.model.measures import PATHS
 from simtrial.model.outcomes import BINARY
-from simtrial.stats.time_to_event import RiskSets, cox, kaplan_meier, log_rank, risk_sets
+from simtrial.stats.time_to_event import cox, kaplan_meier, log_rank, risk_sets
 
 
 def design_of(*, stages: int, **keys: Any) -> TwoStrata:
@@ -60,9 +60,11 @@ def rule_notes(patients: Patients, design: Design, variance: Numbers | None) -> 
 
 def _reduce(patients: Patients, design: Design, variance: Numbers | None) -> Strata:
     if patients.kind.censored:
-        tests = [log_rank(_risk_sets(patients, j)) for j in range(patients.strata)]
+        tests = [log_rank(risk_sets(*_group(patients, j))) for j in range(patients.strata)]
         score, information = np.array(tests).T[..., None]
-        return compare_hazards(patients.tally(), patients.tally(patients.event), score, information)
+        samples = TiedTimes([_group(patients, j) for j in range(patients.strata)])
+        events = patients.tally(patients.event)
+        return compare_hazards(patients.tally(), events, score, information, samples)
     if patients.kind is BINARY:
         return compare_rates(patients.tally(), patients.tally(patients.outcome != 0), patients.sign)
     return compare_means(patients.summarise()[0], variance, welch=design.variance == "welch")
@@ -81,10 +83,10 @@ def _path(patients: Patients) -> str:
     return said
 
 
-def _risk_sets(patients: Patients, stratum: int) -> RiskSets:
+def _group(patients: Patients, stratum: int) -> Group:
     assert patients.event is not None
     own = patients.stratum == stratum
-    return risk_sets(patients.outcome[own], patients.event[own], patients.treated[own])
+    return Group(patients.outcome[own], patients.event[own], patients.treated[own])
 
 
 def _with_cox(readout: Readout, patients: Patients) -> Readout:
@@ -92,7 +94,8 @@ def _with_cox(readout: Readout, patients: Patients) -> Readout:
     assert patients.event is not None
     names = readout.design.strata
     first, second = (
-        [_risk_sets(patients.of_stage(stage), j) for j in range(len(names))] for stage in (1, 2)
+        [risk_sets(*_group(patients.of_stage(stage), j)) for j in range(len(names))]
+        for stage in (1, 2)
     )
     fits = {name: cox([first[j], second[j]]) for j, name in enumerate(names)}
     if len(names) > 1:  # a stage 2 in S alone is no sample of F

@@ -1,7 +1,7 @@
 """One trial's readout in tables and sentences, on the scale that its outcome is read in."""
 
 from simtrial.data.text_blocks import NONE, Block, Rows, amount
-from simtrial.inference.readout import POPULATIONS, Effect, Readout
+from simtrial.inference.readout import POPULATIONS, Effect, Readout, symbol
 from simtrial.model.designs import TwoStrata
 
 _LEAST_P = 1e-300
@@ -95,30 +95,36 @@ def _interaction(readout: Readout, unit: float | None) -> list[str]:
 def _tests(readout: Readout) -> list[str]:
     design = readout.design
     lines = [f"Test: {design.name} design, {_kind_of_test(readout)}."]
-    if readout.cox is not None:
+    if readout.cox is not None or readout.by_cox:
         lines.append(
             "Hazard ratios: treated over control, by Cox's model with Efron's ties"
             f"{', stratified in F' if isinstance(design, TwoStrata) else ''}."
         )
     elif readout.events:
         lines.append("Hazard ratios: treated over control, one-step estimates from those tests.")
+    for name in readout.no_maximum:
+        ratio = _stated(readout, readout.effects[name].estimate, None)
+        lines.append(
+            f"In {symbol(name)} one arm has no event while both are at risk, so Cox's likelihood "
+            f"has no maximum. With half an event there, the hazard ratio would be {ratio}."
+        )
     if readout.interim is not None:
         lines.append(
             "Stages: one-sided p-values, combined by the inverse normal method with a planned "
             f"share of {readout.interim:g} in stage 1. p_I tests the intersection of both "
             "hypotheses. The estimates pool the stages, and are biased by the interim's selection."
         )
-        if readout.cox is not None:
+        if readout.cox is not None and not readout.by_cox:
             lines[-1] += " Each stage's HR is its one-step estimate."
     return lines
 
 
 def _kind_of_test(readout: Readout) -> str:
     design = readout.design
-    if readout.events:
-        return readout.outcome.tests
-    if readout.outcome.name == "binary":
-        return "score tests of rates, with Wald intervals"
+    if "test" in readout.outcome.keys:
+        small = design.test == "small_sample"
+        tests = readout.outcome.small_sample_tests if small else readout.outcome.tests
+        return tests if readout.events else f"{tests}, with Miettinen-Nurminen intervals"
     if design.variance == "welch":
         return "Welch's t-tests, with a variance for each cell"
     if not design.estimates_variance:

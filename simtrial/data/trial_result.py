@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _DESIGN_KEYS = ("alpha", "tau_s", "tau_sc", "weights", "levels", "intersection", "variance")
+_METHODS = ("test", "estimator")
 _OF_SURVIVAL = ("events", "hazard_ratio_s", "hazard_ratio_sc", "hazard_ratio_f")
 
 
@@ -22,8 +23,8 @@ _OF_SURVIVAL = ("events", "hazard_ratio_s", "hazard_ratio_sc", "hazard_ratio_f")
 class Analysis(Printable):
     """A table's test. Benefit is positive, and a number that does not exist is None.
 
-    For survival the estimates are the log-rank tests' own, of minus the log hazard ratio, and the
-    hazard ratios are Cox's.
+    For survival the estimates are of minus the log hazard ratio, by Cox's model unless the
+    estimator is "one_step". The hazard ratios are always Cox's.
     """
 
     patients: int
@@ -103,8 +104,9 @@ class Analysis(Printable):
             "rows": self.data.rows,
             "left_out": [group._asdict() for group in self.left_out],
         }
+        found |= {k: getattr(readout.design, k) for k in _METHODS if k in readout.outcome.keys}
         if self.events is not None:
-            found["events"] = self.events
+            found |= {"events": self.events, "no_maximum": list(readout.no_maximum)}
         for population in POPULATIONS:
             found |= {f"{k}_{population}": v for k, v in self._hazard_ratio(population).items()}
         return found | self._of_stages()

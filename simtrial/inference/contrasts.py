@@ -4,17 +4,44 @@ Arrays run over trials along their last axis. What does not exist (the mean of a
 all that follows from it) is NaN, which passes no test and has a p-value of 1.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any, Protocol, Self, TypeAlias
 
 import numpy as np
 from scipy import special
 
 from simtrial.base.arrays import Counts, Flags, Floats, Numbers
+from simtrial.model.designs import Design
 
 CONTROL, TREATED = 0, 1
 _NEAR = 1e-7  # a statistic so near its critical value is judged by its p-value
+
+
+Pick: TypeAlias = Callable[[Any, Any, float], Any]
+"""From two arrays, and what stands for nothing in them, to one."""
+
+
+class SmallSample:
+    """A costly test's Φ⁻¹(1 − p), which is solved only where its limits leave a doubt."""
+
+    def __init__(self, low: Floats, high: Floats, solve: Callable[[Counts], Floats]) -> None:
+        self.low, self.high, self._solve = low, high, solve
+        self._z = np.where(high > -np.inf, np.nan, -np.inf)  # no test has a p-value of 1
+
+    def z(self, trials: Counts) -> Floats:
+        """Its value in some of the trials."""
+        if (due := trials[np.isnan(self._z[trials])]).size:
+            self._z[due] = self._solve(due)
+        return np.asarray(self._z[trials])
+
+    def reaches(self, critical: float) -> Flags:
+        """Whether each trial's value is at least ``critical``."""
+        passed = self.low >= critical
+        doubtful = np.flatnonzero(~passed & (self.high >= critical))
+        passed[doubtful] = self.z(doubtful) >= critical
+        return passed
 
 
 @dataclass(frozen=True)
@@ -25,10 +52,13 @@ class Contrast:
     se: Floats
     df: Counts | Floats | None  # None for a z-test; not whole for Welch's
     interval_se: Floats | None = None  # where the interval's is not the test's
+    small_sample: SmallSample | None = None  # the test that takes the place of the z-test
 
     @cached_property
     def statistic(self) -> Floats:
-        """The z- or t-statistic."""
+        """The z- or t-statistic; for a small-sample test, Φ⁻¹(1 − p)."""
+        if self.small_sample is not None:
+            return self.small_sample.z(np.arange(self.estimate.size))
         with np.errstate(invalid="ignore", divide="ignore"):
             return self.estimate / self.se
 
@@ -46,6 +76,8 @@ class Contrast:
 
     def only(self, trials: Counts) -> "Contrast":
         """The test in some of the trials."""
+        if self.small_sample is not None:
+            return Contrast(self.small_sample.z(trials), np.ones(trials.size), None)
         df = None if self.df is None else self.df[trials]
         return Contrast(self.estimate[trials], self.se[trials], df)
 
@@ -60,6 +92,8 @@ class Contrast:
             return np.zeros(self.estimate.shape, bool)
         if level == 1:
             return np.ones(self.estimate.shape, bool)
+        if self.small_sample is not None:
+            return self.small_sample.reaches(-float(special.ndtri(level)))
         low, high = self._critical_range(level)
         passed = self.statistic >= low
         doubtful = np.flatnonzero(passed & (self.statistic <= high))
@@ -79,6 +113,12 @@ class Contrast:
     def has_interval(self) -> Flags:
         """Whether each trial has a confidence interval."""
         return np.asarray(~np.isnan(self.estimate + self.se_of_interval))
+
+    def limits(self, alpha: float) -> tuple[Floats, Floats]:
+        """Those of the last trial's two-sided 1 − 2α interval; NaN if it has none."""
+        se = self.se_of_interval
+        reach = self.critical_value(alpha) * np.where(se > 0, se, np.nan)
+        return (self.estimate - reach)[-1:], (self.estimate + reach)[-1:]
 
     def covers(self, truth: Floats, alpha: float) -> Flags:
         """Whether the two-sided 1 − 2α interval holds ``truth``; see ``has_interval``."""
@@ -102,6 +142,37 @@ class Contrast:
 
 
 @dataclass(frozen=True)
+class Mixture:
+    """How a population's estimate is made of the strata. Arrays run by stratum and trial."""
+
+    members: Flags
+    weights: Floats  # of their estimates
+    combined: Contrast  # the weighted mean of those
+
+
+class Samples(Protocol):
+    """What the patients can tell beyond the asymptotic tests. It is worked out only if asked."""
+
+    def estimates(self, design: Design, wanted: Mapping[str, Mixture]) -> dict[str, Contrast]:
+        """The estimates and intervals that are reported."""
+
+    def small_sample_z(self, weights: Floats, trials: Counts) -> Floats:
+        """Φ⁻¹(1 − p) in some trials, for a weighted sum of the strata's scores."""
+
+    def tests(self, population: str) -> bool:
+        """Whether a population has such a test."""
+
+    def merged(self, other: Self, pick: Pick) -> Self:
+        """Trial by trial, these patients or the others."""
+
+    def with_empty_stratum(self) -> Self:
+        """With one more stratum, which has no patients."""
+
+    def followed_by(self, later: Self) -> Self:
+        """With a later stage's strata after these."""
+
+
+@dataclass(frozen=True)
 class Strata:
     """All that a design's test sees of the trials, whatever their outcome."""
 
@@ -111,6 +182,7 @@ class Strata:
     pooled: tuple[Floats, Counts] | None = None  # a pooled variance and its degrees of freedom
     information: Floats | None = None  # by stratum and trial, where it does not follow the counts
     events: Counts | None = None  # like ``count``, for a time to an event
+    samples: Samples | None = None
 
     @property
     def precision(self) -> Floats:
@@ -123,10 +195,10 @@ class Strata:
 
     @property
     def empty(self) -> Flags:
-        """Whether a trial has a stratum in which the arms cannot be compared."""
+        """By stratum and trial, whether the arms cannot be compared."""
         if self.information is not None:
-            return np.asarray((self.information == 0).any(axis=0))
-        return np.asarray((self.count == 0).any(axis=(0, 1)))
+            return np.asarray(self.information == 0)
+        return np.asarray((self.count == 0).any(axis=0))
 
 
 def combined(s: Contrast, sc: Contrast, weight: Numbers) -> Contrast:

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache, partial
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 
 from simtrial.base.arrays import Flags, Floats, Numbers
-from simtrial.inference.contrasts import Contrast, Strata, combined
+from simtrial.inference.contrasts import Contrast, Strata
 from simtrial.inference.levels import level_f, planned_level_f
+from simtrial.inference.populations import Populations
 from simtrial.model.designs import Design, TwoStrata
 
 _LEVEL_STEPS = 512
@@ -20,11 +21,17 @@ class Decisions:
     """What each trial concluded. ``contrasts`` has those of "s", "sc" and "f" that it makes."""
 
     contrasts: dict[str, Contrast]
+    estimate: Callable[[], dict[str, Contrast]]
     reject_s: Flags
     reject_f: Flags
     blocked_f: Flags  # F passed the closed test, but not a consistency threshold
     weight: Numbers | None = None
     solve_level: Callable[[], Numbers] | None = None
+
+    @cached_property
+    def estimates(self) -> dict[str, Contrast]:
+        """The estimates and intervals that are reported. No decision at the end needs them."""
+        return self.estimate()
 
     @property
     def alpha_f(self) -> Numbers | None:
@@ -34,38 +41,28 @@ class Decisions:
 
 def decide(design: Design, strata: Strata, planned_prevalence: float) -> Decisions:
     """Apply the test of a design with one stage."""
+    found = Populations(design, strata, planned_prevalence)
     if isinstance(design, TwoStrata):
-        return _closed_test(design, strata, planned_prevalence)
-    (name,), (contrast,) = design.hypotheses, strata.contrasts
+        return _closed_test(design, found)
+    ((name, contrast),) = found.contrasts.items()
     passed = contrast.passes(design.alpha)
     never = np.zeros_like(passed)
     return Decisions(
-        {name: contrast},
+        found.contrasts,
+        lambda: found.estimates,
         reject_s=passed if name == "s" else never,
         reject_f=passed if name == "f" else never,
         blocked_f=never,
     )
 
 
-def weight_of_s(design: TwoStrata, strata: Strata, planned_prevalence: float) -> Numbers:
-    """The weight of S in the estimate for F."""
-    if design.weights == "population":
-        return planned_prevalence
-    size = strata.precision if design.weights == "precision" else strata.count.sum(axis=0)
-    with np.errstate(invalid="ignore"):
-        weight: Floats = size[0] / (size[0] + size[1])
-    return weight
-
-
-def _closed_test(design: TwoStrata, strata: Strata, planned_prevalence: float) -> Decisions:
+def _closed_test(design: TwoStrata, found: Populations) -> Decisions:
     """The intersection test, then each hypothesis at α, and for F both consistency thresholds."""
-    s, sc = strata.contrasts
-    weight = weight_of_s(design, strata, planned_prevalence)
-    f = combined(s, sc, weight)
+    (s, sc, f), weight = found.contrasts.values(), found.weight
     joint = s.passes(design.alpha_s)
     solve_level: Callable[[], Numbers]
     if design.levels == "planned" or design.intersection != "spiessens_debois":
-        solve_level = partial(planned_level_f, design, planned_prevalence)
+        solve_level = partial(planned_level_f, design, found.planned_prevalence)
         joint |= f.passes(solve_level())
     else:
         with np.errstate(invalid="ignore"):
@@ -78,7 +75,8 @@ def _closed_test(design: TwoStrata, strata: Strata, planned_prevalence: float) -
     significant_f = joint & own_f
     consistent = s.passes(design.tau_s) & sc.passes(design.tau_sc)
     return Decisions(
-        {"s": s, "sc": sc, "f": f},
+        found.contrasts,
+        lambda: found.estimates,
         reject_s=joint & own_s,
         reject_f=significant_f & consistent,
         blocked_f=significant_f & ~consistent,
@@ -92,6 +90,8 @@ def _with_observed_level(
 ) -> Flags:
     """``joint``, or p_F ≤ α_F. That level rises with the correlation, so its values at the nearest
     round correlations bracket it, and only a p_F inside the bracket needs the trial's own."""
+    if f.small_sample is not None:  # α_F is at least Bonferroni's, which spares most p-values
+        joint = joint | f.passes(design.alpha - design.alpha_s)
     candidates = np.flatnonzero(~joint & f.passes(design.alpha))
     p_f, levels = f.only(candidates).p_value, _level_table(design.alpha, design.alpha_s)
     step = np.minimum(correlation[candidates] * _LEVEL_STEPS, _LEVEL_STEPS - 1).astype(np.int64)
@@ -115,7 +115,7 @@ def _level_table(alpha: float, alpha_s: float) -> Floats:
 
 def _observed_level(design: TwoStrata, f: Contrast, correlation: Floats) -> Floats:
     """α_F from each trial's own correlation; 0 where F has no estimate."""
-    exists = np.isfinite(f.statistic)
+    exists = np.isfinite(f.estimate) & np.isfinite(correlation)
     # Trials with the same counts share a correlation up to rounding, and so one solution.
     distinct, which = np.unique(correlation[exists].round(14), return_inverse=True)
     level = np.zeros(correlation.shape)

@@ -12,11 +12,12 @@ from simtrial.base.arrays import Numbers
 from simtrial.inference.contrasts import Contrast, Strata, combined
 from simtrial.inference.decisions import Decisions
 from simtrial.inference.reasons import explain
+from simtrial.inference.survival import CoxEstimate
 from simtrial.inference.two_stages import CONTINUED, STOPPED, Stage, StagedDecisions
 from simtrial.model.designs import Design
 from simtrial.model.measures import PATHS
 from simtrial.model.outcomes import OutcomeKind
-from simtrial.model.scales import ratio_of as ratio_of
+from simtrial.model.scales import ratio_of
 from simtrial.stats.time_to_event import CoxFit, Curve
 
 POPULATIONS = {"s": "Subgroup S", "sc": "Complement S′", "f": "Full population F"}
@@ -43,8 +44,8 @@ class Cell(NamedTuple):
 class Effect(NamedTuple):
     """An estimate, benefit positive, with its two-sided 1 − 2α interval and one-sided p-value.
 
-    ``se`` is the interval's. After an interim, the estimate pools the stages and the test combines
-    them.
+    ``se`` is the estimate's own, not the test's. After an interim, the estimate pools the stages
+    and the test combines them.
     """
 
     estimate: float | None
@@ -97,6 +98,8 @@ class Readout:
     outcome: OutcomeKind = field(repr=False)
     sign: float = field(compare=False)  # what turns a cell's mean into the one that was measured
     interaction: Interaction | None
+    by_cox: bool = False  # the ``effects`` are those of Cox's model
+    no_maximum: tuple[str, ...] = ()  # the populations in which they are its stand-in
     events: tuple[int, ...] = ()  # of each cell, for survival
     curves: tuple[Curve, ...] = field(default=(), compare=False, repr=False)  # the same, of a table
     time_unit: str | None = None  # of those curves, if it is known
@@ -124,7 +127,7 @@ class Readout:
         return sum(cell.patients for cell in self.cells if population in ("f", cell.population))
 
     def hazard_ratio(self, population: str) -> HazardRatio | None:
-        """Cox's for a table. For a simulated trial, the log-rank test's one-step estimate."""
+        """Cox's for a table. For a simulated trial, that of the design's estimator."""
         effect = self.effects[population]
         benefit, se = effect.estimate, effect.se
         if self.cox is not None:
@@ -147,10 +150,13 @@ def read_out(
 ) -> Readout:
     """The last of the trials that were analysed."""
     pooled, df = strata.pooled or (None, None)
+    estimates = decisions.estimates
+    tests = decisions.tests if isinstance(decisions, StagedDecisions) else decisions.contrasts
+    fits = {name: own for name, own in estimates.items() if isinstance(own, CoxEstimate)}
     readout = Readout(
         design=design,
         cells=_cells(design, strata),
-        effects=_effects(decisions.contrasts, design.alpha),
+        effects=_effects(tests, estimates, design.alpha),
         sd=None if pooled is None else _number(np.sqrt(pooled)),
         df=None if df is None else int(df[-1]),
         weight=_number(decisions.weight),
@@ -161,7 +167,9 @@ def read_out(
         reason=" ".join([*_obstacles(design, strata, decisions), *explain(design, decisions)]),
         outcome=outcome,
         sign=sign,
-        interaction=interaction_of(strata.contrasts),
+        interaction=interaction_of([estimates[name] for name in design.strata]),
+        by_cox=bool(fits),
+        no_maximum=tuple(name for name, fit in fits.items() if fit.no_maximum[-1]),
         events=() if strata.events is None else tuple(strata.events[..., -1].T.ravel().tolist()),
     )
     return _with_stages(readout, decisions) if isinstance(decisions, StagedDecisions) else readout
@@ -193,20 +201,13 @@ def _with_stages(readout: Readout, decisions: StagedDecisions) -> Readout:
     stages = tuple(
         StageReadout(
             int(stage.strata.count[..., -1].sum()),
-            _effects(stage.contrasts, readout.design.alpha),
+            _effects(stage.contrasts, stage.estimates, readout.design.alpha),
             float(stage.p_intersection(last)[0]),
         )
         for stage in _held(decisions)
     )
-    effects = {
-        name: readout.effects[name]._replace(
-            statistic=_number(test.statistic), p_value=float(test.p_value[-1])
-        )
-        for name, test in decisions.tests.items()
-    }
     return replace(
         readout,
-        effects=effects,
         interaction=None,  # the interim selects on that very difference
         interim=decisions.stages[0].design.interim,
         path=list(PATHS)[path],
@@ -253,18 +254,21 @@ def _untestable(design: Design, strata: Strata, recruited: tuple[str, ...]) -> I
         yield f"{cause}, so p-values that need it are 1."
 
 
-def _effects(contrasts: dict[str, Contrast], alpha: float) -> dict[str, Effect]:
+def _effects(
+    contrasts: dict[str, Contrast], estimates: dict[str, Contrast], alpha: float
+) -> dict[str, Effect]:
     effects = {}
     for name, contrast in contrasts.items():
-        se = contrast.se_of_interval
-        reach = contrast.critical_value(alpha) * np.where(se > 0, se, np.nan)
+        found = estimates[name]
+        lower, upper = found.limits(alpha)
+        test = contrast.only(np.array([contrast.estimate.size - 1]))
         effects[name] = Effect(
-            estimate=_number(contrast.estimate),
-            se=_number(se),
-            lower=_number(contrast.estimate - reach),
-            upper=_number(contrast.estimate + reach),
-            statistic=_number(contrast.statistic),
-            p_value=float(contrast.p_value[-1]),
+            estimate=_number(found.estimate),
+            se=_number(found.se_of_interval),
+            lower=_number(lower),
+            upper=_number(upper),
+            statistic=_number(test.statistic),
+            p_value=float(test.p_value[0]),
         )
     return effects
 

@@ -97,8 +97,9 @@ def _in_f(design: TwoStrata, tests: dict[str, Contrast]) -> str:
 
 
 def _compare(symbol: str, contrast: Contrast, called: str, levels: Numbers) -> _Comparison:
-    passed = bool(contrast.passes(levels)[-1])
-    p, level = float(contrast.p_value[-1]), float(np.ravel(levels)[-1])
+    last = contrast.only(np.array([contrast.estimate.size - 1]))
+    passed = bool(last.passes(levels[-1:] if isinstance(levels, np.ndarray) else levels)[0])
+    p, level = float(last.p_value[0]), float(np.ravel(levels)[-1])
     if level == 0:
         return _Comparison(passed, f"{called} = 0, which no p_{symbol} passes")
     digits = next((d for d in range(3, _MOST_DIGITS + 1) if f"{p:.{d}g}" != f"{level:.{d}g}"), 3)

@@ -1,16 +1,13 @@
 """Putting together the strata of trials that take different paths after an interim."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import fields
 from typing import Any
 
 import numpy as np
 
 from simtrial.base.arrays import Flags
-from simtrial.inference.contrasts import Contrast, Strata
-
-_Pick = Callable[[Any, Any, float], Any]
-"""From two arrays, and what stands for nothing in them, to one."""
+from simtrial.inference.contrasts import Contrast, Pick, Strata
 
 
 def either(first: Flags, a: Strata, b: Strata) -> Strata:
@@ -35,7 +32,9 @@ def with_empty_complement(strata: Strata) -> Strata:
     def widened(x: Any, _: Any, nothing: float) -> Any:
         return np.concatenate([x, np.full_like(x, nothing)], axis=-2)
 
-    return Strata([s, sc], pooled=strata.pooled, **_merged_cells(strata, strata, widened))
+    samples = strata.samples and strata.samples.with_empty_stratum()
+    cells = _merged_cells(strata, strata, widened)
+    return Strata([s, sc], pooled=strata.pooled, samples=samples, **cells)
 
 
 def both_stages(first: Strata, second: Strata, contrasts: Sequence[Contrast]) -> Strata:
@@ -52,26 +51,27 @@ def both_stages(first: Strata, second: Strata, contrasts: Sequence[Contrast]) ->
     return Strata([*contrasts], count, mean, None, information, added(first.events, second.events))
 
 
-def _merged(a: Strata, b: Strata, pick: _Pick) -> Strata:
+def _merged(a: Strata, b: Strata, pick: Pick) -> Strata:
     pooled = None
     if a.pooled is not None and b.pooled is not None:
         pooled = pick(a.pooled[0], b.pooled[0], np.nan), pick(a.pooled[1], b.pooled[1], 0)
     shared_df = pooled[1] if pooled else None  # pooled strata share one array
     pairs = zip(a.contrasts, b.contrasts, strict=True)
     contrasts = [_merged_contrast(x, y, pick, shared_df) for x, y in pairs]
-    return Strata(contrasts, pooled=pooled, **_merged_cells(a, b, pick))
+    samples = a.samples and b.samples and a.samples.merged(b.samples, pick)
+    return Strata(contrasts, pooled=pooled, samples=samples, **_merged_cells(a, b, pick))
 
 
-def _merged_contrast(a: Contrast, b: Contrast, pick: _Pick, df: Any) -> Contrast:
+def _merged_contrast(a: Contrast, b: Contrast, pick: Pick, df: Any) -> Contrast:
     parts = _picked(a, b, pick, {field.name: np.nan for field in fields(a)})
     return Contrast(**parts if df is None else parts | {"df": df})
 
 
-def _merged_cells(a: Strata, b: Strata, pick: _Pick) -> dict[str, Any]:
+def _merged_cells(a: Strata, b: Strata, pick: Pick) -> dict[str, Any]:
     return _picked(a, b, pick, {"count": 0, "mean": np.nan, "information": 0, "events": 0})
 
 
-def _picked(a: object, b: object, pick: _Pick, nothing: dict[str, float]) -> dict[str, Any]:
+def _picked(a: object, b: object, pick: Pick, nothing: dict[str, float]) -> dict[str, Any]:
     """The named parts of two values. One that they lack stays None."""
     pairs = {name: (getattr(a, name), getattr(b, name)) for name in nothing}
     return {n: None if x is None else pick(x, y, nothing[n]) for n, (x, y) in pairs.items()}

@@ -1,18 +1,121 @@
-"""A time to an event: from each stratum's log-rank score to its test and one-step estimate."""
+"""A time to an event: each stratum's log-rank test, and the estimates of Cox's model."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import compress
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from simtrial.base.arrays import Counts, Floats
-from simtrial.inference.contrasts import Contrast, Strata
+from simtrial.base.arrays import Counts, Flags, Floats
+from simtrial.inference.contrasts import Contrast, Mixture, Pick, Samples, Strata
+from simtrial.model.designs import Design
+from simtrial.stats import time_to_event
+from simtrial.stats.cox import Fits
+from simtrial.stats.permutation import permutation_z
+from simtrial.stats.ranks import Marks, Ranks
 
 
-def compare_hazards(count: Counts, events: Counts, score: Floats, variance: Floats) -> Strata:
-    """Each stratum's estimate U/V of minus the log hazard ratio, with standard error 1/√V.
+def compare_hazards(
+    count: Counts, events: Counts, score: Floats, variance: Floats, samples: Samples | None = None
+) -> Strata:
+    """Each stratum's log-rank test, as the one-step estimate U/V with standard error 1/√V.
 
     ``count`` and ``events`` run by arm, stratum and trial. The score U (the treated arm's expected
-    minus observed events) and its variance V run by stratum and trial. V = 0 gives no estimate.
+    minus observed events) and its variance V run by stratum and trial. V = 0 gives no test.
+    Without ``samples``, the one-step estimates are also the ones that are reported.
     """
     usable = np.where(variance > 0, variance, np.nan)
     contrasts = [Contrast(u / v, 1 / np.sqrt(v), None) for u, v in zip(score, usable, strict=True)]
     no_means = np.broadcast_to(np.nan, count.shape)
-    return Strata(contrasts, count, no_means, information=variance, events=events)
+    return Strata(contrasts, count, no_means, information=variance, events=events, samples=samples)
+
+
+@dataclass(frozen=True, kw_only=True)
+class CoxEstimate(Contrast):
+    """Minus the log hazard ratio, with Wald's interval."""
+
+    no_maximum: Flags  # the estimate is the stand-in that ``Fits`` describes
+
+
+class _Times(ABC):
+    """What the ``Samples`` of simulated and of real times share."""
+
+    @abstractmethod
+    def cox(self, members: Flags) -> Fits:
+        """Stratified fits, by fit and trial. ``members`` marks their strata in each trial."""
+
+    def estimates(self, design: Design, wanted: Mapping[str, Mixture]) -> dict[str, Contrast]:
+        if design.estimator == "one_step":
+            return {name: mixture.combined for name, mixture in wanted.items()}
+        fits = self.cox(np.stack([mixture.members for mixture in wanted.values()]))
+        return {
+            name: CoxEstimate(benefit, se, None, no_maximum=no_maximum)
+            for name, benefit, se, no_maximum in zip(wanted, *fits, strict=True)
+        }
+
+    def tests(self, population: str) -> bool:
+        return True
+
+
+@dataclass(frozen=True)
+class RankedTimes(_Times):
+    """Simulated trials, which have no ties."""
+
+    ranks: Ranks
+
+    def cox(self, members: Flags) -> Fits:
+        return self.ranks.cox(members)
+
+    def small_sample_z(self, weights: Floats, trials: Counts) -> Floats:
+        return self.ranks.permutation_z(weights, trials)
+
+    def merged(self, other: Self, pick: Pick) -> Self:
+        a, b = self.ranks, other.ranks
+        return self._with(marks=pick(a.marks, b.marks, 0), sizes=pick(a.sizes, b.sizes, 0))
+
+    def with_empty_stratum(self) -> Self:
+        return self._with(self.ranks.marks, np.pad(self.ranks.sizes, ((0, 1), (0, 0))))
+
+    def followed_by(self, later: Self) -> Self:
+        a, b = self.ranks, later.ranks
+        return self._with(np.hstack([a.marks.T, b.marks.T]).T, np.vstack([a.sizes, b.sizes]))
+
+    def _with(self, marks: Marks, sizes: Counts) -> Self:
+        return type(self)(replace(self.ranks, marks=marks, sizes=sizes))
+
+
+class Group(NamedTuple):
+    """The patients of one stratum."""
+
+    time: Floats
+    event: Flags
+    treated: Flags
+
+
+@dataclass(frozen=True)
+class TiedTimes(_Times):
+    """One real trial, whose times can be tied."""
+
+    strata: Sequence[Group]
+
+    def cox(self, members: Flags) -> Fits:
+        sets = [time_to_event.risk_sets(*group) for group in self.strata]
+        fits = [time_to_event.efron([*compress(sets, own)]) for own in members[..., 0]]
+        return Fits(*map(np.stack, zip(*fits, strict=True)))
+
+    def small_sample_z(self, weights: Floats, trials: Counts) -> Floats:
+        scores = [time_to_event.log_rank_scores(group.time, group.event) for group in self.strata]
+        sizes = np.array([[own.size] for own in scores])
+        treated = np.concatenate([group.treated for group in self.strata])
+        return permutation_z(np.concatenate(scores) * weights.repeat(sizes[:, 0]), treated, sizes)
+
+    def merged(self, other: Self, pick: Pick) -> Self:
+        return self if pick(True, False, 0) else other
+
+    def with_empty_stratum(self) -> Self:
+        return type(self)([*self.strata, Group(np.empty(0), *np.empty((2, 0), bool))])
+
+    def followed_by(self, later: Self) -> Self:
+        return type(self)([*self.strata, *later.strata])

@@ -5,16 +5,17 @@ normal method with weights that are fixed in advance.
 """
 
 import math
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 
 import numpy as np
 from scipy import special
 
-from simtrial.base.arrays import Counts, Flags, Floats, Numbers
-from simtrial.inference.contrasts import Contrast, Strata, combined
-from simtrial.inference.decisions import Decisions, weight_of_s
+from simtrial.base.arrays import Counts, Flags, Floats
+from simtrial.inference.contrasts import Contrast, Mixture, SmallSample, Strata, combined
+from simtrial.inference.decisions import Decisions
 from simtrial.inference.levels import planned_level_f
+from simtrial.inference.populations import Populations
 from simtrial.inference.stage_strata import both_stages
 from simtrial.model.designs import Adaptive
 from simtrial.stats.bivariate import FAR, upper_orthant
@@ -25,31 +26,18 @@ _TIE = 1e-12  # a difference of rates can miss a round threshold by rounding alo
 
 def interim_path(design: Adaptive, interim: Strata) -> Counts:
     """What each trial does at the interim. A stratum without an estimate is kept."""
-    s, sc = interim.contrasts
+    s, sc = Populations(design, interim, np.nan).estimates_in("s", "sc").values()
     drops_sc = sc.estimate <= design.keep_sc + _TIE * abs(design.keep_sc)
     drops_s = s.estimate <= design.keep_s + _TIE * abs(design.keep_s)
     return np.where(drops_sc, np.where(drops_s, STOPPED, ENRICHED), CONTINUED)
 
 
 @dataclass(frozen=True)
-class Stage:
+class Stage(Populations):
     """One stage, analysed as a one-stage trial. In S alone, its S′ has no patients."""
 
     design: Adaptive
-    planned_prevalence: float
-    strata: Strata
     in_s_alone: Flags
-
-    @cached_property
-    def weight(self) -> Numbers:
-        """That of S in the estimate for F."""
-        return weight_of_s(self.design, self.strata, self.planned_prevalence)
-
-    @cached_property
-    def contrasts(self) -> dict[str, Contrast]:
-        """Those of "s", "sc" and "f"."""
-        s, sc = self.strata.contrasts
-        return {"s": s, "sc": sc, "f": combined(s, sc, self.weight)}
 
     def precision(self, name: str) -> Floats:
         """A contrast's weight when the stages are pooled; 0 where it has no estimate."""
@@ -111,11 +99,18 @@ class Stage:
 
 @dataclass(frozen=True, kw_only=True)
 class StagedDecisions(Decisions):
-    """Here ``contrasts`` pool the stages and only estimate; ``tests`` combine their p-values."""
+    """Here ``contrasts`` pool the stages, and test nothing; ``tests`` combine their p-values."""
 
     path: Counts
     stages: tuple[Stage, Stage]
     tests: dict[str, Contrast]  # z-tests of "s", "sc" and "f"
+
+    @property
+    def empty_cell(self) -> Flags:
+        """Whether a stage has a stratum that it recruits, and in which it cannot compare."""
+        first, second = (stage.strata.empty for stage in self.stages)
+        later = (second[0] & (self.path != STOPPED)) | (second[1] & (self.path == CONTINUED))
+        return np.asarray(first.any(axis=0) | later)
 
     def intersection_test(self) -> Contrast:
         """The combined z-test at the intersection test."""
@@ -130,11 +125,11 @@ def decide_in_stages(
     ``second`` has both strata, without patients in those that a trial's ``path`` closed.
     """
     stages = (
-        Stage(design, planned_prevalence, first, np.zeros(path.size, bool)),
-        Stage(design, planned_prevalence, second, path == ENRICHED),
+        Stage(design, first, planned_prevalence, np.zeros(path.size, bool)),
+        Stage(design, second, planned_prevalence, path == ENRICHED),
     )
     names = ("s", "sc", "f")
-    tests = {name: _combination(design, *(stage.z(name) for stage in stages)) for name in names}
+    tests = {name: _combined_test(stages, name) for name in names}
     own_s = (path != STOPPED) & tests["s"].passes(design.alpha)
     own_f = (path == CONTINUED) & tests["f"].passes(design.alpha)
     joint = _rejects_intersection(design, stages, own_s | own_f)
@@ -142,6 +137,7 @@ def decide_in_stages(
     pooled = {name: _pooled(stages, name) for name in names}
     decisions = StagedDecisions(
         pooled,
+        partial(_estimates, stages, path, pooled),
         reject_s=joint & own_s,
         reject_f=joint & own_f & consistent,
         blocked_f=joint & own_f & ~consistent,
@@ -169,6 +165,20 @@ def _intersection_test(
 ) -> Contrast:
     first, second = (-special.ndtri(stage.p_intersection(trials, bound=bound)) for stage in stages)
     return _combination(stages[0].design, first, second)
+
+
+def _combined_test(stages: tuple[Stage, Stage], name: str) -> Contrast:
+    """A population's test over both stages."""
+    combine = partial(_combination, stages[0].design)
+    first, second = (stage.contrasts[name].small_sample for stage in stages)
+    if first is None or second is None:
+        return combine(*(stage.z(name) for stage in stages))
+
+    def solve(trials: Counts) -> Floats:
+        return np.fmax(combine(first.z(trials), second.z(trials)).estimate, -np.inf)
+
+    low, high = combine(first.low, second.low), combine(first.high, second.high)
+    return replace(high, small_sample=SmallSample(low.estimate, high.estimate, solve))
 
 
 def _combination(design: Adaptive, first: Floats, second: Floats) -> Contrast:
@@ -203,3 +213,22 @@ def _pooled(stages: tuple[Stage, Stage], name: str) -> Contrast:
         )
     with np.errstate(invalid="ignore"):
         return combined(parts[0], parts[1], precisions[0] / (precisions[0] + precisions[1]))
+
+
+def _estimates(
+    stages: tuple[Stage, Stage], path: Counts, pooled: dict[str, Contrast]
+) -> dict[str, Contrast]:
+    """From both stages' patients, with each stage's strata kept apart."""
+    first, second = (stage.strata.samples for stage in stages)
+    if first is None or second is None:
+        return pooled
+    wanted = {}
+    for name, contrast in pooled.items():
+        early, late = (stage.mixture(name) for stage in stages)
+        counts = (path == CONTINUED) | (name != "f")  # a stage 2 in S alone is no sample of F
+        precisions = np.stack([stage.precision(name) for stage in stages])
+        with np.errstate(invalid="ignore"):
+            shares = precisions / precisions.sum(axis=0)
+        weights = np.nan_to_num(np.vstack([early.weights * shares[0], late.weights * shares[1]]))
+        wanted[name] = Mixture(np.vstack([early.members, late.members & counts]), weights, contrast)
+    return first.followed_by(second).estimates(stages[0].design, wanted)

@@ -13,10 +13,13 @@ from simtrial.base.errors import InputError
 from simtrial.base.text import listed
 from simtrial.keys.declaring import Value, key
 from simtrial.model import limits
+from simtrial.model.effects import RATIO, effect_of
 from simtrial.model.measures import PATHS
 from simtrial.model.population import AMOUNT, MONTHS, SHARE
 
 NEEDS_DURATION = "needs the trial's duration; give accrual_rate or accrual_time in [trial]"
+KEEP_RATIOS = {"keep_s": "keep_hazard_ratio_s", "keep_sc": "keep_hazard_ratio_sc"}
+"""A survival study may type each of the interim's thresholds as a hazard ratio instead."""
 
 
 def round_half_up(value: float) -> int:
@@ -74,6 +77,12 @@ class Design(Value):
     alpha: float = key("analysis", "one-sided significance level", default=0.025, ge=1e-8, lt=0.5)
     variance: Literal["known", "nominal", "estimated", "welch"] = key(
         "analysis", "variance that the test uses", default="known"
+    )
+    test: Literal["asymptotic", "small_sample"] = key(
+        "analysis", "kind of test of rates or hazards", default="asymptotic"
+    )
+    estimator: Literal["cox", "one_step"] = key(
+        "analysis", "estimator of a hazard ratio", default="cox"
     )
     accrual_rate: float | None = key(
         "trial", "people who come forward in a month", default=None, ge=1e-3, le=1e9
@@ -224,6 +233,13 @@ class Stratified(TwoStrata):
     name = "stratified"
 
 
+def _threshold(name: str, meaning: str) -> Any:
+    def default(keys: dict[str, Any]) -> float:
+        return effect_of(keys.get(KEEP_RATIOS[name]) or 1.0)
+
+    return key("analysis", meaning, default_factory=default, **AMOUNT)
+
+
 class Adaptive(TwoStrata):
     """Start as a stratified trial; at an interim go on in F, narrow to S, or stop."""
 
@@ -235,12 +251,21 @@ class Adaptive(TwoStrata):
     by_default = False
 
     interim: float = key("trial", "share of each arm in stage 1", default=0.5, gt=0, lt=1)
-    keep_sc: float = key(
-        "analysis", "benefit in S′ above which the trial goes on in F", default=0.0, **AMOUNT
+    keep_hazard_ratio_sc: float | None = key(
+        "analysis", "hazard ratio in S′ below which the trial goes on in F", default=None, **RATIO
     )
-    keep_s: float = key(
-        "analysis", "benefit in S above which it otherwise goes on in S", default=0.0, **AMOUNT
+    keep_hazard_ratio_s: float | None = key(
+        "analysis", "hazard ratio in S below which it otherwise goes on in S", default=None, **RATIO
     )
+    keep_sc: float = _threshold("keep_sc", "benefit in S′ above which the trial goes on in F")
+    keep_s: float = _threshold("keep_s", "benefit in S above which it otherwise goes on in S")
+
+    @model_validator(mode="after")
+    def _check_thresholds(self) -> Self:
+        for name, ratio in KEEP_RATIOS.items():
+            if name in self.model_fields_set and getattr(self, ratio) is not None:
+                raise InputError(f"{name}: give either this or {ratio}, not both")
+        return self
 
     @model_validator(mode="after")
     def _check_stages(self) -> Self:

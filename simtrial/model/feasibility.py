@@ -9,6 +9,7 @@ from scipy import special
 from simtrial.model import limits
 from simtrial.model.designs import NEEDS_DURATION, Cohort, Design
 from simtrial.model.economics import TIME_PRICES, Economics
+from simtrial.model.expected_events import ExpectedTrial
 from simtrial.model.outcomes import misplaced
 from simtrial.model.population import Population
 from simtrial.model.prior import Point, Prior
@@ -125,6 +126,16 @@ def _survival_faults(
                 f"are expected to have only {most:,.1f} even if they are followed for ever"
             )
             return
+
+
+def delay_faults(design: Design, population: Population) -> Iterator[str]:
+    """A delay so long that the trial ends before anyone's treatment acts."""
+    months = ExpectedTrial.in_one_stage(design, population, np.zeros((2, 1))).months.item()
+    if population.delay >= months:
+        yield (
+            f"delay = {population.delay:g}: the trial is expected to end after {months:.3g} "
+            "months, before the treatment acts in anyone; lengthen follow_up, or shorten delay"
+        )
 
 
 def _largest_effect(prior: Prior) -> float:

@@ -44,6 +44,7 @@ ESTIMATION = {
     "coverage_f": "coverage in F",
     "bias_s_approved": "bias in S among approvals in S alone",
     "bias_f_approved": "bias in F among approvals in F",
+    "no_maximum": "probability that a Cox likelihood has no maximum",
     **{
         f"{measure}_{name}_{path}": f"{measure} in {name.upper()} among trials that {action}"
         for path, action in PATHS.items()
@@ -54,7 +55,9 @@ ESTIMATION = {
 MEASURES = PROBABILITIES | AMOUNTS | EFFORT | ESTIMATION
 """Each measure's name in words. Only the simulation gives those in ``ESTIMATION``."""
 
-PROPORTIONS = frozenset({*PROBABILITIES, *(name for name in ESTIMATION if "coverage" in name)})
+PROPORTIONS = frozenset(
+    {*PROBABILITIES, "no_maximum", *(name for name in ESTIMATION if "coverage" in name)}
+)
 NO_ECONOMICS = (
     "Costs and utilities are left out where sd is not 1, or the outcome is not normal, and no "
     "economics are given, because the paper's prices and thresholds assume sd = 1."
@@ -62,6 +65,7 @@ NO_ECONOMICS = (
 _NEEDS = {
     "duration": "accrual_rate or accrual_time",
     "events_observed": "a survival outcome",
+    "no_maximum": "a simulation with Cox's estimates",
     "screened": "a design that tests for the biomarker",
     **dict.fromkeys(("enriched", "stopped", "randomised"), "a design with an interim"),
     **{

@@ -19,6 +19,7 @@ class OutcomeKind:
     summary: str  # what describes an arm: "mean", "rate" or "median"
     tests: str  # how the arms are compared
     axis: str  # the label of an axis of estimates
+    small_sample_tests: str = ""  # the same with ``test = "small_sample"``
     scale: Scale = DIFFERENCE
     engines: tuple[str, ...] = ("patient", "summary")
     null_in_f: tuple[str, ...] = ("f",)  # H_F is true if none of these groups benefits
@@ -46,11 +47,12 @@ NORMAL = OutcomeKind(
 )
 BINARY = OutcomeKind(
     "binary",
-    keys=("control_rate", "control_rate_s", "lower_is_better"),
+    keys=("control_rate", "control_rate_s", "lower_is_better", "test"),
     baseline="control_rate",
     prognostic="control_rate_s",
     summary="rate",
     tests="score tests of rates",
+    small_sample_tests="exact tests of rates (Boschloo's in one stratum, conditional over two)",
     axis="Benefit of treatment as a difference of rates",
     defaults=_STRATIFIED_TESTS,
 )
@@ -59,11 +61,13 @@ SURVIVAL = OutcomeKind(
     keys=(
         *("control_median", "control_median_s", "shape", "delay"),
         *("hazard_ratio_s", "hazard_ratio_sc", "events", "event_share"),
+        *("test", "estimator", "keep_hazard_ratio_s", "keep_hazard_ratio_sc"),
     ),
     baseline="control_median",
     prognostic="control_median_s",
     summary="median",
     tests="log-rank tests",
+    small_sample_tests="permutation log-rank tests",
     axis="Hazard ratio, treated over control",
     scale=HAZARD_RATIO,
     engines=("patient",),
@@ -99,6 +103,10 @@ def _misplaced(name: str, kind: OutcomeKind) -> str:
         instead = f"use {kind.prognostic}"
     elif name.startswith("hazard_ratio"):
         instead = f"use {name.replace('hazard_ratio', 'effect')}"
+    elif name.startswith("keep_"):
+        instead = f"use {name.replace('hazard_ratio_', '')}"
+    elif name == "test":
+        instead = 'for t-tests use variance = "estimated"'
     elif name == "lower_is_better":
         instead = "leave it out, as a hazard ratio below 1 is the benefit"
     else:

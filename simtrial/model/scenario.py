@@ -21,6 +21,7 @@ from simtrial.model import feasibility
 from simtrial.model.designs import (
     DESIGN_KEYS,
     DESIGNS,
+    KEEP_RATIOS,
     Design,
     DesignName,
     TwoStrata,
@@ -55,7 +56,13 @@ KEYS: dict[str, FieldInfo] = {
 ECONOMIC_KEYS = frozenset(name for name, field in KEYS.items() if table_of(field) == "economics")
 EFFECT_KEYS = frozenset(Effects.model_fields)
 TIME_KEYS = frozenset({"follow_up", *TIME_PRICES})  # used only where a trial has a duration
-_ALTERNATIVES = ({"accrual_rate", "accrual_time"}, {"events", "event_share"})
+_ALTERNATIVES = (
+    {"accrual_rate", "accrual_time"},
+    {"events", "event_share"},
+    *map(set, KEEP_RATIOS.items()),
+)
+# These change no patient, so trials that differ only in them are the same trials.
+_UNSEEDED = frozenset({"test", "estimator", *KEEP_RATIOS.values()})
 _Share = TypeVar("_Share", float, Numbers)
 _NEVER_IN_SDS = 7.1  # a normal variable lies further out once in 10^12 draws
 
@@ -220,6 +227,21 @@ class Scenario:
         return 0.0 if self.outcome.censored else self.design.dropout
 
     @property
+    def uses_cox(self) -> bool:
+        """Whether its estimates are Cox's. Before format 3 they were the one-step estimates."""
+        return self.keys.get("estimator") == "cox" and self.format >= 3
+
+    @property
+    def averages_effects(self) -> bool:
+        """Whether a delay makes its estimates and the public's reward refer to average effects."""
+        return self.population.delay > 0 and self.format >= 3
+
+    @property
+    def needs_samples(self) -> bool:
+        """Whether a survival trial's analysis needs more than its log-rank scores."""
+        return self.uses_cox or self.design.test == "small_sample"
+
+    @property
     def slow_formulas(self) -> bool:
         """Whether its formulas need a quadrature, over time or over a normal prior."""
         return self.outcome.censored or self.prior.spread is not None
@@ -295,10 +317,18 @@ class Scenario:
 
     @cached_property
     def digest(self) -> bytes:
-        """SHA-256 of the chosen keys. It seeds the scenario's random streams."""
-        keys = self.chosen
+        """SHA-256 of the chosen keys."""
+        return self._digest(frozenset())
+
+    @cached_property
+    def stream_digest(self) -> bytes:
+        """What seeds the scenario's random streams."""
+        return self._digest(_UNSEEDED)
+
+    def _digest(self, without: frozenset[str]) -> bytes:
         if self.prior.own_name:  # a name is only a label for its points
-            keys = {name: value for name, value in keys.items() if name != "prior"}
+            without |= {"prior"}
+        keys = {name: value for name, value in self.chosen.items() if name not in without}
         text = json.dumps(keys, sort_keys=True, default=lambda residuals: residuals.digest)
         return hashlib.sha256(text.encode()).digest()
 
@@ -332,12 +362,21 @@ class Scenario:
     def _parts(self) -> list[Value]:
         return [self.design, self.population, *([self.economics] if self.economics else [])]
 
+    def delay_faults(self) -> list[str]:
+        """The refusal of a delay that outlasts the trial."""
+        if not self.averages_effects or self.prior.probe:
+            return []
+        return list(feasibility.delay_faults(self.design, self.population))
+
     def _faults(self) -> list[str]:
         parts = (self.design, self.population, self.prior)
         faults = [
             *feasibility.combination_faults(*parts, self.economics),
             *feasibility.outcome_faults(*parts, self.benefits),
         ]
+        # Where the duration follows n, which a search varies, only a study's own n is judged.
+        if not faults and (self.design.accrual_rate is None or self.design.events):
+            faults += self.delay_faults()
         if self.beta_shapes is not None:
             faults += feasibility.drift_faults(self.design, self.economics, self.trial_prevalence)
         return faults

@@ -22,7 +22,8 @@ class BinaryDraws(Draws):
         rates = self._rates(effects)
         found = self._by_groups(rates) if self.engine == "summary" else self._by_patients(rates)
         count, sign = self.recruits.analysed.sum(axis=2), self.scenario.sign
-        return Observed(compare_rates(count, found.sum(axis=2), sign), cutoff.earliest)
+        strata = compare_rates(count, found.sum(axis=2), sign, wald=self.scenario.format < 3)
+        return Observed(strata, cutoff.earliest)
 
     def last_patients(self, effects: Floats, cutoff: Cutoff) -> Iterator[dict[str, Any]]:
         for _, piece in self._pieces(self._rates(effects)):

@@ -39,7 +39,7 @@ def draw_block(
     scenario: Scenario, *, seed: int, engine: str, index: int, trials: int
 ) -> tuple[Floats, list[Draws]]:
     """The effects of a block's first trials, and cohort by cohort all else that is random."""
-    rng, size = stream(scenario.digest, seed, index), block_size(scenario, engine)
+    rng, size = stream(scenario.stream_digest, seed, index), block_size(scenario, engine)
     effects = _draw_effects(scenario, rng, size)
     cohorts, recruits = scenario.design.cohorts, recruit(scenario, rng, size)
     streams = [rng] if len(cohorts) == 1 else branches(rng, len(cohorts))

@@ -8,11 +8,12 @@ import numpy as np
 
 from simtrial.base.arrays import Floats
 from simtrial.base.kernels import compiled
-from simtrial.inference.survival import compare_hazards
+from simtrial.inference.survival import RankedTimes, compare_hazards
 from simtrial.montecarlo.streams import branches
 from simtrial.simulation.draws import Cutoff, Draws, Observed
 from simtrial.stats import log_rank
 from simtrial.stats.log_rank import Histories
+from simtrial.stats.ranks import Ranks
 
 _PATIENTS_AT_A_TIME = 1 << 15  # they stay in the processor's cache
 
@@ -31,8 +32,12 @@ class SurvivalDraws(Draws):
         scorer = (compiled("simtrial.stats.compiled_log_rank") or log_rank).scores
         earliest = np.full(self.trials, cutoff.earliest)
         parts = [scorer(h, earliest[trials], cutoff.events) for trials, h in self._pieces(effects)]
-        months, *sums = (np.moveaxis(np.concatenate(p), 0, -1) for p in zip(*parts, strict=True))
-        return Observed(compare_hazards(self.recruits.analysed.sum(axis=2), *sums), months)
+        joined = (np.moveaxis(np.concatenate(part), 0, -1) for part in zip(*parts, strict=True))
+        months, events, score, variance, marks = joined
+        count, samples = self.recruits.analysed.sum(axis=2), None
+        if self.scenario.needs_samples:
+            samples = RankedTimes(Ranks(marks, count.sum(axis=0)))
+        return Observed(compare_hazards(count, events, score, variance, samples), months)
 
     def last_patients(self, effects: Floats, cutoff: Cutoff) -> Iterator[dict[str, Any]]:
         for _, piece in self._pieces(effects):

@@ -4,7 +4,9 @@ Times are spread smoothly, so buckets find the target event and sort the patient
 The kernel is only used after it has matched the NumPy path here.
 """
 
+from collections.abc import Iterable
 from functools import cache
+from typing import Any
 
 import numpy as np
 from numpy.random import SFC64, Generator
@@ -102,6 +104,7 @@ def _fill(patients: Histories, earliest: Floats, target: int, found: Scores) -> 
 
         cells = patients.cells[trial]
         starts[0], starts[1] = 0, cells[0].sum()  # of the stratum's patients in each arm
+        ranked = found.marks[trial]
         for stratum in range(cells.shape[1]):
             members = 0
             for arm in range(2):
@@ -120,19 +123,21 @@ def _fill(patients: Histories, earliest: Floats, target: int, found: Scores) -> 
             score = variance = 0.0
             treated = 0
             for at_risk in range(1, members + 1):  # going back in time
-                mark = ordered[members - at_risk]
+                mark = ranked[at_risk - 1] = ordered[members - at_risk]
                 treated += mark >> 1
                 share = treated / at_risk
                 score += (share - (mark >> 1)) * (mark & 1)
                 variance += share * (1 - share) * (mark & 1)
             found.score[trial, stratum], found.variance[trial, stratum] = score, variance
+            ranked = ranked[members:]
 
 
 def scores(patients: Histories, earliest: Floats, target: int) -> Scores:
     """As ``log_rank.scores``."""
     trials, _, strata = patients.cells.shape
     sums = np.empty((2, trials, strata))
-    found = Scores(np.empty(trials), np.empty_like(patients.cells), sums[0], sums[1])
+    marks = np.empty(patients.entry.shape, np.int8)
+    found = Scores(np.empty(trials), np.empty_like(patients.cells), sums[0], sums[1], marks)
     _fill(patients, earliest, target, found)
     return found
 
@@ -144,4 +149,5 @@ def matches_numpy() -> bool:
     cells = np.tile([[4, 10], [7, 9]], (20, 1, 1))
     patients = Histories(entry, np.where(event < lost, event, np.inf), np.fmin(event, lost), cells)
     arguments = (patients, entry.max(axis=1), 14)
-    return all(map(np.array_equal, scores(*arguments), log_rank.scores(*arguments)))
+    pairs: Iterable[Any] = zip(scores(*arguments), log_rank.scores(*arguments), strict=True)
+    return all(np.array_equal(*pair) for pair in pairs)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simtrial.base.arrays import Counts, Floats
+from simtrial.stats.ranks import Marks
 
 
 class Histories(NamedTuple):
@@ -27,6 +28,7 @@ class Scores(NamedTuple):
     events: Counts  # by arm and stratum
     score: Floats  # by stratum: the treated arm's expected minus observed events
     variance: Floats
+    marks: Marks  # by patient, as ``Ranks`` has them
 
 
 def analysis_months(patients: Histories, earliest: Floats, target: int) -> Floats:
@@ -71,4 +73,7 @@ def scores(patients: Histories, earliest: Floats, target: int) -> Scores:
         variance[:, stratum] = (share * (1 - share) * counted).cumsum(axis=1)[:, -1]
         for arm, members in enumerate((control, treated)):
             events[:, arm, stratum] = np.count_nonzero(had_event & members, axis=1)
-    return Scores(months, events, score, variance)
+    marks = 2 * (cell >= strata).astype(np.int8) + had_event
+    if strata > 1:
+        marks = np.take_along_axis(marks, np.argsort(cell % strata, axis=1, kind="stable"), axis=1)
+    return Scores(months, events, score, variance, marks)

@@ -41,7 +41,8 @@ class _Strata(NamedTuple):
         return np.add.reduceat(values, self.sizes.cumsum() - self.sizes)
 
     def only(self, kept: Flags) -> "_Strata":
-        return _Strata(self.scores[kept.repeat(self.sizes)], *(part[kept] for part in self[1:]))
+        scores = self.scores[kept.repeat(self.sizes)]
+        return _Strata(scores, self.sizes[kept], self.treated[kept], self.trial[kept])
 
 
 def permutation_z(scores: Floats, treated: Flags, sizes: Counts) -> Floats:
@@ -106,7 +107,7 @@ def _r_star(strata: _Strata, observed: Floats) -> Floats:
     r = np.sign(slope) * np.sqrt(2 * np.maximum(null_fit - fit, 0))
     with np.errstate(invalid="ignore", divide="ignore"):
         correction = (np.log(slope / r) + (curvature - null_curvature) / 2) / r
-        return r + np.where(np.abs(r) < _CENTRE, third / variance**1.5 / 6, correction)
+        return np.asarray(r + np.where(np.abs(r) < _CENTRE, third / variance**1.5 / 6, correction))
 
 
 def _logistic(strata: _Strata, observed: Floats, slope: Floats) -> tuple[Floats, Floats, Floats]:

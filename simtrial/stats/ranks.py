@@ -74,6 +74,5 @@ def _running(values: Floats | Marks, sizes: Counts, *, inclusive: bool = True) -
     """Cumulative sums that start again with each stratum."""
     lengths, sums = sizes.T.ravel(), np.zeros(values.size + 1)
     np.cumsum(values, out=sums[1:], dtype=float)
-    return (sums[1:] if inclusive else sums[:-1]) - np.repeat(
-        sums[lengths.cumsum() - lengths], lengths
-    )
+    before = np.repeat(sums[lengths.cumsum() - lengths], lengths)
+    return np.asarray((sums[1:] if inclusive else sums[:-1]) - before)

@@ -5,11 +5,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from simtrial.base.arrays import Counts, Flags, Floats
+from simtrial.stats.cox import Fits, fit_cox
 
-_FARTHEST = 60.0  # no finite log hazard ratio of a table that fits in memory is beyond this
 _HALF = 1e-9  # a survival so near 0.5 is 0.5
 
 
@@ -65,31 +64,28 @@ def log_rank(sets: RiskSets) -> tuple[float, float]:
     return float(score.sum()), float(np.sum(events * share * (1 - share) * for_ties))
 
 
-def cox(strata: Sequence[RiskSets]) -> CoxFit | None:
-    """Cox's model with the arm as its covariate, a baseline for each stratum and Efron's ties.
+def log_rank_scores(time: Floats, event: Flags) -> Floats:
+    """Each patient's Nelson-Aalen hazard less their event. The treated add up to the score."""
+    _, place, leaving = np.unique(time, return_inverse=True, return_counts=True)
+    events = np.bincount(place[event], minlength=leaving.size)
+    return np.asarray(np.cumsum(events / leaving[::-1].cumsum()[::-1])[place] - event)
 
-    It is None where the likelihood has no maximum, as when one arm has no event.
-    """
-    from scipy import optimize
 
+def efron(strata: Sequence[RiskSets]) -> Fits:
+    """Cox's model with the arm as its covariate, a baseline for each stratum and Efron's ties."""
     at_risk, events = (np.concatenate(parts, axis=1) for parts in zip(*strata, strict=True))
     tied = events.sum(axis=0).astype(np.int64)
     # The k-th of d tied events sees a risk set from which k/d of each of them has left.
     when = np.repeat(np.arange(tied.size), tied)
     k = np.arange(when.size) - (np.cumsum(tied) - tied)[when]
     controls, treated = at_risk[:, when] - events[:, when] * k / tied[when]
-    observed = events[1].sum()
-    if not np.count_nonzero(controls == 0) < observed < np.count_nonzero(treated):
-        return None
-    with np.errstate(divide="ignore"):
-        log_odds = np.log(treated) - np.log(controls)
+    return fit_cox(np.append(treated / (controls + treated), 0)[:, None], events[1:].sum(axis=1))
 
-    def score(benefit: float) -> float:
-        return float(special.expit(log_odds - benefit).sum() - observed)
 
-    benefit = float(optimize.brentq(score, -_FARTHEST, _FARTHEST, xtol=1e-14))
-    share = special.expit(log_odds - benefit)
-    return CoxFit(benefit, 1 / math.sqrt(np.sum(share * (1 - share))))
+def cox(strata: Sequence[RiskSets]) -> CoxFit | None:
+    """That fit, or None where the likelihood has no maximum, as when one arm has no event."""
+    (benefit,), (se,), (no_maximum,) = efron(strata)
+    return None if no_maximum or math.isnan(benefit) else CoxFit(float(benefit), float(se))
 
 
 def kaplan_meier(time: Floats, event: Flags) -> Curve:

@@ -162,6 +162,8 @@ def read_study(
     views = reading.values("view", flat.get("view", list(VIEWS)))
     grids = reading.grids(flat, given.get("also", []), ignore)
     scenarios = reading.scenarios(grids, format)
+    if "n" not in ignore and not reading.faults:
+        reading.faults += [fault for one in scenarios for fault in one.delay_faults()][:1]
     with reading.noting():
         errors = (kind for grid in grids for kind in grid.get("errors", ()))
         check_engine(sampling.engine, errors, reading.outcome)

@@ -127,10 +127,12 @@ def _stage(scenario: Scenario, rows: ScenarioArrays, cells: _Cells) -> Stage:
 
 
 def _empty_cell(scenario: Scenario, rows: ScenarioArrays, found: Paths) -> float:
-    """The chance that a cell has no patients in either stage."""
+    """The chance that a cell has no patients in a stage. Before format 3, in both."""
     first, in_f, in_s = (np.array(_cells(scenario, cohort)) for cohort in scenario.design.cohorts)
     chance = np.zeros_like(found.stopped)
-    for taken, later in ((found.continued, in_f), (found.enriched, in_s), (found.stopped, 0)):
-        if not (first + later).all():
+    for taken, later in ((found.continued, in_f), (found.enriched, in_s), (found.stopped, first)):
+        recruited = later[:1] if later is in_s else later
+        filled = first.all() and recruited.all() if scenario.format >= 3 else (first + later).all()
+        if not filled:
             chance += taken
     return min(1.0, pricing.averaged(rows, chance).item())

@@ -3,6 +3,7 @@
 A table's decision does not depend on the effects, so it is made once for all points of the prior.
 """
 
+import math
 from collections.abc import Iterator
 from functools import lru_cache
 from typing import NamedTuple
@@ -16,13 +17,16 @@ from simtrial.analytic.expected_trial import TYPICAL_NODES
 from simtrial.analytic.scenario_arrays import ScenarioArrays
 from simtrial.base.arrays import Counts, Flags, Floats
 from simtrial.inference.levels import level_f, planned_level_f
-from simtrial.model.designs import TwoStrata
+from simtrial.model.designs import Design, TwoStrata
 from simtrial.model.scenario import Scenario
+from simtrial.stats.exact_rates import small_sample_p
+from simtrial.stats.permutation import z_bounds
 
 _NEGLIGIBLE = 1e-14  # of one table, with its pair of counts; all that is left out is below 1e-9
 _ENTRIES_AT_A_TIME = 100_000
 _DRIFT_NODES = np.linspace(-7, 7, 141)  # normal scores of a trial's own prevalence
 _CORRELATIONS = np.linspace(0, 1, 1025)
+_SMALL_SAMPLE_WORK = 10  # an exact test over two strata makes a table so much costlier
 _POINTS_PER_TERM = 40  # so many more points of the prior double the work on a table
 
 
@@ -41,6 +45,7 @@ class _Tables(NamedTuple):
     variance: Floats  # that the test takes
     z: Floats  # −∞ where all outcomes are equal
     chance: Floats  # by point of the prior and table
+    successes: Counts  # by arm and table
 
 
 def terms(scenario: Scenario) -> int:
@@ -52,6 +57,7 @@ def terms(scenario: Scenario) -> int:
     tables = 1.0
     if isinstance(design, TwoStrata):
         strata, tables = [(prevalence, 1.0), (1 - prevalence, 0.0)], pairs_expected(scenario)
+        tables *= _SMALL_SAMPLE_WORK if design.test == "small_sample" else 1
     for share, in_s in strata:
         for size, rates in zip(design.arms, rows.rates(in_s), strict=True):
             sd = np.sqrt(share * size * rates * (1 - rates)).max()
@@ -75,13 +81,15 @@ def approvals(scenario: Scenario, rows: ScenarioArrays, thinned: bool) -> tuple[
             if 0 in in_s:
                 continue
             if 0 in in_sc:  # S must then pass the intersection test by itself
-                sums += probability * _one_test(rows, in_s, 1.0, design.alpha_s, in_f=False)
+                sums += probability * _one_test(design, rows, in_s, 1.0, design.alpha_s, in_f=False)
             else:
                 sums += probability * _two_strata(scenario, rows, in_s, in_sc, probability)
     else:
         in_f = design.hypotheses == ("f",)
         for share, probability in _prevalences(scenario) if in_f else [(1.0, 1.0)]:
-            sums += probability * _one_test(rows, design.arms, share, design.alpha, in_f=in_f)
+            sums += probability * _one_test(
+                design, rows, design.arms, share, design.alpha, in_f=in_f
+            )
     return Approvals(*sums[:, None]), min(empty, 1.0)
 
 
@@ -130,14 +138,51 @@ def _statistic(estimate: Floats, variance: Floats) -> Floats:
         return np.asarray(np.fmax(estimate / np.sqrt(variance), -np.inf))
 
 
+class _Cells(NamedTuple):
+    """A stratum's part in a test."""
+
+    sizes: tuple[int, int]
+    successes: Counts  # by arm first
+    weight: float  # of its estimate
+
+
+def _small_sample(
+    z: Floats, variance: Floats, levels: list[tuple[float, float]], strata: list[_Cells]
+) -> Floats:
+    """``z``, with the exact test's own wherever they could differ within a range of ``levels``."""
+    of_successes = np.array([own.weight * sum(own.sizes) / math.prod(own.sizes) for own in strata])
+    with np.errstate(divide="ignore", invalid="ignore"):
+        low, high = z_bounds(z, of_successes.max() / np.sqrt(variance))
+    doubtful = np.zeros(z.shape, bool)
+    for least, most in levels:
+        doubtful |= (low < critical(least)) & (high >= critical(most))
+    successes = np.stack(
+        [np.broadcast_to(own.successes, (2, *z.shape))[:, doubtful] for own in strata], axis=1
+    )
+    count = np.broadcast_to(np.array([own.sizes for own in strata]).T[..., None], successes.shape)
+    weights = np.broadcast_to(of_successes[:, None], successes.shape[1:])
+    found = z.copy()
+    found[doubtful] = critical(small_sample_p(count, successes, weights))
+    return found
+
+
 def _one_test(
-    rows: ScenarioArrays, sizes: tuple[int, int], in_s: float, level: float, *, in_f: bool
+    design: Design,
+    rows: ScenarioArrays,
+    sizes: tuple[int, int],
+    in_s: float,
+    level: float,
+    *,
+    in_f: bool,
 ) -> Floats:
     control, treated = _arms(rows, sizes, in_s, _NEGLIGIBLE)
     mu = (rows.mu_f if in_f else rows.mu_s).item()
     rejects, excess, none = np.zeros((3, rows.weight.size))
     for part in _parts(control.successes.size, treated.successes.size):
-        estimate, _, z = _score_tests(control, treated, part)
+        estimate, variance, z = _score_tests(control, treated, part)
+        if design.test == "small_sample":
+            grid = np.stack(np.meshgrid(control.successes[part], treated.successes, indexing="ij"))
+            z = _small_sample(z, variance, [(level, level)], [_Cells(sizes, grid, 1.0)])
         passed, chance = z >= critical(level), control.chance[:, part]
         rejects += _expected(chance, passed, treated.chance)
         excess += _expected(chance, passed * np.maximum(estimate - mu, 0), treated.chance)
@@ -151,7 +196,8 @@ def _tables(rows: ScenarioArrays, sizes: tuple[int, int], in_s: float, least: fl
     chance = control.chance[:, :, None] * treated.chance[:, None, :]
     kept = chance.max(axis=0) >= min(least, chance.max())
     estimate, variance, z = _score_tests(control, treated, slice(None))
-    return _Tables(estimate[kept], variance[kept], z[kept], chance[:, kept])
+    grid = np.stack(np.meshgrid(control.successes, treated.successes, indexing="ij"))
+    return _Tables(estimate[kept], variance[kept], z[kept], chance[:, kept], grid[:, kept])
 
 
 def _two_strata(
@@ -172,6 +218,9 @@ def _two_strata(
     elif design.weights == "precision":
         precision_s, precision_sc = (c * t / (c + t) for c, t in (in_s, in_sc))
         weight = precision_s / (precision_s + precision_sc)
+    if design.test == "small_sample":
+        levels = [(level, level) for level in (design.alpha, design.alpha_s, design.tau_s)]
+        s = s._replace(z=_small_sample(s.z, s.variance, levels, [_Cells(in_s, s.successes, 1.0)]))
 
     sums = np.zeros((len(Approvals._fields), rows.weight.size))
     for part in _parts(s.z.size, sc.z.size):
@@ -179,6 +228,13 @@ def _two_strata(
         estimate = weight * s.estimate[part, None] + (1 - weight) * sc.estimate
         variance = from_s + (1 - weight) ** 2 * sc.variance
         z_f = _statistic(estimate, variance)
+        if design.test == "small_sample":
+            cells = [
+                _Cells(in_s, s.successes[:, part, None], weight),
+                _Cells(in_sc, sc.successes[:, None], 1 - weight),
+            ]
+            least = design.alpha - design.alpha_s or design.alpha
+            z_f = _small_sample(z_f, variance, [(least, design.alpha)], cells)
         own_s, own_f = z_s >= critical(design.alpha), z_f >= critical(design.alpha)
         joint = (z_s >= critical(design.alpha_s)) | (
             own_s & own_f & (design.intersection == "simes")

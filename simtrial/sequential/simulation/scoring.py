@@ -20,7 +20,7 @@ from simtrial.sequential.model.case import Case
 from simtrial.sequential.model.truth import Endpoint
 from simtrial.sequential.simulation.looks import conditions
 from simtrial.sequential.simulation.statistics import Trials
-from simtrial.simulation.scoring import _time_factor as time_factor
+from simtrial.simulation.scoring import time_factor
 
 Columns: TypeAlias = Iterator[tuple[Measure, Flags | Floats]]
 
