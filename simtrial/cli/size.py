@@ -69,7 +69,15 @@ def size(
     )
     for note in () if quiet else sizes.notes:
         terminal.tell(note)
-    terminal.say(f"Smallest control arm with {measure} of at least {power:g}", style="bold")
+    heading = f"Smallest control arm with {measure} of at least {power:g}"
+    if warning := size_text.warning(sizes):
+        terminal.say(warning, style="bold")
+        header, rows = size_text.remedies(sizes)
+        if rows:
+            terminal.table(header, rows, left=header.index("n"))
+        terminal.say()
+        heading += ", by the study's own test"
+    terminal.say(heading, style="bold")
     terminal.table(*size_text.table(sizes), left=len(sizes.varying()))
     if remarks := size_text.remarks(sizes):
         terminal.say()

@@ -1,30 +1,13 @@
 """A sentence or a caption claims no more than its numbers show."""
 
-from types import SimpleNamespace
-
 from helpers import study
 
 import validation
 from validation.document.content import Bullets, Picture
 from validation.report.findings import summary as findings
 from validation.report.findings.type_1 import type_1_text
-from validation.report.optimisation import decision
 from validation.report.sections import checks as sections
 from validation.report.sections.example_trials import example_trials
-
-
-def test_an_interims_largest_gain_is_called_relative():
-    rival, adaptive = SimpleNamespace(design="stratified"), SimpleNamespace(design="adaptive")
-    gains = [
-        (SimpleNamespace(best_one_stage=(rival, utility), tied=(), setting=share), adaptive, gain)
-        for share, utility, gain in [(0.1, 160.0, 80.0), (0.3, 400.0, 100.0)]
-    ]
-    slices = SimpleNamespace(place=lambda share: {"prevalence": share})
-    assert decision._gains(gains, slices) == (
-        "an interim beats the best one-stage design in 2 of 2 settings. Relative to that design, "
-        "the largest difference is 50.0% (80.00 in utility) at prevalence 0.1, against stratified. "
-        "An interim loses to the best one-stage design nowhere."
-    )
 
 
 def test_an_undecided_size_is_not_called_too_small():

@@ -13,12 +13,12 @@ from simtrial.study.study import Source, Study
 from simtrial.workflows.optimize.find_best import find_optima, search_study
 from simtrial.workflows.optimize.plan_record import PlanRecord
 from simtrial.workflows.optimize.result_tables import Optima
+from simtrial.workflows.optimize.winner_levels import with_levels
 from simtrial.workflows.run import Out, check_methods, working
 from validation.checks.evidence import Evidence
 from validation.report.findings.summary import ToldEvidence
 from validation.report.optimisation import summary
 from validation.workflows.saving import REPORTS, TABLES, add_tables, warn
-from validation.workflows.winner_levels import with_levels
 
 if TYPE_CHECKING:
     import pandas as pd

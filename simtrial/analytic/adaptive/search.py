@@ -36,6 +36,8 @@ _INTERIM_SCALE = 4.0  # makes a step in the interim about as telling as one in l
 _DIFFERENCE = 0.004  # the step of the numerical derivatives
 _MOST_ITERATIONS = 40
 _FINALISTS = 2
+_EMPTY_CELL = 0.01  # the largest chance that a stage leaves an arm without a stratum
+_QUOTA = 2  # patients in a cell, where the counts are fixed
 _NO_GAIN = 1e-6  # of the cost, or of power; far above rounding
 
 
@@ -83,6 +85,24 @@ def if_as_good(
     return search.choice(plan) if good else None
 
 
+def least_stage(scenarios: Sequence[Scenario], n_max: int) -> int:
+    """The fewest control patients in a stage. The formulas take counts at their means, and so do
+    not see that a small stage often has an empty cell, and then no test."""
+    first, needed = scenarios[0], []
+    if first.format < 3:
+        return 0
+    for one in scenarios:
+        positive = one.population.positive_among(one.trial_prevalence)
+        rare = min(positive, 1 - positive) * (1 - one.keys["dropout"])
+        if one.keys["recruitment"] == "fixed":
+            needed.append(_QUOTA / rare)
+        else:
+            needed.append(math.log(_EMPTY_CELL / 2) / math.log1p(-rare))
+    allocation = first.design.allocation
+    most = min(n_max, int(limits.PATIENTS_PER_ARM / allocation)) // 2
+    return min(math.ceil(round(max(needed) / min(allocation, 1), 8)), most)
+
+
 def _scale(worth: Worth) -> float:
     return max(worth.cost, abs(worth.utility) / 10) or 1.0
 
@@ -95,7 +115,10 @@ class _Search:
         self.min_power, design = goal.min_power or 0.0, self.scenario.design
         self.alpha = design.alpha
         # Each arm needs a patient for each stage.
-        self.n_min = max(goal.n_min, 2, math.ceil(round(1.5 / design.allocation, 8)))
+        self.stage = least_stage(valuer.scenarios, goal.n_max)
+        self.n_min = max(
+            goal.n_min, 2, 2 * self.stage, math.ceil(round(1.5 / design.allocation, 8))
+        )
         self.n_max = min(goal.n_max, int(limits.PATIENTS_PER_ARM / design.allocation))
         if self.n_min > self.n_max:
             raise InputError(
@@ -177,6 +200,7 @@ class _Search:
     def _kinds(self, size_and_interim: tuple[float, float]) -> list[Plan]:
         """Plans that mostly go on in F, choose, mostly narrow to S, and mostly stop."""
         n, interim = size_and_interim
+        interim = max(interim, self.stage / n)
         plan = Plan(n, self.alpha / 2, interim, 0.0, 0.0, whole=False)
         (se_s, se_sc), (least, most) = self.valuer.interim_ses(plan), self.valuer.benefit_range
         return [
@@ -204,6 +228,10 @@ class _Search:
         def spare_power(x: Floats) -> float:
             return self.valuer.quick(plan(x)).power - self.min_power
 
+        def spare_patients(x: Floats) -> Floats:
+            interim = x[2] / _INTERIM_SCALE
+            return np.asarray(x[0] + np.log(np.array([interim, 1 - interim]) / self.stage))
+
         bounds = [
             (math.log(self.n_min), math.log(self.n_max)),
             (0, math.pi),
@@ -212,13 +240,17 @@ class _Search:
         ]
         angle = 2 * math.asin(math.sqrt(start.alpha_s / self.alpha))
         keeps = start.keep_s / ses[0], start.keep_sc / ses[1]
-        bounded = self.min_power and not for_power
+        constraints: list[dict[str, object]] = []
+        if self.min_power and not for_power:
+            constraints.append({"type": "ineq", "fun": spare_power})
+        if self.stage:
+            constraints.append({"type": "ineq", "fun": spare_patients})
         found = optimize.minimize(
             loss,
             [math.log(start.n), angle, start.interim * _INTERIM_SCALE, *keeps],
             method="SLSQP",
             bounds=bounds,
-            constraints=[{"type": "ineq", "fun": spare_power}] if bounded else [],
+            constraints=constraints,
             options={"eps": _DIFFERENCE, "ftol": 1e-5, "maxiter": _MOST_ITERATIONS},
         )
         return plan(found.x)
@@ -250,7 +282,8 @@ class _Search:
         return plan
 
     def _allowed(self, plan: Plan) -> bool:
-        return plan.n >= self.n_min and plan.fills_stages(self.scenario)
+        smaller = round(plan.n * min(plan.interim, 1 - plan.interim), 8)
+        return plan.n >= self.n_min and smaller >= self.stage and plan.fills_stages(self.scenario)
 
     def _stepped(self, plan: Plan, worth: Callable[[Plan], Worth], names: Sequence[str]) -> Plan:
         """Move these keys while that helps, with strides that double."""

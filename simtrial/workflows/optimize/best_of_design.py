@@ -1,15 +1,17 @@
 """One design at its best, and what the checks found about it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from simtrial.analytic.expected_level import expected_level
 from simtrial.inference.levels import planned_level_f
 from simtrial.model.designs import TwoStrata
 from simtrial.model.measures import Method
 from simtrial.model.scenario import Scenario
 from simtrial.montecarlo.estimates import Estimate
 from simtrial.study.settings import INTERIM_RULE, Entry
+from simtrial.workflows.levels import Level
 
 
 class Checked(NamedTuple):
@@ -18,16 +20,6 @@ class Checked(NamedTuple):
     method: Method
     utility: Estimate
     power: Estimate
-
-
-class Level(NamedTuple):
-    """The largest type I error of an optimum's test."""
-
-    method: Method
-    value: float
-    text: str  # the value, with its Monte Carlo error if it has one
-    verdict: str
-    too_high: bool  # it is known to lie above α
 
 
 @dataclass(frozen=True)
@@ -51,6 +43,8 @@ class Optimum:
     level: Level | None = None
     exactly: "Optimum | None" = None  # the exact search's, where the winner was in doubt
     others: Entry = ()  # the same protocol in the other cases of uncertain keys
+    # The keys that were changed so that it keeps its level.
+    remedy: dict[str, Any] = field(default_factory=dict, hash=False)
 
     @property
     def scenarios(self) -> Entry:
@@ -69,10 +63,12 @@ class Optimum:
 
     @cached_property
     def levels(self) -> tuple[float, float] | None:
-        """α_S and the planned α_F, in a design that has an intersection test."""
+        """α_S and the α_F that its trials use, if it has an intersection test."""
         design = self.scenario.design
         if not isinstance(design, TwoStrata):
             return None
+        if design.levels == "observed" and self.scenario.format >= 3:
+            return design.alpha_s, expected_level(self.scenario).alpha_f
         return design.alpha_s, float(planned_level_f(design, self.scenario.planned_prevalence))
 
     @property

@@ -24,6 +24,7 @@ from simtrial.workflows.optimize.search_jobs import (
     why_not_searched_exactly,
 )
 from simtrial.workflows.optimize.uncertainty import with_doubts
+from simtrial.workflows.optimize.winner_levels import with_levels
 from simtrial.workflows.optimize.with_ignored_keys import rechecked
 from simtrial.workflows.run import check_methods
 
@@ -59,7 +60,9 @@ def optimize(
     Returns
     -------
     Optima
-        A choice for each setting and view. ``validation.optimize`` adds the winners' type I error.
+        A choice for each setting and view. Up to a dozen winners carry their type I error as
+        ``level``, and where that is exceeded the choice's ``valid`` holds the best design that
+        keeps it. Among more winners, ``validation.optimize`` examines those most at risk.
 
     Examples
     --------
@@ -71,7 +74,8 @@ def optimize(
     """
     study = search_study(study, {"replicates": replicates, "seed": seed, "engine": engine})
     (chosen,) = check_methods([method])
-    return find_optima(study, chosen, Runner(jobs=jobs, cluster=cluster, progress=progress))
+    runner = Runner(jobs=jobs, cluster=cluster, progress=progress)
+    return with_levels(find_optima(study, chosen, runner), (), runner, budget=0)
 
 
 def search_study(source: Source, overrides: Mapping[str, Any]) -> Study:

@@ -46,6 +46,7 @@ class Doubt(NamedTuple):
     at_values: tuple[AtValue, ...]
     worth_of_effects: float | None  # of knowing them; None if the choice has no formulas
     method: Method  # the least certain of those that gave the utilities
+    error_of_worth: float = 0.0  # of the effects, from integrating over a normal prior
 
     @property
     def worst(self) -> AtValue:
@@ -77,6 +78,7 @@ class DesignChoice:
     formula_winner: str | None = None  # before any check; None if the exact method searched
     doubt: Doubt | None = None
     timeless: "DesignChoice | None" = None  # the same if time cost nothing, where it has a price
+    valid: "DesignChoice | None" = None  # among tests that keep their level, if the best does not
 
     def utility_of(self, optimum: Optimum) -> Estimate:
         """The value by which an optimum is ranked."""
@@ -96,12 +98,13 @@ class DesignChoice:
         checks = {optimum.checked.method for optimum in self.optima if optimum.checked}
         if self.by_simulation or "simulation" in checks:
             return "simulation"
-        return "exact" if checks else self.optima[0].method
+        return "exact" if checks or not self.optima else self.optima[0].method
 
     @property
     def winner_changes(self) -> bool:
-        """Whether the formulas alone would have chosen otherwise."""
-        return self.formula_winner not in (None, name_of(self.best))
+        """Whether the formulas alone would have chosen a design that is clearly worse."""
+        tied = self.tied if self.setting.scenarios[0].format >= 3 else ()
+        return self.formula_winner not in (None, name_of(self.best), *tied)
 
     @cached_property
     def ranking(self) -> list[tuple[Optimum | None, Estimate]]:
@@ -128,6 +131,11 @@ class DesignChoice:
         """What the formulas alone choose, or None for no trial."""
         name = self.formula_winner or name_of(replace(self, by_simulation=False).best)
         return next((optimum for optimum in self.optima if optimum.design == name), None)
+
+    @property
+    def exceeds(self) -> bool:
+        """Whether the winner's type I error is known to lie beyond the margin."""
+        return bool(self.best and self.best.level and self.best.level.exceeded)
 
     def is_close(self, share: float) -> bool:
         """Whether the runner-up is within this share of the winner's utility."""

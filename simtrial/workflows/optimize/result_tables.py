@@ -10,6 +10,7 @@ from simtrial.store import csv_files
 from simtrial.study.describing import describe, varying_keys
 from simtrial.study.settings import INTERIM_RULE
 from simtrial.study.study import Study
+from simtrial.workflows.levels import keys_text
 from simtrial.workflows.optimize.best_of_design import Optimum
 from simtrial.workflows.optimize.ranking import DesignChoice, name_of
 from simtrial.workflows.results import Results
@@ -108,9 +109,7 @@ class Optima:
         ]
         lines = [
             f"  {', '.join(filter(None, [describe(c.setting.scenarios[0], keys), c.view]))}: "
-            + name_of(c.best)
-            + (f", n = {c.best.n:,}, utility {c.utility_of(c.best):.4g}" if c.best else "")
-            + (f" (the formulas alone choose {c.formula_winner})" if c.winner_changes else "")
+            + _line(c)
             for c in self.choices[:12]
         ]
         heading = f"Best designs by {self.method} ({counted(len(self.choices), 'choice')})"
@@ -118,7 +117,23 @@ class Optima:
             lines.append("  ...")
         if ignored := dict.fromkeys(name for c in self.choices for name in c.ignored):
             lines.append(f"The formulas ignore {listed(ignored)}; these utilities do not.")
+        if unknown := sum(c.best is not None and c.best.level is None for c in self.choices):
+            lines.append(f"The type I error of {counted(unknown, 'winner')} was not sought.")
         return "\n".join([heading, *lines])
+
+
+def _line(choice: DesignChoice) -> str:
+    text = name_of(best := choice.best)
+    if best:
+        text += f" with {keys_text(best.remedy)}" if best.remedy else ""
+        text += f", n = {best.n:,}, utility {choice.utility:.4g}"
+    if best and best.level:
+        text += f", type I error {best.level.text} ({best.level.verdict.replace('_', ' ')})"
+    if choice.tied:
+        text += f", tied with {listed(choice.tied)}"
+    if choice.winner_changes:
+        text += f" (the formulas alone choose {choice.formula_winner})"
+    return f"{_line(choice.valid)}; not {text}" if choice.valid else text
 
 
 def _own_columns(choice: DesignChoice, optimum: Optimum) -> dict[str, Any]:
@@ -156,6 +171,23 @@ def _own_columns(choice: DesignChoice, optimum: Optimum) -> dict[str, Any]:
         "worth_of_values": choice.doubt and choice.doubt.worth_of_values,
         "worth_of_effects": choice.doubt and choice.doubt.worth_of_effects,
         "best_without_time": choice.timeless and name_of(choice.timeless.best),
+        "tied": optimum.design in choice.tied or (optimum is choice.best and bool(choice.tied)),
+        **_valid_columns(choice.valid if optimum is choice.best else None),
+    }
+
+
+def _valid_columns(valid: DesignChoice | None) -> dict[str, Any]:
+    """The best design that keeps its level, beside a winner that does not."""
+    best = valid.best if valid else None
+    keys = best.scenario.keys if best else {}
+    return {
+        "design_valid": valid and name_of(best),
+        "remedy": best and keys_text(best.remedy),
+        **{f"{name}_valid": keys.get(name) for name in ("n", "alpha_s", *INTERIM_RULE)},
+        "utility_valid": valid and valid.utility,
+        "power_valid": valid and best and valid.power_of(best).value,
+        "type_1_error_valid": best and best.level and best.level.value,
+        "type_1_verdict_valid": best and best.level and best.level.verdict,
     }
 
 

@@ -3,7 +3,12 @@
 from collections.abc import Hashable, Iterable, Sequence
 from typing import TypeAlias
 
-from simtrial.analytic.adaptive.search import INTERIM_RANGE, AdaptiveChoice, best_adaptive
+from simtrial.analytic.adaptive.search import (
+    INTERIM_RANGE,
+    AdaptiveChoice,
+    best_adaptive,
+    least_stage,
+)
 from simtrial.analytic.approximation import why_not_approximate
 from simtrial.analytic.averaged_truths import Pool
 from simtrial.analytic.exact.exact_sum import why_not_exact
@@ -144,6 +149,7 @@ def _optimum(
         "n_max": choice.n == goal.n_max,
         "alpha_s": "alpha_s" in entry[0].keys and min(share, 1 - share) < 1e-6,
         "interim": rule.get("interim") in INTERIM_RANGE,
+        "stage": _at_least_stage(entry, choice.n, rule, goal),
         "min_power": choice.tight,
     }
     first, *others = (one.replace(n=choice.n, alpha_s=choice.alpha_s, **rule) for one in entry)
@@ -156,6 +162,14 @@ def _optimum(
         bounds=tuple(name for name, touched in bounds.items() if touched),
         others=tuple(others),
     )
+
+
+def _at_least_stage(entry: Entry, n: int, rule: dict[str, float], goal: Goal) -> bool:
+    """Whether one more step in the interim would leave a stage too small."""
+    if not rule:
+        return False
+    smaller = min(rule["interim"], 1 - rule["interim"])
+    return 0 < n * (smaller - 0.01) < least_stage(entry, goal.n_max)
 
 
 def _without_interim(entry: Entry) -> Entry:

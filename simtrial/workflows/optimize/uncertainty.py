@@ -1,14 +1,15 @@
 """One choice at each value of the uncertain keys, and what knowing more would be worth."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from simtrial.analytic.approximation import why_not_approximate
 from simtrial.analytic.averaged_truths import Pool, approximated_pools
 from simtrial.analytic.search.best_design import Goal, best_pooled
+from simtrial.base.arrays import Floats
 from simtrial.execution.runner import Job, Runner
 from simtrial.model.prior import Point
 from simtrial.model.scenario import Scenario
@@ -19,8 +20,10 @@ from simtrial.workflows.optimize.ranking import NO_TRIAL, AtValue, DesignChoice,
 from simtrial.workflows.optimize.search_jobs import goal_of
 from simtrial.workflows.with_every_key import outcomes_as_run
 
-_NODES = 11  # along each axis of a normal prior
-_NEGLIGIBLE = 1e-4  # of a node's weight
+_NODES, _NEGLIGIBLE = 11, 1e-4  # formats 1 and 2: Gauss-Hermite nodes an axis, and a node's weight
+_SPACING, _RADIUS, _TURN = 0.7, 4.5, 0.41  # of the first lattice, in SDs and radians
+_MOST_DOUBLINGS = 6
+_AGREEMENT = 0.01  # of two lattices; their mean is then several times nearer the integral
 _Known: TypeAlias = dict[tuple[float, float], dict[int, float]]
 """For each pair of benefits, its joint probability with each case."""
 
@@ -65,23 +68,39 @@ def with_doubts(
         method = choice.ranked_by
         if any(u.replicates for u in yields) or "simulation" in {c.ranked_by for c in own}:
             method = "simulation"
-        found.append(replace(choice, doubt=Doubt(tuple(values), worths[job.key], method)))
+        worth, error = worths[job.key]
+        found.append(replace(choice, doubt=Doubt(tuple(values), worth, method, error)))
     return found
 
 
 def _effects_job(choice: DesignChoice, goal: Goal) -> Job:
     chosen = choice.best.scenarios if choice.best else ()
     own = goal._replace(views=(choice.view,))
-    key = f"effects {own} {choice.setting.id} {chosen[0].id if chosen else NO_TRIAL}"
+    key = f"worth of effects {own} {choice.setting.id} {chosen[0].id if chosen else NO_TRIAL}"
     return Job(key, _worth_of_effects, (choice.setting.entries, chosen, own), 1.0)
 
 
-def _worth_of_effects(entries: Sequence[Entry], chosen: Entry, goal: Goal) -> float | None:
-    """By the formulas. Whoever knew the effects would run the best one-stage trial for them, or
-    the chosen trial, or none; the other uncertain keys would stay unknown."""
+def _worth_of_effects(entries: Sequence[Entry], chosen: Entry, goal: Goal) -> list[Any]:
+    """By the formulas, with the error of its integration. Whoever knew the effects would run the
+    best one-stage trial for them, or the chosen trial, or none; the other keys stay unknown."""
     if chosen and why_not_approximate(chosen[0]):
-        return None
-    known = _joint(entries[0])
+        return [None, 0.0]
+    if entries[0][0].format < 3 or not any(one.prior.spread for one in entries[0]):
+        return [_worth_by(_gauss_hermite(), entries, chosen, goal), 0.0]
+    slow = any(one.at_benefits(0.0, 0.0).slow_formulas for one in entries[0])
+    lattices = _lattices(1 if slow else _MOST_DOUBLINGS)
+    worth, agreed = _worth_by(next(lattices), entries, chosen, goal), False
+    for lattice in lattices:
+        between = _worth_by(lattice, entries, chosen, goal)
+        gap, worth = abs(between - worth), (worth + between) / 2
+        if agreed and gap <= _AGREEMENT * worth:
+            break
+        agreed = gap <= 3 * _AGREEMENT * worth  # once could be chance
+    return [worth, gap / 2]
+
+
+def _worth_by(rule: Floats, entries: Sequence[Entry], chosen: Entry, goal: Goal) -> float:
+    known = _joint(entries[0], rule)
     yields = np.zeros(len(known))
     if chosen:
         measure = f"utility_{goal.views[0]}"
@@ -93,31 +112,46 @@ def _worth_of_effects(entries: Sequence[Entry], chosen: Entry, goal: Goal) -> fl
     return float(np.dot([sum(cases.values()) for cases in known.values()], best - yields))
 
 
-def _joint(entry: Entry) -> _Known:
+def _joint(entry: Entry, rule: Floats) -> _Known:
     known: _Known = {}
     for case, scenario in enumerate(entry):
-        for in_s, in_sc, weight in (point for point in _points(scenario) if point.weight):
+        for in_s, in_sc, weight in (point for point in _points(scenario, rule) if point.weight):
             cases = known.setdefault((in_s, in_sc), {})
             cases[case] = cases.get(case, 0.0) + weight / len(entry)
     return known
 
 
-def _points(scenario: Scenario) -> Sequence[Point]:
-    """The prior's benefits. For a normal prior, a Gauss-Hermite rule."""
+def _points(scenario: Scenario, rule: Floats) -> Sequence[Point]:
+    """The prior's benefits. A rule's rows are two standard normal values and a weight."""
     if scenario.prior.spread is None:
         return scenario.benefits
     (in_s, in_sc, _), (sd_s, sd_sc, correlation) = scenario.benefits[0], scenario.prior.spread
-    nodes, weights = np.polynomial.hermite_e.hermegauss(_NODES)
-    rule = list(zip(nodes.tolist(), (weights / weights.sum()).tolist(), strict=True))
-    across = (1 - correlation**2) ** 0.5
-    points = [
-        Point(in_s + sd_s * u, in_sc + sd_sc * (correlation * u + across * v), p * q)
-        for u, p in rule
-        for v, q in rule
-        if p * q > _NEGLIGIBLE
+    across, total = (1 - correlation**2) ** 0.5, sum(rule[:, 2].tolist())
+    return [
+        Point(in_s + sd_s * u, in_sc + sd_sc * (correlation * u + across * v), weight / total)
+        for u, v, weight in rule.tolist()
     ]
-    total = sum(point.weight for point in points)
-    return [point._replace(weight=point.weight / total) for point in points]
+
+
+def _lattices(doublings: int) -> Iterator[Floats]:
+    """A square lattice, and then again and again the centres of all the squares so far.
+
+    The best utility has a kink wherever the best design changes, which defeats a Gauss rule. The
+    lattice is turned, so that no kink runs along its rows and their errors average out.
+    """
+    for number in range(doublings + 1):
+        finer = max(number - 1, 0)
+        spacing, turn = _SPACING / 2 ** (finer / 2), _TURN + finer * np.pi / 4
+        most = int(_RADIUS / spacing) + 1
+        a, b = spacing * (np.mgrid[-most:most, -most:most].reshape(2, -1) + (number > 0) / 2)
+        u, v = a * np.cos(turn) - b * np.sin(turn), a * np.sin(turn) + b * np.cos(turn)
+        yield np.c_[u, v, np.exp(-(u * u + v * v) / 2)][np.hypot(u, v) < _RADIUS]
+
+
+def _gauss_hermite() -> Floats:
+    nodes, weights = np.polynomial.hermite_e.hermegauss(_NODES)
+    rule = list(zip(nodes, weights / weights.sum(), strict=True))
+    return np.array([(u, v, p * q) for u, p in rule for v, q in rule if p * q > _NEGLIGIBLE])
 
 
 def _pools(entry: Entry, known: _Known) -> list[Pool]:

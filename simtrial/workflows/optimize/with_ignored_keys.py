@@ -28,11 +28,16 @@ _MOST_EXACT_SEARCHES = 12  # settings; each takes a few seconds
 
 def rechecked(study: Study, choices: Sequence[DesignChoice], runner: Runner) -> list[DesignChoice]:
     """The choices as the trials will be run. Those that the exact method decided need nothing."""
-    choices = [_with_formulas_verdict(choice) for choice in choices]
+    choices = as_run(study, [_with_formulas_verdict(choice) for choice in choices], runner)
+    return _searched_exactly(study, choices, runner)
+
+
+def as_run(study: Study, choices: list[DesignChoice], runner: Runner) -> list[DesignChoice]:
+    """Each optimum evaluated with every key, and resized if it falls short of ``min_power``."""
     choices = _evaluated(study, choices, runner)
     if (min_power := study.search.min_power) is not None:
         choices = _evaluated(study, _resized(study, choices, min_power, runner), runner)
-    return _searched_exactly(study, choices, runner)
+    return choices
 
 
 def _with_formulas_verdict(choice: DesignChoice) -> DesignChoice:
@@ -60,7 +65,9 @@ def _needs_check(study: Study, choice: DesignChoice) -> bool:
     if study.search.min_power is not None:  # random counts alone can take power below it
         return True
     without_formulas = choice.formula_winner is None
-    return (bool(choice.ignored) or without_formulas) and not choice.by_simulation
+    # A stage is smaller than a trial, so its counts stray further from their means.
+    interim = study.format >= 3 and any(optimum.rule for optimum in choice.optima)
+    return (bool(choice.ignored) or without_formulas or interim) and not choice.by_simulation
 
 
 def _evaluated(study: Study, choices: list[DesignChoice], runner: Runner) -> list[DesignChoice]:
@@ -126,6 +133,7 @@ def _at(optimum: Optimum, view: str, size: CheckedSize | None) -> Optimum:
         bounds=(*kept, "min_power"),
         resized_from=optimum.n,
         others=tuple(others),
+        remedy=optimum.remedy,
     )
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from simtrial.analytic.approximation import why_not_approximate
 from simtrial.analytic.ignored_keys import ignored_keys
@@ -18,10 +18,13 @@ from simtrial.store import csv_files
 from simtrial.study.benefit_note import benefit_notes
 from simtrial.study.describing import describe, varying_keys
 from simtrial.study.kinds import by_kind
-from simtrial.study.shared_keys import NEEDS_EVENT_SHARE, Sampling
+from simtrial.study.shared_keys import NEEDS_EVENT_SHARE, Acceptance, Sampling
 from simtrial.study.study import Source, read_study
+from simtrial.workflows.levels import Level, LevelCheck, keys_text
 from simtrial.workflows.run import check_methods, sampling_for, uncovered
 from simtrial.workflows.size.by_formulas import Searched, search_size
+from simtrial.workflows.size.keeping_level import Remedied, levels_and_remedies
+from simtrial.workflows.size.thresholds import without_default_thresholds
 from simtrial.workflows.size.unreachable import causes
 from simtrial.workflows.with_every_key import (
     CheckedSize,
@@ -55,10 +58,13 @@ class Size:
     note: str
     checked: CheckedSize
     effort: dict[str, float]  # at n, by the method of the search: events, duration and the like
+    level: Level | None = None  # the type I error at n_checked
+    valid: Remedied | None = None  # if that is exceeded, the size for a test that keeps it
+    n_without_thresholds: int | None = None  # roughly, if default thresholds add much to n
 
     @property
     def n_checked(self) -> int | None:
-        """The n that suffices for the trial as it will be run."""
+        """The n that gives the trial, as it will be run, its power."""
         return self.checked.n
 
     def __str__(self) -> str:
@@ -73,6 +79,13 @@ class Size:
             text += f", {self.checked.effort['duration']:,.1f} months"
         if self.n != self.n_checked:
             text += f"; the formulas give {f'{self.n:,}' if self.n else 'none'}"
+        if self.n_without_thresholds:
+            text += f"; about {self.n_without_thresholds:,} without the default tau_s and tau_sc"
+        if self.level:
+            text += f"; type I error {self.level.text} ({self.level.verdict.replace('_', ' ')})"
+        if valid := self.valid:
+            lead = f"n = {valid.checked.n:,} with {keys_text(valid.keys)}"
+            text = f"{lead}, type I error {valid.level.text}. Without that, {text}"
         return text
 
 
@@ -114,6 +127,17 @@ class Sizes:
             }
             own |= {name: found.effort.get(name) for name in _SHOWN_EFFORT}
             own |= {f"{name}_checked": checked.effort.get(name) for name in _SHOWN_EFFORT}
+            level, valid = found.level, found.valid
+            own |= {
+                "type_1_error": level and level.value,
+                "type_1_verdict": level and level.verdict,
+                "remedy": valid and keys_text(valid.keys),
+                "n_valid": valid and valid.checked.n,
+                "value_valid": valid and valid.checked.value.value,
+                "type_1_error_valid": valid and valid.level.value,
+                "type_1_verdict_valid": valid and valid.level.verdict,
+                "n_without_thresholds": found.n_without_thresholds,
+            }
             yield found.scenario.columns | {"n": found.n}, own
 
     def to_frame(self) -> "pd.DataFrame":
@@ -161,6 +185,8 @@ def size(
     Sizes
         An answer for each scenario. Its ``n_checked`` suffices for the trial as it will be run,
         with the keys that the approximation ignores. If no n does, its ``note`` gives the cause.
+        Its ``level`` is that trial's type I error. Where that is exceeded, ``valid`` has the keys
+        of a test that keeps the level, and the size for it.
 
     Examples
     --------
@@ -176,7 +202,8 @@ def size(
     if measure not in _MEASURES:
         raise InputError(unknown(str(measure), _MEASURES, "measure"))
     given = {"replicates": replicates, "seed": seed, "engine": engine}
-    scenarios, samplings, notes = _read(study, {k: v for k, v in given.items() if v is not None})
+    given = {name: value for name, value in given.items() if value is not None}
+    scenarios, sampling, acceptance, notes = _read(study, given)
     if measure in _OF_AN_INTERIM and any(scenario.design.stages == 1 for scenario in scenarios):
         raise InputError(f'measure = "{measure}": only design = "adaptive" has an interim')
     smallest = [scenario.replace(n=least_size(scenario)) for scenario in scenarios]
@@ -188,32 +215,42 @@ def size(
     searches = [Searched(Reach(*done[s.id][0]), *done[s.id][1:]) for s in scenarios]
     pairs = list(zip(scenarios, searches, strict=True))
     wanted = [Wanted((scenario,), measure, target, found.reach.n) for scenario, found in pairs]
+
+    def sized(wanted: list[Wanted]) -> list[CheckedSize]:
+        own = [sampling if named else fastest(sampling, one.scenarios[0]) for one in wanted]
+        return sizes_as_run(wanted, own, runner, exactly=chosen != "simulation")
+
+    named = "engine" in sampling.model_fields_set
     if chosen == "exact":
         checks = [exactly_sized(s, found.reach, limits.PATIENTS_PER_ARM) for s, found in pairs]
     else:
-        checks = sizes_as_run(wanted, samplings, runner, exactly=chosen != "simulation")
+        checks = sized(wanted)
+    check = LevelCheck(sampling, acceptance, runner)
+    levels, valid = levels_and_remedies(wanted, checks, check, sized)
+    without = without_default_thresholds(wanted, checks, sampling, runner)
     sizes = [
-        _answer(one, chosen, found, checked)
-        for one, found, checked in zip(wanted, searches, checks, strict=True)
+        replace(
+            _answer(wanted[k], chosen, searches[k], checks[k]),
+            level=levels.get(k),
+            valid=valid.get(k),
+            n_without_thresholds=without.get(k),
+        )
+        for k in range(len(wanted))
     ]
     return Sizes(measure, target, chosen, tuple(sizes), tuple(notes))
 
 
 def _read(
-    source: "Source | Scenario", overrides: dict[str, int | str]
-) -> tuple[Sequence[Scenario], list[Sampling], Sequence[str]]:
-    """The scenarios, how each is simulated, and the notes on them that concern a size."""
+    source: "Source | Scenario", overrides: dict[str, Any]
+) -> tuple[Sequence[Scenario], Sampling, Acceptance, Sequence[str]]:
+    """The scenarios, how they are simulated and judged, and the notes that concern a size."""
     if isinstance(source, Scenario):
         if source.design.events is not None:
             raise InputError(NEEDS_EVENT_SHARE)
-        scenarios: Sequence[Scenario] = [source]
-        sampling, notes = sampling_for(source, **overrides), benefit_notes(scenarios)
-    else:
-        study = read_study(source, overrides, ignore=("n",))
-        scenarios, sampling = study.scenarios, study.sampling
-        notes = [note for note in study.notes if "prices" not in note]
-    named = "engine" in sampling.model_fields_set
-    return scenarios, [sampling if named else fastest(sampling, s) for s in scenarios], notes
+        return [source], sampling_for(source, **overrides), Acceptance(), benefit_notes([source])
+    study = read_study(source, overrides, ignore=("n",))
+    notes = [note for note in study.notes if "prices" not in note]
+    return study.scenarios, study.sampling, study.acceptance, notes
 
 
 def _answer(wanted: Wanted, method: Method, search: Searched, checked: CheckedSize) -> Size:

@@ -2,6 +2,7 @@
 
 from simtrial.base.text import counted, listed
 from simtrial.model.measures import amount_text, measure_text
+from simtrial.workflows.levels import held_fixed
 from simtrial.workflows.optimize.ranking import NO_TRIAL, DesignChoice, name_of
 from simtrial.workflows.optimize.result_tables import Optima
 from simtrial.workflows.with_every_key import ways
@@ -19,7 +20,9 @@ def as_run(optima: Optima, slices: Slices) -> str:
     text = f"The formulas ignore {ignored or 'that counts are random'}, so their optima were "
     text += f"evaluated as they will be run, {how}."
     if not changed:
-        return f"{text} That changes no winner.{_overturned(optima)}"
+        doubt = any(choice.formula_winner in choice.tied for choice in checked)
+        text += f" That changes no winner{', though it leaves a tie' if doubt else ''}."
+        return f"{text}{_overturned(optima)}"
     if len(optima.choices) > 1:
         text += f" The winner CHANGES in {len(changed):,} of {len(optima.choices):,} choices."
     else:
@@ -67,7 +70,8 @@ def levels(optima: Optima, slices: Slices) -> str:
     if above := [entry for entry in known if entry[2].too_high]:
         choice, best, level = max(above, key=lambda e: e[2].value / e[1].scenario.design.alpha)
         far = sum(entry[2].verdict == "exceeded" for entry in above)
-        text = f"The winner's test {'EXCEEDS' if far else 'slightly exceeds'} its level"
+        text = "Without a remedy, the" if far else "The"
+        text += f" winner's test {'EXCEEDS' if far else 'slightly exceeds'} its level"
         if len(winners) > 1:
             text += f" in {len(above):,} of {len(winners):,} choices"
         if far < len(above):
@@ -76,7 +80,10 @@ def levels(optima: Optima, slices: Slices) -> str:
         text += f": the {best.design} design's type I error reaches {level.text} at "
         text += f"α = {best.scenario.design.alpha:g}"
         sentences.append(f"{text} ({place})." if place else f"{text}.")
-    if undecided := sum(level.verdict == "undecided" for _, _, level in known):
+    if any(choice.valid for choice in optima.choices):
+        sentences.append("The findings that follow concern the study's own tests.")
+    shown = [(choice.valid or choice).best for choice in optima.choices]
+    if undecided := sum(o.level.verdict == "undecided" for o in shown if o and o.level):
         sentences.append(
             f"The simulation leaves the type I error of {counted(undecided, 'winner')} undecided."
         )
@@ -85,10 +92,10 @@ def levels(optima: Optima, slices: Slices) -> str:
             f"The type I error of {unknown:,} of the {len(winners):,} winners was not sought."
         )
     if sentences:
-        sentences.append("The command validate examines a chosen design, and seeks a remedy.")
+        sentences.append("The command validate examines a chosen design in full.")
     elif known:
         sentences.append("No winner's test was found to exceed its level.")
-    return " ".join(sentences)
+    return " ".join([*sentences, held_fixed(level for _, _, level in known)]).strip()
 
 
 def _change(choice: DesignChoice) -> str:
@@ -107,9 +114,10 @@ def _change(choice: DesignChoice) -> str:
     best = choice.best
     if best is None:
         return f"{text}, and {NO_TRIAL} is best."
-    return (
-        f"{text}, and {best.design} wins with {measure_text('utility', choice.utility_of(best))}."
-    )
+    utility = measure_text("utility", choice.utility_of(best))
+    if choice.tied:
+        return f"{text}, and {listed([best.design, *choice.tied])} tie at about {utility}."
+    return f"{text}, and {best.design} wins with {utility}."
 
 
 def _loss(choice: DesignChoice) -> float:

@@ -11,7 +11,7 @@ from simtrial.model.measures import amount_text, measure_text
 from simtrial.study.describing import value_text
 from simtrial.study.wording import key_name, the_key
 from simtrial.workflows.optimize.best_of_design import Optimum
-from simtrial.workflows.optimize.ranking import NO_TRIAL, DesignChoice, name_of
+from simtrial.workflows.optimize.ranking import NO_TRIAL, DesignChoice, differ, name_of
 from simtrial.workflows.optimize.result_tables import Optima
 from validation.report.optimisation.setting_grid import WHOSE, Slices, words
 
@@ -60,6 +60,8 @@ def _risk(choice: DesignChoice, place: str, keys: str) -> str:
     text += f"Knowing {keys} beforehand would be worth {amount_text(doubt.worth_of_values)} {unit}"
     if doubt.worth_of_effects is not None:
         text += f", and knowing the effects {amount_text(doubt.worth_of_effects)}"
+        if doubt.error_of_worth > 0.01 * doubt.worth_of_effects:
+            text += f" (± {amount_text(doubt.error_of_worth)} from its integration)"
     return f"{text}."
 
 
@@ -95,7 +97,7 @@ def _gains(gains: Sequence[tuple[DesignChoice, Optimum, float]], slices: Slices)
     level = idle = 0
     for choice, optimum, gain in gains:
         rival, utility = choice.best_one_stage
-        tied = name_of(rival) in choice.tied or optimum.design in choice.tied
+        tied = not differ(choice.utility_of(optimum), utility)
         if rival is None and gain <= 0:
             idle += 1
         elif abs(gain) < _NEGLIGIBLE_GAIN * float(utility) or tied:
@@ -110,7 +112,8 @@ def _gains(gains: Sequence[tuple[DesignChoice, Optimum, float]], slices: Slices)
             )
         elif len(gains) > 1:
             sentences.append(f"an interim {verb} the best one-stage design nowhere")
-    for count, what in ((level, "the two are level"), (idle, "no trial pays, with or without one")):
+    tie = "an interim ties with the best one-stage design"
+    for count, what in ((level, tie), (idle, "no trial pays, with or without one")):
         if count:
             sentences.append(f"in {count:,} {what}" if len(gains) > 1 else what)
     first, *rest = sentences
@@ -121,6 +124,7 @@ def _extent(own: Sequence[tuple[DesignChoice, float]], every: Sequence[Any], sli
     choice, gain = max(own, key=lambda pair: _share(*pair))
     rival = name_of(choice.best_one_stage[0])
     if len(every) == 1:
+        rival = rival if choice.best_one_stage[0] else "none is worth running"
         return f" ({rival}) by {_gain_text(choice, gain)}"
     text = f" in {len(own):,} of {len(every):,} settings"
     if 1 < len(own) < len(every) and (where := _places([c for c, _ in own], slices)):

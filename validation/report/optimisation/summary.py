@@ -5,9 +5,11 @@ from collections import Counter
 from collections.abc import Iterator
 
 from simtrial.base.text import counted, listed
+from simtrial.model.designs import DESIGNS
 from simtrial.model.measures import amount_text, measure_text
 from simtrial.study.describing import value_text
 from simtrial.study.wording import key_name, money, the_key
+from simtrial.workflows.levels import keys_text
 from simtrial.workflows.optimize.best_of_design import Optimum
 from simtrial.workflows.optimize.ranking import NO_TRIAL, DesignChoice, name_of
 from simtrial.workflows.optimize.result_tables import Optima
@@ -24,6 +26,7 @@ BOUNDS = {
     "min_power": "the least power",
     "alpha_s": "an end of α_S",
     "interim": "an end of the interim's range",
+    "stage": "the least stage that fills its cells",
 }
 _METHODS = {
     "exact": "the exact method",
@@ -52,11 +55,12 @@ def findings(optima: Optima, evidence: Evidence | None) -> list[str]:
     slices = Slices(optima)
     sentences = [
         *(_best(slices, [c for c in optima.choices if c.view == v]) for v in optima.study.views),
+        cautions.levels(optima, slices),
+        _entered(optima),
         *decision.under_uncertainty(optima, slices),
         *decision.with_interim(optima, slices),
         *decision.with_time(optima, slices),
         cautions.as_run(optima, slices),
-        cautions.levels(optima, slices),
         _close_rivals(optima),
         _limits(optima),
         cautions.resizing(optima, slices),
@@ -69,33 +73,45 @@ def findings(optima: Optima, evidence: Evidence | None) -> list[str]:
 
 
 def winners(optima: Optima, slices: Slices) -> tuple[list[str], list[list[str]]]:
-    """A table of each choice's winner."""
+    """A table of each choice's winner, among the tests that keep their level."""
     header, rows = slices.table(
-        ["Best", "n", "α_S", "Power", "Utility", "Runner-up", "Lead", "Note"],
-        ((choice, _cells(choice)) for choice in optima.choices),
+        ["Best", "n", "α_S", "Power", "Type I error", "Utility", "Runner-up", "Lead", "Note"],
+        ((choice, _cells(choice.valid or choice, choice)) for choice in optima.choices),
     )
     end = len(header) if any(row[-1] for row in rows) else -1
     return header[:end], [row[:end] for row in rows]
 
 
-def _cells(choice: DesignChoice) -> list[str]:
+def _cells(choice: DesignChoice, unremedied: DesignChoice) -> list[str]:
     best, lead = choice.best, "" if choice.lead is None else amount_text(choice.lead)
-    n = f"{best.n:,}" if best else ""
-    level = f"{best.levels[0]:.4f}" if best and best.levels else ""
-    notes = ", ".join(_notes(choice))
-    return [name_of(best), n, level, *_yield(choice), choice.runner_up or "", lead, notes]
+    notes, (power, utility) = list(_notes(choice)), _yield(choice)
+    if (other := unremedied.best) and other.level and unremedied.valid:
+        notes.append(f"not {other.design} at n = {other.n:,} (type I error {other.level.text})")
+    return [
+        name_of(best),
+        f"{best.n:,}" if best else "",
+        f"{best.levels[0]:.4f}" if best and best.levels else "",
+        power,
+        (best.level.text if best.level else "not sought") if best else "",
+        utility,
+        choice.runner_up or "",
+        "tie" if choice.tied else lead,
+        ", ".join(notes),
+    ]
 
 
 def _notes(choice: DesignChoice) -> Iterator[str]:
     if best := choice.best:
-        if best.level and best.level.too_high:
-            yield f"type I error {best.level.text}"
+        if best.remedy:
+            yield f"with {keys_text(best.remedy)}"
+        if best.level and (best.level.exceeded or best.level.verdict == "undecided"):
+            yield f"level {best.level.verdict}"
         if best.misses_power:
             yield "MISSES min_power"
         if best.resized_from:
             yield f"resized from {best.resized_from:,}"
         yield from (f"at {BOUNDS[bound]}" for bound in best.bounds)
-    if choice.leader is None:
+    if choice.optima and choice.leader is None:
         yield "none reaches min_power"
     if choice.winner_changes:
         yield f"formulas: {choice.formula_winner}"
@@ -156,7 +172,8 @@ def _among(number: int, choices: int) -> str:
 
 
 def _recommended(choice: DesignChoice, best: Optimum) -> str:
-    protocol = [f"n = {best.n:,}"]
+    protocol = [keys_text(best.remedy)] if best.remedy else []
+    protocol.append(f"n = {best.n:,}")
     if best.levels:
         protocol.append(f"α_S = {best.levels[0]:.4f}")
     if best.others and "planned_prevalence" in best.scenario.keys:
@@ -165,23 +182,53 @@ def _recommended(choice: DesignChoice, best: Optimum) -> str:
     (power, utility), unit = _yield(choice), best.scenario.keys["unit"]
     kind = "simulated " if choice.utility_of(best).replicates else ""
     text = f"the {best.design} design is best, with {listed(protocol)}. "
-    text += f"Its {kind}utility is {utility} {unit}, and its {kind}power {power}."
-    if choice.runner_up and choice.lead is not None:
+    if choice.tied:
+        text = f"there is {_result(choice)}. The {best.design} design has {listed(protocol)}. "
+    values = [f"Its {kind}utility is {utility} {unit}", f"its {kind}power {power}"]
+    if best.level:
+        values.append(f"its type I error {best.level.text}")
+    text += f"{listed(values)}."
+    if choice.runner_up and choice.lead is not None and not choice.tied:
         text += f" It leads the runner-up, {choice.runner_up}, by {amount_text(choice.lead)}."
     return text
 
 
+def _result(choice: DesignChoice) -> str:
+    """The winner's name. A lead within the Monte Carlo error makes no winner."""
+    if choice.tied:
+        return f"a tie between {listed(sorted([name_of(choice.best), *choice.tied]))}"
+    return name_of(choice.best)
+
+
+def _entered(optima: Optima) -> str:
+    """Which designs competed, unless the paper's three all did everywhere."""
+    lineups = {tuple(optimum.design for optimum in choice.optima) for choice in optima.choices}
+    one_stage = {name for name, design in DESIGNS.items() if design.stages == 1}
+    if all(one_stage <= {*lineup} for lineup in lineups):
+        return ""
+    if len(lineups) > 1:
+        return "Not every design was entered in every setting, and only those entered can win."
+    (names,) = lineups
+    which = f"{listed(names)} design{'s were' if names[1:] else ' was'}"
+    return f"Only the {which} entered, so nothing is said of the others."
+
+
 def _best(slices: Slices, choices: list[DesignChoice]) -> str:
-    whose, first = WHOSE[choices[0].view], choices[0]
+    whose = WHOSE[choices[0].view]
+    if any(choice.valid for choice in choices):
+        whose += ", among tests that keep their level"
+    elif not any(choice.leader for choice in choices):
+        return ""
+    choices = [choice.valid or choice for choice in choices]
+    first, counts = choices[0], Counter(map(_result, choices))
     if len(choices) == 1 and first.best:
         return f"{whose}, {_recommended(first, first.best)}"
-    if not any(choice.leader for choice in choices):
-        return ""
-    counts = Counter(name_of(choice.best) for choice in choices)
     if len(counts) == 1:
-        name = name_of(first.best)
         always = " in every setting" if len(choices) > 1 else ""
-        return f"{whose}, {name if name == NO_TRIAL else f'the {name} design'} is best{always}."
+        if first.tied:
+            return f"{whose}, there is {_result(first)}{always}."
+        name = f"the {first.best.design} design" if first.best else NO_TRIAL
+        return f"{whose}, {name} is best{always}."
     if len(slices.axes.keys) == 1 and None not in (
         c.setting.columns[slices.axes.keys[0]] for c in choices
     ):
@@ -189,7 +236,7 @@ def _best(slices: Slices, choices: list[DesignChoice]) -> str:
         ordered = sorted(choices, key=lambda choice: choice.setting.columns[key])
         runs = [
             (name, [value_text(choice.setting.columns[key]) for choice in run])
-            for name, run in itertools.groupby(ordered, key=lambda choice: name_of(choice.best))
+            for name, run in itertools.groupby(ordered, key=_result)
         ]
         if len(runs) <= 4:
             spans = (
@@ -204,14 +251,15 @@ def _best(slices: Slices, choices: list[DesignChoice]) -> str:
 
 def _close_rivals(optima: Optima) -> str:
     share = optima.study.acceptance.utility
-    with_trial = [choice for choice in optima.choices if choice.best]
+    with_trial = [own for c in optima.choices if (own := c.valid or c).best]
     close = sum(c.is_close(share) for c in with_trial)
     text = f"The runner-up is {'' if close else 'not '}within {100 * share:g}% of the winner's "
     text += f"utility{_among(close, len(with_trial))}."
     if not with_trial or (not close and len(optima.choices) == len(optima.study.views)):
         text = ""  # a single setting's leads are stated with its winners
-    simulated = [c for c in optima.choices if c.ranked_by == "simulation" and c.leader]
-    if reasons := " ".join(dict.fromkeys(choice.note for choice in simulated if choice.note)):
+    shown = (choice.valid or choice for choice in optima.choices)
+    simulated = [c for c in shown if c.ranked_by == "simulation" and c.leader]
+    if reasons := " ".join(dict.fromkeys(c.note for c in optima.choices if c.note and c.leader)):
         text += f" {reasons}"
     if simulated:
         tied = sum(bool(choice.tied) for choice in simulated)
