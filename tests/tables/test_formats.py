@@ -1,7 +1,11 @@
 """Workbooks and statistical data sets: their values, and what their libraries would hide."""
 
+import gzip
 import io
+import json
+import zlib
 from pathlib import Path
+from zipfile import ZipFile
 
 import openpyxl
 import pandas as pd
@@ -110,3 +114,63 @@ def test_row_names_that_cannot_be_told_from_an_ending_separator_are_refused(anal
     text = (HERE / "faults" / "r-row-names.tsv").read_bytes().replace(b'"', b"")
     with pytest.raises(InputError, match="Either the first cell is the row's name"):
         analyse(text, treated=1, positive=1)
+
+
+@pytest.mark.parametrize(
+    "moves",
+    [
+        {"worksheets/sheet1.xml": "data.xml"},
+        {"worksheets/sheet1.xml": "tabs/one.xml", "workbook.xml": "main.xml", "xl/": "book/"},
+        {"styles.xml": "looks.xml", "sharedStrings.xml": "words.xml"},
+    ],
+)
+def test_a_workbooks_parts_are_found_by_its_relationships(analyse, moves):
+    def moved(text):
+        for old, new in moves.items():
+            text = text.replace(old, new)
+        return text
+
+    buffer = io.BytesIO()
+    with ZipFile(io.BytesIO(as_xlsx(ROWS))) as source, ZipFile(buffer, "w") as target:
+        for name in source.namelist():
+            target.writestr(moved(name), moved(source.read(name).decode()))
+    assert analyse(buffer.getvalue()).to_dict() == EXPECTED
+
+
+JSON_COLUMNS = [{"name": n, "dataType": "decimal" if n == "y" else "string"} for n in ROWS[0]]
+JSON_HEAD = {"datasetJSONVersion": "1.1.0", "records": 12, "columns": JSON_COLUMNS}
+JSON_ROWS = [[*row[:-1], f"{row[-1]:.3f}"] for row in ROWS[1:]]
+NDJSON = "\n".join(map(json.dumps, [JSON_HEAD, *JSON_ROWS])).encode()
+VERSION_1 = {"IG.ADEFF": {"records": 12, "items": JSON_COLUMNS, "itemData": ROWS[1:]}}
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        json.dumps(JSON_HEAD | {"rows": JSON_ROWS}, indent=2).encode("utf-8-sig"),
+        json.dumps({"clinicalData": {"itemGroupData": VERSION_1}}).encode("utf-16"),
+        NDJSON,
+        zlib.compress(NDJSON),
+        gzip.compress(NDJSON, mtime=0),
+    ],
+    ids=["1.1", "1.0", "by line", "zlib", "gzip"],
+)
+def test_dataset_json_gives_the_reference_result(analyse, content):
+    assert analyse(content).to_dict() == EXPECTED
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (NDJSON.rpartition(b"\n")[0], "states 12 rows, and it holds 11"),
+        (NDJSON[:-5], "damaged or cut short"),
+        (NDJSON + b"\n[1]", "row 13 is not a list of"),
+        (REFERENCE.to_json(orient="records").encode(), "not CDISC's Dataset-JSON"),
+        (REFERENCE.to_json(orient="split").encode(), "not CDISC's Dataset-JSON"),
+        (b"[" * 100_000, "damaged"),
+    ],
+    ids=["a row short", "cut", "a short row", "records", "split", "deep"],
+)
+def test_other_json_is_refused(analyse, content, message):
+    with pytest.raises(InputError, match=message):
+        analyse(content)
