@@ -151,7 +151,7 @@ def test_a_trial_has_the_same_bits_alone_and_in_its_block(name):
     block = simulate_block(CASES[name], seed=2, index=0, trials=37, estimates=True)
     alone = replay_patients(CASES[name], seed=2, number=20).trials
     for field in dataclasses.fields(block):
-        if field.name != "threshold_z":
+        if field.name not in ("threshold_z", "steps"):
             np.testing.assert_array_equal(
                 getattr(alone, field.name)[..., 0], getattr(block, field.name)[..., 19]
             )

@@ -9,6 +9,7 @@ from simtrial.base.arrays import Counts, Flags, Floats
 from simtrial.montecarlo.streams import stream, trials_per_block
 from simtrial.sequential.model.case import Case
 from simtrial.sequential.simulation.patients import Patients, Source, cell_means
+from simtrial.sequential.simulation.small_sample import with_small_samples
 from simtrial.sequential.simulation.statistics import Trials, measure
 from simtrial.vector import plain
 from simtrial.vector.arithmetic import has_happened
@@ -30,10 +31,18 @@ def simulate_block(
 ) -> Trials:
     """The first ``trials`` trials of a block. They are the same however many are asked for.
 
-    Cases of one size that are given one ``digest`` share their random numbers.
+    Cases of one size that are given one ``digest`` share their random numbers. A z that
+    decides nothing stays the asymptotic test's, even if the design asks for a small-sample one.
     """
     source = Source(case, stream(digest or case.digest, seed, index), trials)
-    return measure(source, np.arange(trials), estimates)
+    return _measure(source, np.arange(trials), estimates, every=False)
+
+
+def _measure(source: Source, places: Counts, estimates: bool, *, every: bool) -> Trials:
+    trials = measure(source, places, estimates)
+    if source.case.design.test != "small_sample":
+        return trials
+    return with_small_samples(source, places, trials, every=every)
 
 
 class Cut(NamedTuple):
@@ -91,4 +100,4 @@ def replay_patients(case: Case, *, seed: int, number: int) -> Replayed:
     """The very trial that a run with this seed counts as its ``number``-th, from 1."""
     index, place = divmod(number - 1, block_size(case))
     source, trial = Source(case, stream(case.digest, seed, index), place + 1), np.array([place])
-    return Replayed(case, measure(source, trial, True), source.patients(plain, trial))
+    return Replayed(case, _measure(source, trial, True, every=True), source.patients(plain, trial))

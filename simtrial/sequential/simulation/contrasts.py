@@ -12,16 +12,17 @@ class Test(NamedTuple):
     """Without information, z is −∞ (p = 1), and the estimate and its error are NaN."""
 
     z: Floats  # Φ⁻¹(1 − p)
+    step: Numbers = np.nan  # how far one event moves z
     estimate: Numbers = np.nan  # of the benefit
     se: Numbers = np.nan
     df: Numbers = np.inf  # of the interval
     no_maximum: Numbers = 0.0  # 1 where the estimate is the stand-in for Cox's
 
 
-def z_score(score: Floats, variance: Floats) -> Floats:
+def score_test(score: Floats, variance: Floats) -> Test:
     """ΣU/√ΣV over the strata."""
-    total = _total(variance)
-    return np.where(total > 0, _total(score) / np.sqrt(np.where(total > 0, total, 1)), -np.inf)
+    sd = np.sqrt(_positive(_total(variance)))
+    return Test(np.where(sd > 0, _total(score) / sd, -np.inf), 1 / sd)
 
 
 def cochran(count: Floats, with_outcome: Floats, sign: float) -> Test:
@@ -33,8 +34,8 @@ def cochran(count: Floats, with_outcome: Floats, sign: float) -> Test:
     pooled = with_outcome.sum(axis=0) / np.maximum(count.sum(axis=0), 1)
     score, precision = sign * weight * (rate[1] - rate[0]), _positive(_total(weight))
     variance = weight**2 * (rate * (1 - rate) / np.maximum(count, 1)).sum(axis=0)
-    z = z_score(score, weight * pooled * (1 - pooled))
-    return Test(z, _total(score) / precision, np.sqrt(_total(variance)) / precision)
+    z, step, *_ = score_test(score, weight * pooled * (1 - pooled))
+    return Test(z, step, _total(score) / precision, np.sqrt(_total(variance)) / precision)
 
 
 def pooled_t(count: Floats, mean: Floats, squares: Floats, sign: float) -> Test:
@@ -49,7 +50,7 @@ def pooled_t(count: Floats, mean: Floats, squares: Floats, sign: float) -> Test:
     se = np.sqrt(variance / precision)
     t = estimate / se
     z = -np.sign(t) * special.ndtri(np.maximum(special.stdtr(df, -np.abs(t)), 1e-300))
-    return Test(np.where(np.isnan(z), -np.inf, z), estimate, se, df)
+    return Test(np.where(np.isnan(z), -np.inf, z), np.nan, estimate, se, df)
 
 
 def _weights(count: Floats) -> Floats:

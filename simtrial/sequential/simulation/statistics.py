@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from simtrial.base.arrays import Counts, Flags, Floats
 from simtrial.sequential.model.case import Case
-from simtrial.sequential.simulation.contrasts import Test, cochran, pooled_t, z_score
+from simtrial.sequential.simulation.contrasts import Test, cochran, pooled_t, score_test
 from simtrial.sequential.simulation.looks import hold_looks
 from simtrial.sequential.simulation.patients import Patients, Source, cell_means
 from simtrial.stats.ranks import fits_of
@@ -36,6 +36,7 @@ class Trials:
     se: Floats
     df: Floats  # of the interval
     no_maximum: Flags  # the estimate is the stand-in for Cox's
+    steps: dict[tuple[int, int, Strata], Floats]  # of each test, by look, endpoint and population
 
 
 @dataclass(frozen=True)
@@ -145,14 +146,15 @@ def _trials(case: Case, requests: list[_Request], sums: _Gathered) -> Trials:
                 tests.get((look, one.endpoint, one.population.strata), untested),
                 (look, index),
             )
-            estimate[at], se[at], df[at], stand_in[at] = test[1:]
+            estimate[at], se[at], df[at], stand_in[at] = test[2:]
             if look in one.looks:
                 z[at] = test.z
                 for own, (other, _) in zip(thresholds[-1], one.thresholds, strict=True):
                     own[look] = tests[look, one.endpoint, other.strata].z
     schedule = (sums["randomised",], sums["decided_by",], sums["out_of_reach",])
+    steps = {name: np.broadcast_to(test.step, size) for name, test in tests.items()}
     return Trials(
-        months, *schedule, by_stratum, counts, z, thresholds, estimate, se, df, stand_in > 0
+        months, *schedule, by_stratum, counts, z, thresholds, estimate, se, df, stand_in > 0, steps
     )
 
 
@@ -163,12 +165,12 @@ def _test(case: Case, request: _Request, population: Strata, sums: _Gathered) ->
         own = () if stratified else (population,)
         found = Sums(sums[*name, "strata", *own], sums[*name, "fits", *own])
         members = members if stratified else [0]
-        z = z_score(found.score[members], found.variance[members])
+        test = score_test(found.score[members], found.variance[members])
         if population not in request.estimated:
-            return Test(z)
+            return test
         place = request.estimated.index(population) if stratified else 0
         benefit, se, no_maximum = fits_of(found.fits[place])
-        return Test(z, benefit, se, np.inf, no_maximum.astype(float))
+        return Test(test.z, test.step, benefit, se, np.inf, no_maximum.astype(float))
 
     cells = sums[*name, "cells"]
     count, total, squares = cells.reshape(3, -1, 2, cells.shape[-1])[:, members].swapaxes(1, 2)
