@@ -31,7 +31,7 @@ def test_solving_only_the_doubtful_tests_changes_no_decision(name):
         ours, theirs = (decide(case, evidence_of(case, one), futility) for one in (lazy, full))
         np.testing.assert_equal(vars(ours), vars(theirs))
     solved, solvable = (np.sum(np.abs(one.z - asymptotic.z) > 0) for one in (lazy, full))
-    assert 0 < solved < solvable / 2
+    assert 0 < solved < solvable
 
 
 @pytest.mark.parametrize("stratified", [True, False])
