@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import integrate, stats
-from sequential_references import reference, vector
 
 import simtrial as st
 from simtrial.montecarlo.sums import Measure
@@ -20,6 +19,7 @@ from simtrial.sequential.formulas.expected import expected_counts, expected_look
 from simtrial.sequential.formulas.measures import PROBABILITIES
 from simtrial.sequential.formulas.null_ranking import false_approvals
 from simtrial.sequential.formulas.recursion import first_exits
+from validation.audit.qualification.sequential_tables import reference, vector
 
 
 def one_population(looks, *, median=12, ratio=0.7, hypothesis=None, endpoint=None, **trial):

@@ -1,34 +1,15 @@
-"""Spending, bounds, graphs and parametric factors, against other programs and plain integrals."""
-
-from functools import partial
+"""Spending, bounds, graphs and parametric factors, against plain integrals and simulation."""
 
 import numpy as np
 import pytest
 from scipy import integrate
 from scipy.special import ndtr, ndtri
 from scipy.stats import norm
-from sequential_references import matrix, reference, vector
 
-from simtrial.stats.graph import possible_levels, set_levels, without
+from simtrial.stats.graph import possible_levels, without
 from simtrial.stats.parametric import parametric_factors
-from simtrial.stats.sequential_bounds import crosses, nominal_bounds, sequential_p
+from simtrial.stats.sequential_bounds import crosses, nominal_bounds
 from simtrial.stats.spending import spending_times, spent
-
-
-def test_bounds_are_gsdesigns():
-    for row in reference("sequential_bounds").itertuples():
-        used = spent(row.spending, row.parameter, row.alpha, vector(row.spending_time))
-        z = -ndtri(nominal_bounds(vector(row.information), used)[row.look - 1])
-        assert used[row.look - 1] == pytest.approx(row.cumulative_alpha, abs=1e-14)
-        assert z == pytest.approx(row.z_rpact if row.z > 6.9 else row.z, abs=1e-7), row
-
-
-def test_sequential_p_values_are_gsdesigns():
-    for row in reference("sequential_p").itertuples():
-        spend = partial(spent, row.spending, row.parameter, times=vector(row.spending_time))
-        found = sequential_p(vector(row.information), vector(row.observed_p), spend)
-        assert found == pytest.approx(row.sequential_p, rel=1e-4)
-        assert found == pytest.approx(row.sequential_p_tight, rel=1e-8)
 
 
 def _first_crossing_at_third(counts, z):
@@ -91,43 +72,12 @@ def test_spending_times_follow_their_rule():
     assert spent([0.1, 0.4, 1], None, 0.02, np.array([0.9, 1])) == pytest.approx([0.002, 0.008])
 
 
-def test_graphs_give_graphicalmcps_adjusted_p_values():
-    for row in reference("graph_decisions").itertuples():
-        weights, p = set_levels(vector(row.weights), matrix(row.transitions))[1:], vector(row.p)
-        of_sets = np.divide(p, weights, out=np.full(weights.shape, np.inf), where=weights > 0)
-        holds = np.arange(1, 2**p.size)[:, None] >> np.arange(p.size) & 1
-        adjusted = np.where(holds, np.minimum(of_sets.min(axis=1), 1)[:, None], 0).max(axis=0)
-        assert adjusted == pytest.approx(vector(row.adjusted_p), abs=1e-10), row.graph
-
-
 def test_a_tiny_edge_passes_the_whole_level_in_the_end():
     shares = np.array([[0, 1, 0], [1 - 1e-13, 0, 1e-13], [0, 0, 0]])
     assert without([0.02, 0.005, 0], shares, [1, 0])[0] == pytest.approx([0, 0, 0.025], rel=1e-12)
     loop = np.array([[0, 1, 0], [1, 0, 0], [0.5, 0, 0]])
     levels = possible_levels([0.01, 0, 0.01], loop)
     assert levels == [pytest.approx([0.01, 0.015]), pytest.approx([0.01, 0.015]), [0.01]]
-
-
-def test_parametric_bounds_are_wpgsds():
-    for _, rows in reference("wpgsd_bounds").groupby(["example", "intersection"]):
-        first = rows.iloc[0]
-        events, members = matrix(first.events), vector(first.intersection).astype(int) - 1
-        size = len(events)
-        shared = np.zeros((size, *events.shape))
-        shared[np.triu_indices(size, 1)] = matrix(first.shared_events)
-        shared += shared.transpose(1, 0, 2)
-        shared[np.diag_indices(size)] = events
-        levels = set_levels(vector(first.weights) * first.alpha, matrix(first.transitions))
-        parameters = [float(text or 0) for text in first.parameter.split(";")]
-        own = first.spending.split(";"), parameters, levels[sum(1 << members)]
-        used = np.array(list(map(spent, *own, matrix(first.spending_time))))
-        plain = nominal_bounds(events, used)
-        group = shared[np.ix_(members, members)], plain[members], used[members]
-        factors = parametric_factors(*group, error=5e-6)
-        at = rows.hypothesis - 1, rows.look - 1
-        assert plain[at] == pytest.approx(rows.bonferroni_tight, abs=1e-7)
-        assert (plain * factors)[at] == pytest.approx(rows.wpgsd_tight, abs=1e-7)
-        assert (plain * factors)[at] == pytest.approx(rows.wpgsd_package, abs=1e-4)
 
 
 @pytest.mark.parametrize(

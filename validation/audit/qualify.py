@@ -13,13 +13,13 @@ from simtrial.store.folder import open_folder
 from simtrial.store.manifest import Manifest
 from simtrial.study.shared_keys import Sampling
 from simtrial.workflows.run import Out
-from validation.audit.qualification import formulas, outcomes, stages, trials
+from validation.audit.qualification import formulas, outcomes, sequential, stages, trials
 from validation.audit.qualification.declaring import Check, Reading
 from validation.document.content import Block, Document, Table
 from validation.document.writing import add_report
 from validation.report.frame import machine
 
-CHECKS = [*formulas.CHECKS, *trials.CHECKS, *outcomes.CHECKS, *stages.CHECKS]
+CHECKS = [*formulas.CHECKS, *trials.CHECKS, *outcomes.CHECKS, *stages.CHECKS, *sequential.CHECKS]
 _SCOPE = (
     "This report shows that one installation of simtrial reproduces reference values. It supports "
     "the user's own validation of the software for its intended use, and does not replace it."
