@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any, Protocol
 
 from simtrial.store.manifest import STUDY_FILE, Manifest
+from simtrial.study.kinds import SUBGROUP
 from simtrial.study.shared_keys import ReportText
 from validation.document.content import Block, Document, Table, Text
 
@@ -53,6 +54,7 @@ def study_document(
         text.author,
         appendices or {},
         cover=True,
+        symbols=manifest.kind == SUBGROUP,  # elsewhere the users choose the names
     )
 
 
