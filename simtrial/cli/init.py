@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from simtrial.base.files import refuse_existing, write_whole
+from simtrial.base.shell import argument
 from simtrial.cli import terminal
 from simtrial.study.examples import example
 
@@ -24,4 +25,4 @@ def init(name: str = "quickstart", /, *, to: Path | None = None, overwrite: bool
     refuse_existing(target, overwrite=overwrite)
     write_whole(target, source.read_bytes())
     command = "optimize" if "[optimize]" in source.read_text("utf-8") else "validate"
-    terminal.tell(f"Wrote {target}. Edit it, then run: simtrial {command} {target}")
+    terminal.tell(f"Wrote {target}. Edit it, then run: simtrial {command} {argument(target)}")

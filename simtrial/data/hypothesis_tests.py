@@ -54,7 +54,8 @@ def rule_notes(patients: Patients, design: Design, variance: Numbers | None) -> 
         return ()
     return (
         f"By the study's rule, stage 1 says to {PATHS[by_rule]}, but the table is that of a "
-        f"trial which chose to {PATHS[_path(patients)]}. It is analysed as it was run.",
+        f"trial which chose to {PATHS[_path(patients)]}. It is analysed as it was run."
+        + ("" if patients.stated_path else " If it chose otherwise, give --interim-choice."),
     )
 
 
@@ -77,7 +78,7 @@ def _path(patients: Patients) -> str:
     said = patients.stated_path or path
     if said != path and (said, path) != ("continued", "enriched"):  # negatives can lack by chance
         raise InputError(
-            f'The column "path" says "{said}", but stage 2 has '
+            f"The interim is said to have chosen to {PATHS[said]}, but stage 2 has "
             f"{positives:,} positive and {negatives:,} negative patients."
         )
     return said

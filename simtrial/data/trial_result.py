@@ -105,6 +105,8 @@ class Analysis(Printable):
             "left_out": [group._asdict() for group in self.left_out],
         }
         found |= {k: getattr(readout.design, k) for k in _METHODS if k in readout.outcome.keys}
+        if self.data.cut_offs:
+            found["cut_offs"] = list(self.data.cut_offs)
         if self.events is not None:
             found |= {"events": self.events, "no_maximum": list(readout.no_maximum)}
         for population in POPULATIONS:

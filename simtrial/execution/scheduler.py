@@ -13,6 +13,7 @@ from typing import Any
 
 from simtrial.base.errors import InputError, RunError
 from simtrial.base.provenance import versions
+from simtrial.base.shell import argument
 
 WAIT_VARIABLE = "SIMTRIAL_CLUSTER_WAIT"
 _WAIT_SECONDS = 120.0
@@ -75,7 +76,7 @@ def _address(place: str) -> str:
         if time.monotonic() - start >= wait:
             raise InputError(
                 f"{place} gave no scheduler's address within {wait:g} s. Write it with "
-                f"`dask scheduler --scheduler-file {place}`."
+                f"`dask scheduler --scheduler-file {argument(place)}`."
             )
         time.sleep(_POLL_SECONDS)
 

@@ -177,8 +177,8 @@ def test_a_column_of_units_is_evidence():
     ("kind", "shown_as"), [("sav", "SDATE10"), ("dta", "%td"), ("xpt", "E8601DA10.")]
 )
 def test_dates_are_no_outcome_but_can_filter(saved, kind, shown_as):
-    """2021-01-01 is day 22,281 since 1960, and day 160,055 since 14 October 1582."""
-    seen = (160_054 + TRIAL.t) * 86_400 if kind == "sav" else 22_280 + TRIAL.t
+    """2021-01-01 is day 22,281 since 1960, and day 160,056 since 14 October 1582."""
+    seen = (160_055 + TRIAL.t) * 86_400 if kind == "sav" else 22_280 + TRIAL.t
     table = saved(kind, TRIAL.assign(seen=seen), variable_format={"seen": shown_as})
     with pytest.raises(InputError, match='"seen" holds dates'):
         analyze(table, **GROUPS, outcome="seen", event="d=1")

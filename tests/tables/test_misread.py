@@ -179,3 +179,10 @@ def test_an_overrun_is_asked_about_unless_the_choice_is_stated(run):
         _, out, said = run(f"{line} {PLAIN} --study study.toml")
         expected = IN_S | {"p_s": "0.0005822", "left": 4}
         assert shown(json.loads(out), expected) == expected and "Warning" not in said
+
+
+def test_the_json_has_the_values_on_each_side_of_a_cut_off(run):
+    found = json.loads(run(f"age-range.csv {TIMES} --where 'AGE<18'").out)
+    assert found["cut_offs"] == [
+        'In "AGE", <18 holds for 12, 13, 14, 15, 17, and not for 18 to 85.'
+    ]
