@@ -1,9 +1,14 @@
 """Short ways to state a scenario or a study, and to read what a run wrote."""
 
 import csv
+import io
 import json
+import shutil
+import zipfile
+from pathlib import Path
 
 import simtrial as st
+import validation
 from simtrial.keys.declaring import table_of
 from simtrial.model.scenario import overridden
 from simtrial.store.folder import sha256
@@ -68,6 +73,48 @@ def forge_file(folder, name, change):
     """Rewrite a file's bytes, and its hash in the manifest."""
     (folder / name).write_bytes(change((folder / name).read_bytes()))
     forge_manifest(folder, "files", {name: sha256(folder / name)})
+
+
+def replaced(name, old, new):
+    """A change of a file's bytes, or of a Word file's parts."""
+
+    def change(content):
+        if not name.endswith(".docx"):
+            return content.replace(old, new)
+        buffer = io.BytesIO()
+        with zipfile.ZipFile(io.BytesIO(content)) as given, zipfile.ZipFile(buffer, "w") as made:
+            for part in given.infolist():
+                made.writestr(part, given.read(part).replace(old, new))
+        return buffer.getvalue()
+
+    return change
+
+
+def edit(name):
+    """Other numbers, another label in a figure, or another title of a PDF."""
+    own = {
+        ".csv": (b"0.", b"1."),
+        ".svg": (b"</text>", b"0</text>"),
+        ".pdf": (b"Untitled", b"Approved"),
+    }
+    return replaced(name, *own.get(Path(name).suffix, (b"0.02", b"0.03")))
+
+
+def unnoticed_edits(folder, scratch):
+    """The files whose edit, with its hash forged, ``verify`` does not name as a problem.
+
+    The tables are edited together, and so are the report's files, which saves reruns.
+    """
+    names = set(json.loads((folder / "manifest.json").read_bytes())["files"])
+    given, tables = {"resolved-study.toml"}, {name for name in names if name.endswith(".csv")}
+    unnoticed = []
+    for number, group in enumerate(filter(None, [given, tables, names - given - tables])):
+        copy = shutil.copytree(folder, scratch / str(number))
+        for name in group:
+            forge_file(copy, name, edit(name))
+        problems = " ".join(validation.verify(copy).problems)
+        unnoticed += [name for name in group if name not in problems]
+    return unnoticed
 
 
 def forge_manifest(folder, field, entries):

@@ -37,7 +37,6 @@ class Manifest(BaseModel):
     methods: list[Method]
     search: Method | None = None  # the method that `optimize` was given
     plans: dict[str, tuple[int, float, float, float, float]] = {}  # see ``PlanRecord``
-    options: dict[str, Any] = {}  # the command's other arguments that decide a result
     created: str
     seed: int
     versions: dict[str, str]
@@ -157,7 +156,7 @@ class Manifest(BaseModel):
 
     def _keys(self) -> dict[str, Any]:
         """All that decides a result. Only a subgroup study's keys are known without their table."""
-        flat = dict(self.options)
+        flat: dict[str, Any] = {}
         for name, content in self.study.items():
             if name in ("title", "report"):
                 continue

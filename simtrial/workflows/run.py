@@ -152,17 +152,12 @@ def working(
     out: Out,
     outputs: Iterable[str],
     overwrite: bool,
-    options: Mapping[str, Any] | None = None,
 ) -> Iterator[tuple[Runner, Folder | None]]:
-    """With ``out``, the folder that carries the study, and a runner that saves its work there.
-
-    ``options`` are the command's other arguments that decide a result. ``verify`` repeats them.
-    """
+    """With ``out``, the folder that carries the study, and a runner that saves its work there."""
     if out is None or isinstance(out, Rehearsal):
         yield runner, out
         return
     manifest = Manifest.of(command, methods, study.tables)
-    manifest.options = dict(options or {})
     inputs = {STUDY_FILE: study.to_toml().encode(), **study.inputs}
     with open_folder(
         Path(out), manifest, inputs=inputs, outputs=outputs, overwrite=overwrite

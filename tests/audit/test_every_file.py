@@ -1,13 +1,11 @@
 """An edit of any one file, with the manifest made to match, fails or is named as unchecked."""
 
-import io
 import re
 import shutil
-import zipfile
 from pathlib import Path
 
 import pytest
-from helpers import forge_file, forge_manifest, study
+from helpers import edit, forge_file, forge_manifest, replaced, study, unnoticed_edits
 
 import simtrial as st
 import validation
@@ -29,27 +27,6 @@ def folder(original, tmp_path):
     return shutil.copytree(original, tmp_path / "copy")
 
 
-def replaced(name, old, new):
-    """A change of a file's bytes, or of a Word file's parts."""
-
-    def change(content):
-        if not name.endswith(".docx"):
-            return content.replace(old, new)
-        buffer = io.BytesIO()
-        with zipfile.ZipFile(io.BytesIO(content)) as given, zipfile.ZipFile(buffer, "w") as made:
-            for part in given.infolist():
-                made.writestr(part, given.read(part).replace(old, new))
-        return buffer.getvalue()
-
-    return change
-
-
-def edit(name):
-    """Another level, another label in a figure, or another title of a PDF."""
-    own = {".svg": (b"</text>", b"0</text>"), ".pdf": (b"Untitled", b"Approved")}
-    return replaced(name, *own.get(Path(name).suffix, (b"0.025", b"0.026")))
-
-
 def upside_down(table):
     header, *lines = table.splitlines(keepends=True)
     return b"".join([header, *reversed(lines)])
@@ -67,12 +44,15 @@ def test_an_honest_folder_is_verified_whole(original):
 
 def test_each_file_is_caught(original, tmp_path):
     names = Manifest.read(original).files
-    assert {Path(name).suffix for name in names} >= {".csv", ".toml", ".html", ".pdf", ".svg"}
-    for number, name in enumerate(names):
-        folder = shutil.copytree(original, tmp_path / str(number))
-        forge_file(folder, name, edit(name))
-        found = validation.verify(folder)
-        assert not found.passed and name in " ".join(found.problems), name
+    assert {Path(name).suffix for name in names} >= {
+        ".csv",
+        ".toml",
+        ".html",
+        ".pdf",
+        ".svg",
+        ".docx",
+    }
+    assert unnoticed_edits(original, tmp_path) == []
 
 
 def test_a_changed_number_is_quoted(cli, folder):

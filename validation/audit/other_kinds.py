@@ -1,7 +1,6 @@
 """Auditing the folder of any other kind of study: its command is run again, into memory."""
 
 import csv
-import inspect
 import io
 import math
 from collections.abc import Iterator
@@ -12,23 +11,24 @@ from typing import Any
 from simtrial.base.errors import InputError
 from simtrial.execution.runner import Runner
 from simtrial.store.folder import Rehearsal
-from simtrial.store.manifest import MANIFEST, Manifest
+from simtrial.store.manifest import Manifest
 from simtrial.store.stored_results import stored_estimate
-from simtrial.study.kinds import KINDS, handler
+from simtrial.study.kinds import handler
 from validation.audit.chance import could_agree, well_formed
 from validation.audit.derived_files import check_derived, files_made
 from validation.audit.rerun import ROUNDING, Judge, Match, Stored
 from validation.audit.verification import Audit, named
 from validation.checks.agreement import FALSE_ALARM_RATE
 
-_RESULTS = "results.csv"
+_JUDGED = ("results.csv", "bounds.csv")  # the other tables hold verdicts, which chance can turn
 _ESTIMATE = ("value", "mcse", "replicates")
 # Other scrambles move a formula's probability by its integration error, which is at most 5e-4.
 _OTHER_SCRAMBLES = 0.005
+_OTHER_BOUNDS = 1e-3  # relative; a parametric bound is right to 1e-4
 _OTHER_NUMBERS = (
-    "The rerun gives other values, as another build or processor can. In results.csv, simulated "
-    "values were therefore compared statistically, at a false-alarm rate of 0.1%, and formulas to "
-    "their integration error. That can miss a small edit."
+    "The rerun gives other values, as another build or processor can. Of run's and validate's "
+    "results.csv and bounds.csv, simulated values were therefore compared statistically, at a "
+    "false-alarm rate of 0.1%, and formulas to their integration error. That can miss a small edit."
 )
 
 
@@ -42,22 +42,25 @@ def check(audit: Audit, study: Any, runner: Runner) -> None:
         return
     tables = {name for name in files_made(manifest) if name.endswith(".csv")}
     derived = {name for name in rehearsal.contents if name.endswith(".csv")}
-    elsewhere, differing = bool(manifest.other_machine()), []
+    elsewhere, judged, unjudged = bool(manifest.other_machine()), [], []
     for name in audit.expect(derived, tables):
         old, new = (audit.folder / name).read_bytes(), rehearsal.contents[name]
         match = _compare(old, new, _unequal)
         if not (match.differences and elsewhere):
             audit.judge(name, match)
             continue
-        differing.append(name)
         audit.exactly = False
-        if name == _RESULTS and manifest.command != "optimize":  # whose winner can be another
+        if name not in _JUDGED or manifest.command == "optimize":  # whose winner can be another
+            unjudged.append(name)
+        else:
+            judged.append(name)
             level = FALSE_ALARM_RATE / new.count(b"\n")
             audit.judge(
                 name, _compare(old, new, partial(_within_chance, level=level)), by_chance=True
             )
-    if differing:
-        found.unchecked.append(f"the exact content of {named(differing)}")
+    found.unchecked.extend([f"the exact content of {named(judged)}"] * bool(judged))
+    found.unchecked.extend([f"the content of {named(unjudged)}"] * bool(unjudged))
+    if judged or unjudged:
         found.notes.append(f"{_OTHER_NUMBERS} {manifest.how_to_match()}")
     if found.passed:
         check_derived(audit, rehearsal, files_made(manifest) - tables)
@@ -65,16 +68,12 @@ def check(audit: Audit, study: Any, runner: Runner) -> None:
 
 def _rehearsed(manifest: Manifest, study: Any, runner: Runner) -> Rehearsal:
     task: str = manifest.command
-    if f"{task} and report" in KINDS[manifest.kind]:
-        task = f"{task} and report"
+    own: dict[str, Any] = {"methods": manifest.methods} if task == "run" else {}
+    if task == "optimize":
+        task, own = "optimize and report", {"report": "report.html" in manifest.files}
     command, rehearsal = handler(manifest.kind, task), Rehearsal(manifest)
     keywords = {"jobs": runner.jobs, "cluster": runner.cluster, "progress": runner.progress}
-    own = {"methods": manifest.methods} if task == "run" else {}
-    try:
-        inspect.signature(command).bind(study, out=rehearsal, **keywords, **own | manifest.options)
-    except TypeError:
-        raise InputError(f"{MANIFEST} has options that {manifest.command} does not take.") from None
-    command(study, out=rehearsal, **keywords, **own | manifest.options)
+    command(study, out=rehearsal, **keywords, **own)
     return rehearsal
 
 
@@ -112,6 +111,8 @@ def _unequal(old: Stored, new: Stored) -> str | None:
 
 
 def _within_chance(old: Stored, new: Stored, level: float) -> str | None:
+    if "method" not in new:  # a bound
+        return next((n for n in old if not _near(old[n], new[n], _OTHER_BOUNDS, 1e-3)), None)
     if wrong := _unequal({name: old[name] for name in old if name not in _ESTIMATE}, new):
         return wrong
     if new["method"] != "simulation":
@@ -120,7 +121,8 @@ def _within_chance(old: Stored, new: Stored, level: float) -> str | None:
     assert fresh is not None
     fresh = replace(fresh, proportion=well_formed(fresh))
     stored = stored_estimate(old, proportion=fresh.proportion)
-    if stored is not None and not well_formed(stored):  # a mean of zeros passes for a proportion
+    # A mean of nothing but zeros looks like a proportion, whatever it measures.
+    if stored is not None and not fresh.mcse and not well_formed(stored):
         stored, fresh = (replace(one, proportion=False) for one in (stored, fresh))
     agree = stored is not None and could_agree(None, new["measure"], stored, fresh, level)
     return None if agree else "value"

@@ -65,7 +65,7 @@ def verify(
     try:
         study = stored_study(audit.folder, manifest)
     except InputError as error:
-        found.problems.append(f"The study was not rerun: {error}")
+        found.problems.append(f"The study in {STUDY_FILE} was not rerun: {error}")
         return found
     _check_study(audit, study)
     if (written := manifest.versions.get("simtrial")) != VERSION:
