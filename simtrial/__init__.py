@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from simtrial.model.scenario import Scenario
     from simtrial.montecarlo.estimates import Estimate
     from simtrial.plots.forest import forest_plot
+    from simtrial.sequential.workflows.monitor import monitor
     from simtrial.study.study import Study, load_study
     from simtrial.workflows.optimize.find_best import optimize
     from simtrial.workflows.replay import replay
@@ -32,7 +33,8 @@ __version__ = VERSION
 __all__ = [
     "Adaptive", "Classical", "Economics", "Enrichment", "Estimate", "InputError", "Population",
     "Prior", "Result", "RunError", "Scenario", "Stratified", "Study", "analyze", "approximate",
-    "exact", "forest_plot", "load_study", "optimize", "pilot", "replay", "run", "simulate", "size",
+    "exact", "forest_plot", "load_study", "monitor", "optimize", "pilot", "replay", "run",
+    "simulate", "size",
 ]  # fmt: skip
 __getattr__, __dir__ = lazily(
     __name__,
@@ -54,6 +56,7 @@ __getattr__, __dir__ = lazily(
         "workflows.run": "run simulate",
         "workflows.size.find_size": "size",
         "workflows.replay": "replay",
+        "sequential.workflows.monitor": "monitor",
         "study.study": "Study load_study",
     },
 )

@@ -42,3 +42,32 @@ def awkward(shares=(0.3, 0.6, 0.1), patients=90, *, stratified=True, **truth):
     return Case(
         replace(design, stratified=stratified), Truth("planned", shares, endpoints, **keys), names
     )
+
+
+def tangled(**keys):
+    """Those patients, with a graph that uses every key of the tests, at a generous level."""
+    case = awkward((0.45, 0.53, 0.02), 110)
+    everybody, rare = Population("all", (0, 1, 2)), Population("rare", (2,))
+    first, second = Population("s0", (0,)), Population("s1", (1,))
+    hypotheses = (
+        Hypothesis("os", 0, everybody, 0.05, (0, 0.5, 0.25, 0.25, 0), (1, 2, 3),
+                   planned=(15.0, 40.0, 55.0), thresholds=((second, 0.2),)),
+        Hypothesis("rare", 0, rare, 0.01, (1, 0, 0, 0, 0), (1, 3), "pocock", spends_with=0,
+                   planned=(1.0, 2.0)),
+        Hypothesis("pfs", 1, first, 0.08, (0.7, 0, 0, 0.3, 0), (0, 1, 2), "power", 1.5,
+                   planned=(5.0, 20.0, 30.0)),
+        Hypothesis("harm", 2, everybody, 0.06, (0.5, 0, 0, 0, 0.5), (0, 1), (0.3, 1.0),
+                   planned=(20.0, 55.0)),
+        Hypothesis("score", 3, first, 0.0, (0, 0, 1, 0, 0), (1, 2, 3), "hwang-shih-decani", -2,
+                   planned=(20.0, 40.0, 46.0)),
+    )  # fmt: skip
+    looks = (
+        Look(counts=((2, 5),), month=11, futility=((2, 1.0), (3, -0.3))),
+        Look(counts=((3, 55),), gap=3),
+        Look(counts=((1, 2),), latest=35),
+        Look(counts=((0, 55),), follow_up=10),
+    )
+    design = replace(
+        case.design, looks=looks, hypotheses=hypotheses, stop_when=(0, 2, 3), alpha=0.2
+    )
+    return replace(case, design=replace(design, **keys))

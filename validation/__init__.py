@@ -16,12 +16,25 @@ if TYPE_CHECKING:
     from validation.report.figures.cross_checks import type_1_plot, verification_plot
     from validation.report.figures.optima import design_map, optimum_plot, utility_plot
     from validation.report.figures.robustness import robustness_plot
+    from validation.sequential.committee import committee_report
     from validation.workflows.optimize import optimize
     from validation.workflows.validate import validate
 
 __all__ = [
-    "Acceptance", "accuracy_plot", "compare", "design_map", "heat_map", "optimize", "optimum_plot",
-    "qualify", "robustness_plot", "type_1_plot", "utility_plot", "validate", "verification_plot",
+    "Acceptance",
+    "accuracy_plot",
+    "committee_report",
+    "compare",
+    "design_map",
+    "heat_map",
+    "optimize",
+    "optimum_plot",
+    "qualify",
+    "robustness_plot",
+    "type_1_plot",
+    "utility_plot",
+    "validate",
+    "verification_plot",
     "verify",
 ]  # fmt: skip
 __getattr__, __dir__ = lazily(
@@ -35,6 +48,7 @@ __getattr__, __dir__ = lazily(
         "audit.qualify": "qualify",
         "workflows.optimize": "optimize",
         "workflows.validate": "validate",
+        "sequential.committee": "committee_report",
         "audit.verify": "verify",
     },
 )

@@ -33,6 +33,7 @@ _COMMANDS = {
     "verify": ("validation.commands.verify", "Check a results folder, and rerun it."),
     "qualify": ("validation.commands.qualify", "Check this installation against references."),
     "analyze": ("simtrial.cli.analyze", "Apply the stratified test to a real trial's table."),
+    "monitor": ("validation.commands.monitor", "Decide a running sequential trial at a look."),
     "pilot": ("simtrial.cli.pilot", "Estimate a study file from a real trial's table."),
 }
 

@@ -32,7 +32,7 @@ def replay(
         The scenario's id, or its start. Leave it out to see the ids.
     to
         Write the patients to this CSV file. Without it they go to standard output, and the
-        analysis to standard error.
+        analysis to standard error. For a sequential study, a folder that gets a file for each look.
     overwrite
         Replace that file if it exists.
     """

@@ -1,8 +1,10 @@
 """Kaplan-Meier curves of a real trial, with the numbers at risk."""
 
+from collections.abc import Mapping, Sequence
+
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import SubFigure
+from matplotlib.figure import Figure, SubFigure
 from matplotlib.ticker import MaxNLocator
 
 from simtrial.inference.readout import POPULATIONS, Readout
@@ -17,22 +19,31 @@ _FIRST_ROW = 3.5  # such lines below the axis, past its ticks and its label
 
 def draw_curves(figure: SubFigure, readout: Readout) -> None:
     """One panel for each stratum, on shared scales."""
-    names = readout.design.strata
-    panels = figure.subplots(1, len(names), sharey=True, squeeze=False)[0]
-    longest = max((float(c.time[-1]) for c in readout.curves if c.time.size), default=0.0) or 1.0
+    strata = enumerate(readout.design.strata)
+    groups = {POPULATIONS[name]: readout.curves[2 * j : 2 * j + 2] for j, name in strata}
+    draw_panels(figure, groups, readout.time_unit)
+
+
+def draw_panels(
+    figure: Figure | SubFigure, groups: Mapping[str, Sequence[Curve]], time_unit: str | None
+) -> None:
+    """Under each title, the control arm's curve and the treated arm's."""
+    panels = figure.subplots(1, len(groups), sharey=True, squeeze=False)[0]
+    every = [curve for pair in groups.values() for curve in pair]
+    longest = max((float(c.time[-1]) for c in every if c.time.size), default=0.0) or 1.0
     ticks = np.asarray(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]).tick_values(0, longest))
     ticks = ticks[ticks <= longest]
-    marks = all(curve.censored.sum() <= _MOST_MARKS for curve in readout.curves)
-    for j, (axes, name) in enumerate(zip(panels, names, strict=True)):
-        curves = dict(zip(_ARMS, readout.curves[2 * j : 2 * j + 2], strict=True))
+    marks = all(curve.censored.sum() <= _MOST_MARKS for curve in every)
+    for axes, (title, pair) in zip(panels, groups.items(), strict=True):
+        curves = dict(zip(_ARMS, pair, strict=True))
         for row, (arm, curve) in enumerate(curves.items()):
             _curve(axes, arm, curve, marks=marks)
             for tick in ticks:
                 at_risk = curve.at_risk[curve.time >= tick].max(initial=0)
                 _below(axes, f"{at_risk:,}", tick, row, _ARMS[arm][0])
         axes.set(xlim=(-0.07 * longest, 1.04 * longest), ylim=(0, 1.02), xticks=ticks)
-        axes.set_xlabel((readout.time_unit or "time").capitalize())
-        axes.set_title(POPULATIONS[name], loc="left")
+        axes.set_xlabel((time_unit or "time").capitalize())
+        axes.set_title(title, loc="left")
     panels[0].set_ylabel("Share without an event")
     panels[-1].legend(loc="best")
     for row, (arm, (colour, _)) in enumerate(_ARMS.items()):

@@ -55,30 +55,37 @@ def sequential_p(
     latest look counts.
     """
     counted = slice(None) if look_back else slice(-1, None)
-    p = np.maximum(np.asarray(p, float)[counted], 10 * _NOTHING)
+    p = np.asarray(p, float)[counted]
 
     def margin(log_levels: Floats) -> Floats:
         bounds = nominal_bounds(counts, spend(np.exp(log_levels)))[..., counted]
-        found: Floats = np.log(np.maximum(bounds, _NOTHING) / p).max(axis=-1)
-        return found
+        return np.asarray(log_margin(bounds, p).max(axis=-1))
 
     return least_level(margin, float(p.min()))
 
 
-def least_level(margin: Callable[[Floats], Floats], lowest: float) -> float:
-    """The least level from ``lowest`` at which ``margin``, of the level's logarithm, reaches 0."""
+def log_margin(bounds: Floats, p: Floats) -> Floats:
+    """The logarithm of each bound over its p-value, which is finite even where either is 0."""
+    return np.asarray(np.log(np.maximum(bounds, _NOTHING) / np.clip(p, 10 * _NOTHING, 2)))
+
+
+def least_level(margin: Callable[[Floats], Floats], p: float, error: float = 1e-12) -> float:
+    """The least level at which ``margin``, of the level's logarithm, reaches 0; or else 1.
+
+    No level below the smallest p-value, ``p``, can cross. A spending function's bounds may fall
+    again at large levels, so the first crossing is bracketed on a grid.
+    """
     steps = np.log([1e-12, 1e-6, 1e-3, 0.01, 0.03, 0.1, 0.2, 0.3, 0.45, 0.6, 0.8, 0.95, 1 - 1e-9])
-    grid = np.append(min(np.log(lowest), steps[-1]), steps[steps > np.log(lowest)])
-    reached = margin(grid) >= -_TIE
-    if not reached.any():
-        return 1.0
-    first = int(reached.argmax())
-    if first == 0:
-        return lowest
-    root = brentq(
-        lambda x: margin(np.array([x]))[0] + _TIE, *grid[first - 1 : first + 1], xtol=1e-12
-    )
-    return float(np.exp(root))
+    lowest = min(np.log(max(p, 10 * _NOTHING)), steps[-1])
+    grid = np.append(lowest, steps[steps > lowest])
+    for part in np.array_split(np.arange(grid.size), min(3, grid.size)):
+        if (reached := part[margin(grid[part]) >= -_TIE]).size:
+            if reached[0] == 0:
+                return p
+            ends = grid[reached[0] - 1 : reached[0] + 1]
+            root = brentq(lambda x: margin(np.array([x]))[0] + _TIE, *ends, xtol=error)
+            return float(np.exp(root))
+    return 1.0
 
 
 def _next_bound(counts: Floats, spent: Floats, earlier: Floats) -> Floats:

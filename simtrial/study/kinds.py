@@ -21,6 +21,8 @@ KINDS = {
     "sequential": {
         "load_study": "simtrial.sequential.study.reading:load_study",
         "validate": "validation.sequential.validate:validate",
+        "replay": "simtrial.sequential.workflows.replay:replay",
+        "simtrial replay": "simtrial.cli.sequential.replay:replay",
         "run": "simtrial.sequential.workflows.run:run",
         "simtrial run": "simtrial.cli.sequential.run:run",
         "size": "simtrial.sequential.workflows.size.find_size:size",

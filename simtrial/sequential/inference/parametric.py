@@ -19,7 +19,8 @@ from simtrial.stats.sequential_bounds import crosses, nominal_bounds
 SIMULATED = (3e-2, 2e-3)
 """The factor's relative errors, step by step, in a simulated trial."""
 PRINTED = 2e-5
-"""Its relative error in a real one."""
+REAL = (*SIMULATED, PRINTED)
+"""The same in a real one."""
 
 _MARGIN = 3.0  # times a step's error: a p-value that is nearer its bound goes on to the next step
 

@@ -14,6 +14,7 @@ from simtrial.sequential.model.truth import PLANNED, Truth
 from simtrial.sequential.study import designs, feasibility, keys
 from simtrial.sequential.study.aims import read_aim
 from simtrial.sequential.study.checking import Faults, named, place, table, unknown
+from simtrial.sequential.study.data_keys import read_data
 from simtrial.sequential.study.planning import course_faults, with_planned_counts
 from simtrial.sequential.study.strata import Populations, read_populations, read_strata
 from simtrial.sequential.study.study import SequentialStudy
@@ -24,6 +25,7 @@ from simtrial.study.source import Opened, open_source
 Source: TypeAlias = SequentialStudy | Opened | Mapping[str, Any] | str | os.PathLike[str]
 
 EXTRA_TABLES: dict[str, Callable[[Mapping[str, Any], SequentialStudy], Any]] = {
+    "data": read_data,
     "optimize": read_aim,
 }
 """Tables that one command alone needs, each with its reader."""

@@ -63,7 +63,8 @@ class Computed:
     def rows(self) -> Iterator[dict[str, Any]]:
         """Its rows of ``results.csv``, after the case's own columns."""
         for measure, value in (self.approximation or {}).items():
-            yield _row("approximation", measure, value, None, None)
+            error = (self.integration_errors or {}).get(measure)
+            yield _row("approximation", measure, value, error or None, None)
         for measure, found in (self.simulation or {}).items():
             if not totals.is_outcome(measure):
                 yield _row("simulation", measure, found.value, found.mcse, found.replicates)

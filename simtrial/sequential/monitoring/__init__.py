@@ -1,0 +1,1 @@
+"""A running trial: from its results or its patients to what may be claimed now."""
