@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from simtrial.cli import terminal
-from simtrial.study.kinds import by_kind
+from simtrial.study.kinds import by_kind, refuse_sequential
 
 
 @by_kind("simtrial size")
@@ -14,6 +14,10 @@ def size(
     power: float,
     measure: str = "power",
     method: str = "approximation",
+    solve: str | None = None,
+    design: str | None = None,
+    truth: str | None = None,
+    write: Path | None = None,
     to: Path | None = None,
     overwrite: bool = False,
     replicates: int | None = None,
@@ -31,13 +35,22 @@ def size(
     power
         The target, such as 0.8.
     measure
-        The probability that must reach it: power, reject_s, reject_f, reject_s_only, ...
+        The probability that must reach it: power, reject_s, reject_f, reject_s_only, ... For a
+        sequential study: power, power_all or a hypothesis.
     method
         approximation, whose n is then checked exactly or by simulation; exact; or simulation.
+    solve
+        Sequential: patients, the default, scales them and all counts; events, the counts alone.
+    design
+        Sequential: the design to size. Default: planned.
+    truth
+        Sequential: the truth under which it must have the power. Default: planned.
+    write
+        Sequential: save the study at the confirmed size to this file.
     to
         Also write the table to this CSV file.
     overwrite
-        Replace that file if it exists.
+        Replace a file that exists.
     replicates
         Trials per simulated size, in place of the study's own.
     seed
@@ -54,6 +67,7 @@ def size(
     from simtrial.store.csv_files import to_csv
     from simtrial.workflows.size import find_size
 
+    refuse_sequential(solve=solve, design=design, truth=truth, write=write)
     if to is not None:
         refuse_existing(to, overwrite=overwrite)
     sizes = find_size.size(

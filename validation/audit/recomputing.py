@@ -42,7 +42,7 @@ def rerun(manifest: Manifest, study: Study, runner: Runner, plans: PlanRecord) -
         report = partial(validate.write_report, evidence, runner)
         return Rerun(evidence.results, evidence.tables(), report)
     method, simulates = manifest.search or "approximation", "simulation" in manifest.methods
-    found = optimize.search(study, method, runner, plans, simulates=simulates)
+    found = optimize.optimization_of(study, method, runner, plans, simulates=simulates)
     return Rerun(
         found.optima.results, found.tables(), partial(optimize.write_report, found, runner)
     )

@@ -1,6 +1,6 @@
 """Optimising a whole study, into a results folder with its report."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -8,7 +8,7 @@ from simtrial.execution.runner import Runner
 from simtrial.model.measures import Method
 from simtrial.store.csv_files import Row
 from simtrial.store.folder import Folder
-from simtrial.study.kinds import by_kind
+from simtrial.study.kinds import by_kind, refuse_sequential
 from simtrial.study.study import Source, Study
 from simtrial.workflows.optimize.find_best import find_optima, search_study
 from simtrial.workflows.optimize.plan_record import PlanRecord
@@ -55,6 +55,9 @@ def optimize(
     study: Source,
     *,
     method: str = "approximation",
+    objective: str | None = None,
+    floors: Mapping[str, float] | None = None,
+    search: Sequence[str] | None = None,
     out: Out = None,
     report: bool = True,
     overwrite: bool = False,
@@ -71,6 +74,8 @@ def optimize(
     ----------
     study, method, replicates, seed, engine, jobs, cluster, progress
         As for ``simtrial.optimize``.
+    objective, floors, search
+        Likewise, for a sequential study. Its folder has the recommended study as ``best.toml``.
     out, overwrite
         A results folder to write, and whether to replace other results there.
     report
@@ -90,6 +95,7 @@ def optimize(
     >>> public.best.design, public.best.level.verdict
     ('enrichment', 'controlled')
     """
+    refuse_sequential(objective=objective, floors=floors, search=search)
     study = search_study(study, {"replicates": replicates, "seed": seed, "engine": engine})
     (chosen,) = check_methods([method])
     runner = Runner(jobs=jobs, cluster=cluster, progress=progress)
@@ -104,7 +110,7 @@ def optimize(
     methods = check_methods(["approximation", chosen, "simulation" if simulates else chosen])
     with working(study, runner, "optimize", methods, out, outputs, overwrite) as (runner, folder):
         plans = PlanRecord()
-        found = search(study, chosen, runner, plans, simulates=simulates)
+        found = optimization_of(study, chosen, runner, plans, simulates=simulates)
         if folder is not None:
             folder.manifest.search, folder.manifest.plans = chosen, plans.chosen
             add_tables(folder, found.tables())
@@ -122,7 +128,7 @@ def write_report(found: Optimization, runner: Runner, folder: Folder) -> list[st
     return add_report(folder, optimisation_report(found.optima, found.evidence, folder.manifest))
 
 
-def search(
+def optimization_of(
     study: Study, method: Method, runner: Runner, plans: PlanRecord, *, simulates: bool
 ) -> Optimization:
     """The computing that ``optimize`` does."""

@@ -10,7 +10,7 @@ from simtrial.execution.runner import Runner
 from simtrial.model.economics import TIME_PRICES
 from simtrial.model.measures import Method
 from simtrial.model.scenario import KEYS
-from simtrial.study.kinds import by_kind
+from simtrial.study.kinds import by_kind, refuse_sequential
 from simtrial.study.settings import Entry, Setting, settings_of, study_to_search
 from simtrial.study.study import Source, Study
 from simtrial.workflows.optimize.exact_and_simulated import confirmed, with_regret
@@ -34,6 +34,9 @@ def optimize(
     study: Source,
     *,
     method: str = "approximation",
+    objective: str | None = None,
+    floors: Mapping[str, float] | None = None,
+    search: Sequence[str] | None = None,
     replicates: int | None = None,
     seed: int | None = None,
     engine: str | None = None,
@@ -52,6 +55,9 @@ def optimize(
         they ignore. ``"exact"`` maximises the exact utility, gives the regret, and simulates each
         winner. ``"simulation"`` ranks the formulas' optima by simulating them, as ``"exact"`` does
         where it does not apply.
+    objective, floors, search
+        For a sequential study, in place of these keys of its ``[optimize]``. Its answer has the
+        ``recommended`` design, the ``gain`` and ``to_toml()``.
     replicates, seed, engine
         In place of the study's own.
     jobs, cluster, progress
@@ -72,6 +78,7 @@ def optimize(
     >>> sponsor.best.design, sponsor.best.n
     ('stratified', 132)
     """
+    refuse_sequential(objective=objective, floors=floors, search=search)
     study = search_study(study, {"replicates": replicates, "seed": seed, "engine": engine})
     (chosen,) = check_methods([method])
     runner = Runner(jobs=jobs, cluster=cluster, progress=progress)

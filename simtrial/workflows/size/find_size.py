@@ -17,7 +17,7 @@ from simtrial.model.scenario import Scenario
 from simtrial.store import csv_files
 from simtrial.study.benefit_note import benefit_notes
 from simtrial.study.describing import describe, varying_keys
-from simtrial.study.kinds import by_kind
+from simtrial.study.kinds import by_kind, refuse_sequential
 from simtrial.study.shared_keys import NEEDS_EVENT_SHARE, Acceptance, Sampling
 from simtrial.study.study import Source, read_study
 from simtrial.workflows.levels import Level, LevelCheck, keys_text
@@ -157,6 +157,9 @@ def size(
     power: float,
     measure: str = "power",
     method: str = "approximation",
+    solve: str | None = None,
+    design: str | None = None,
+    truth: str | None = None,
     replicates: int | None = None,
     seed: int | None = None,
     engine: str | None = None,
@@ -175,6 +178,10 @@ def size(
         The probability that must reach it, such as ``"power"`` or ``"reject_f"``.
     method
         What gives ``n``: ``"approximation"``, ``"exact"`` or ``"simulation"``.
+    solve, design, truth
+        For a sequential study, whose ``measure`` may name a hypothesis: ``"events"`` scales the
+        counts alone, and not the patients; and the design and the truth, by default as planned.
+        Its answer has the ``confirmed`` size, the ``curve`` and ``to_toml()``.
     replicates, seed, engine
         For what is simulated, in place of the study's own. The default engine is the fastest.
     jobs, progress
@@ -198,6 +205,7 @@ def size(
     >>> found.n, found.n_checked
     (175, 176)
     """
+    refuse_sequential(solve=solve, design=design, truth=truth)
     target, (chosen,) = _Target(power=power).power, check_methods([method])
     if measure not in _MEASURES:
         raise InputError(unknown(str(measure), _MEASURES, "measure"))

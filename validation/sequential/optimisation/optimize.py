@@ -29,7 +29,8 @@ def optimize(
     runner = Runner(jobs=jobs, cluster=cluster, progress=progress)
     methods = sequential_methods(["approximation", "simulation"])
     files = [BEST, *TABLES, *(REPORTS if report else ())]
-    with working(study, runner, "optimize", methods, out, files, overwrite) as (runner, folder):
+    saving = out, files, overwrite, {} if report else {"report": False}
+    with working(study, runner, "optimize", methods, *saving) as (runner, folder):
         best = find_best(study, runner)
         if folder is not None:
             add_tables(folder, best.tables())

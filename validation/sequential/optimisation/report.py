@@ -72,7 +72,9 @@ def _summary(best: SequentialOptimum) -> list[Block]:
         trial=f"Your design: {protocol_text.in_two_lines(best.study.planned)}",
         verdict=summary.verdict(best),
         tone=tone if best.recommended else "alarm",
-        table=Table("Simulated power, ± one standard error.", *summary.effects(best)),
+        table=Table(
+            "Simulated, under the planned truth, ± one standard error.", *summary.effects(best)
+        ),
         findings=summary.findings(best),
         picture=picture,
     )
@@ -80,7 +82,12 @@ def _summary(best: SequentialOptimum) -> list[Block]:
 
 def _changes(best: SequentialOptimum) -> Table:
     header, rows = summary.changes(best)
-    return Table("The numbers that were free.", ["Number", *header[1:]], rows)
+    return Table(
+        "The numbers that were free. One is nearly as good while it moves alone, with the others "
+        "of its kind in proportion.",
+        ["Number", *header[1:]],
+        rows,
+    )
 
 
 def _by_truth(best: SequentialOptimum) -> Block:
@@ -140,7 +147,7 @@ def _flatness_figure(best: SequentialOptimum) -> Plot:
 def _protocol(best: SequentialOptimum) -> list[Block]:
     if best.recommended is None:
         return []
-    case = replace(best.study.planned, design=best.recommended)
+    case = replace(best.study.planned, design=replace(best.recommended, name="best"))
     return [
         *(Text(text, "excerpt") for text in protocol_text.procedure(case) if text),
         "Each hypothesis is shown at its least and its largest level.",

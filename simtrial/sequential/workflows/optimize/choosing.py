@@ -28,7 +28,6 @@ _MARGIN = 2  # Monte Carlo errors by which the search aims above a floor
 class Candidate:
     """The end of a search, and what the simulation made of it."""
 
-    problem: Problem  # with the floors that the search aimed at
     lowered: float  # the share of the user's own first levels that it hands out
     point: Floats
     design: Protocol
@@ -69,7 +68,7 @@ def choose(problem: Problem, study: SequentialStudy, runner: Runner) -> Choice:
         if candidate is not None and design == candidate.design:
             break  # the search can do no more for the floors, and other trials would be luck
         paired = simulate_pair(problem, design, study.sampling.seed, trials, round_, runner)
-        candidate, starts = Candidate(aimed, lowered, np.array(point), design, paired), [point]
+        candidate, starts = Candidate(lowered, np.array(point), design, paired), [point]
         own_will_do = not missed_floors(problem, paired.own[0])
         if missed := missed_floors(problem, paired.other[0]):
             short = [floor - float(missed.get(measure, floor)) for measure, floor in floors]

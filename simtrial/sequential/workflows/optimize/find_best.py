@@ -69,7 +69,7 @@ def find_best(study: SequentialStudy, runner: Runner) -> SequentialOptimum:
         problem,
         choice,
         list(zip(values[:half], values[half:], strict=True)),
-        profiles(found.problem, found.lowered, found.point, runner),
+        profiles(problem, found, runner),
         saving(problem, found.design) if is_new else Saving(None, None),
     )
 

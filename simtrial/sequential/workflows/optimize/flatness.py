@@ -11,6 +11,7 @@ from simtrial.model.economics import Economics
 from simtrial.sequential.formulas.expected import expected_looks
 from simtrial.sequential.model.protocol import Protocol
 from simtrial.sequential.simulation.totals import key_of
+from simtrial.sequential.workflows.optimize.choosing import Candidate
 from simtrial.sequential.workflows.optimize.landscape import Landscape, Problem
 from simtrial.sequential.workflows.optimize.search import Climber
 from simtrial.sequential.workflows.optimize.space import Group, Space
@@ -19,7 +20,7 @@ from simtrial.sequential.workflows.size.scaling import Scale
 NEARLY_AS_GOOD = 0.002
 """A loss of so much of the objective's unit counts as small."""
 
-_POINTS = 2**17
+_POINTS = 2**16
 _VALUES = {"level": 26, "share": 11, "patients": 25, "timing": 21}  # along a profile
 _SURE = 0.995  # of the objective's unit; above it, no size can be told from the next
 
@@ -49,8 +50,10 @@ class Saving:
     months: tuple[float, float] | None  # of the last look: its own, and with smaller counts alone
 
 
-def profiles(problem: Problem, lowered: float, best: Floats, runner: Runner) -> list[Profile]:
+def profiles(problem: Problem, candidate: Candidate, runner: Runner) -> list[Profile]:
     """One for each number that was free, but for shares that were 0 and still are."""
+    best, lowered, simulated = candidate.point, candidate.lowered, candidate.paired.other[0]
+    room = [max(float(simulated[measure]) - floor, 0) for measure, floor in problem.aim.floors]
     space = Space(problem.cases[0], problem.aim, lowered)
     wanted = [
         (group, place, name)
@@ -58,9 +61,9 @@ def profiles(problem: Problem, lowered: float, best: Floats, runner: Runner) -> 
         for place, name in zip(group.places, group.names, strict=True)
         if group.kind != "share" or best[place] or space.own[place]
     ]
-    label = key_of(problem.cases[0], problem, lowered, best.tolist())
+    label = key_of(problem.cases[0], problem, lowered, best.tolist(), room)
     work = [
-        Job(f"profile {label} {place}", _profile, (problem, lowered, best, group, place), 0.3)
+        Job(f"profile {label} {place}", _profile, (problem, lowered, best, room, group, place), 0.3)
         for group, place, _ in wanted
     ]
     done, found = runner.run("Measuring how flat the optimum is", work), []
@@ -102,8 +105,9 @@ def saving(problem: Problem, best: Protocol) -> Saving:
 
 
 def _profile(
-    problem: Problem, lowered: float, best: Floats, group: Group, place: int
+    problem: Problem, lowered: float, best: Floats, room: list[float], group: Group, place: int
 ) -> list[list[float]]:
+    """``room`` is how far the best design's simulated powers are above their floors."""
     climber = Climber(problem, Space(problem.cases[0], problem.aim, lowered), _POINTS)
     others = [other for other in group.places if other != place]
     weights = best[others] if best[others].any() else np.ones(len(others))
@@ -116,12 +120,9 @@ def _profile(
     for value in sorted({*grid.tolist(), float(best[place])}):
         point = best.copy()
         if value != best[place]:
-            point[place], point[others] = (
-                value,
-                (group.most - value) * weights / (weights.sum() or 1),
-            )
+            point[others] = (group.most - value) * weights / (weights.sum() or 1)
+            point[place] = value
         if found := climber.value(point):
-            rows.append(
-                (value, peak.objective - found.objective, found.shortfall <= peak.shortfall)
-            )
+            keeps_floors = bool((found.slack - peak.slack + room >= 0).all())
+            rows.append((value, peak.objective - found.objective, keeps_floors))
     return [list(column) for column in zip(*rows, strict=True)]

@@ -21,15 +21,14 @@ def verdict(best: SequentialOptimum) -> str:
     """What to do, and what it gains."""
     objective, paired, gain = best.problem.aim.objective, best.paired, best.gain
     before, after = (paired.mean(side, objective) for side in (paired.own, paired.other))
-    unit = f" {best.study.economics.unit}" if objective == UTILITY and best.study.economics else ""
+    unit, truths = _unit(best), sum(weight > 0 for weight in best.problem.weights)
+    aim = in_words(objective) + f", averaged over {truths} truths," * (truths > 1)
     own, found = (f"{one:z,.{decimals(gain.mcse or before.mcse or 0)}f}" for one in (before, after))
-    change = f"the {in_words(objective)} from {own} to {found}{unit}, a gain of {gain}"
+    change = f"the {aim} from {own} to {found}{unit}, a gain of {gain}"
     if best.recommended is None:
         return f"No design is recommended: the best that was found {_fault(best, best.found)}."
     if best.found == best.own:
-        return (
-            f"Keep your design: the search found no better {in_words(objective)} than {own}{unit}."
-        )
+        return f"Keep your design: the search found none better. Its {aim} is {before}{unit}."
     if best.recommended == best.own and (fault := _fault(best, best.found)):
         return f"Keep your design: the best other that was found {fault}."
     if best.recommended == best.own:
@@ -42,8 +41,15 @@ def verdict(best: SequentialOptimum) -> str:
 
 def findings(best: SequentialOptimum) -> list[str]:
     """What else a reader must know. The weightiest comes first."""
-    sentences = [_no_trial(best), _saving(best), _losses(best), _floors(best), _level(best)]
-    sentences += [_flatness(best), _new_levels(best), _at_limits(best), _basis(best)]
+    sentences = [_no_trial(best), _saving(best), _losses(best), _worse_truths(best)]
+    sentences += [
+        _floors(best),
+        _level(best),
+        _flatness(best),
+        _new_levels(best),
+        _at_limits(best),
+        _basis(best),
+    ]
     return [sentence for sentence in sentences if sentence]
 
 
@@ -185,11 +191,39 @@ def _level(best: SequentialOptimum) -> str:
 
 
 def _flatness(best: SequentialOptimum) -> str:
-    loss = NEARLY_AS_GOOD * best.problem.unit
-    return (
-        f"A number that is nearly as good loses at most {loss:,.3g} of the objective, with the "
-        "others in proportion, and keeps any floors."
+    """For the number that moved furthest, as a share of its range."""
+    if best.recommended is None:
+        return ""
+    one = max(best.profiles, key=lambda p: abs(p.best - p.own) / (p.limits[1] - p.limits[0]))
+    loss = f"{NEARLY_AS_GOOD * best.problem.unit:,.3g}{_unit(best)}"
+    meaning = f"lose at most {loss}{' and keep the floors' * bool(best.problem.aim.floors)}"
+    name = (
+        "number of patients" if one.kind == "patients" else label(one)[0].lower() + label(one)[1:]
     )
+    if one.flat[0] == one.flat[1]:
+        return f"The optimum is sharp: no other values that were tried for the {name} {meaning}."
+    return (
+        f"For the {name}, values from {_number(one, one.flat[0])} to {_number(one, one.flat[1])} "
+        f"are nearly as good: they {meaning}."
+    )
+
+
+def _unit(best: SequentialOptimum) -> str:
+    prices = best.study.economics
+    return f" {prices.unit}" if best.problem.aim.objective == UTILITY and prices else ""
+
+
+def _worse_truths(best: SequentialOptimum) -> str:
+    problem = best.problem
+    gains = {
+        case.truth.name: found[problem.aim.objective]
+        for case, found in zip(problem.cases, best.paired.gains, strict=True)
+    }
+    name = min(gains, key=lambda truth: float(gains[truth]))
+    interval = gains[name].interval
+    if len(gains) == 1 or best.recommended != best.found or not interval or interval[1] >= 0:
+        return ""
+    return f"Under the truth {name} it does worse than yours: {gains[name]}{_unit(best)}."
 
 
 def _new_levels(best: SequentialOptimum) -> str:

@@ -137,7 +137,9 @@ class SequentialSize:
             return self.note
         counts = [f"{n:,} for {name}" for name, n in found.counts[-1].items()]
         waiting = f", at a count of {' and '.join(counts)}" if counts else ""
-        return (
+        level = self.type_1_error
+        exceeds = level is not None and level.verdict == "exceeded"
+        return f"This trial exceeds its level: its type I error is {level}. " * exceeds + (
             f"{found.patients:,} patients give a {in_words(self.measure)} of "
             f"{found.simulation[self.measure]}. The last look falls near month "
             f"{found.months[-1]:,.1f}{waiting}."
