@@ -14,18 +14,28 @@ from simtrial.simulation.draws import Draws
 from simtrial.simulation.normal import NormalDraws
 from simtrial.simulation.recruitment import recruit
 from simtrial.simulation.survival import SurvivalDraws
+from simtrial.simulation.vector_survival import VectorDraws
 
 _DRAWS: dict[str, type[Draws]] = {
     "normal": NormalDraws,
     "binary": BinaryDraws,
     "survival": SurvivalDraws,
 }
+_VECTOR_STREAM = b"lane"  # so that the vector engine shares no draw with the patient engine
 _COURSES = {1: one_stage, 2: two_stages}  # by a design's number of stages
 
 
 def block_size(scenario: Scenario, engine: str) -> int:
     """Trials in a block."""
     return TRIALS_PER_BLOCK if engine == "summary" else trials_per_block(scenario.design.patients)
+
+
+def fastest_engine(scenario: Scenario) -> str:
+    """For searches, whose trials nobody replays. Folders before format 3 knew no vector engine."""
+    engines = scenario.outcome.engines
+    if "summary" in engines and scenario.population.errors == "normal":
+        return "summary"
+    return "vector" if "vector" in engines and scenario.format >= 3 else "patient"
 
 
 def simulate_block(
@@ -39,11 +49,12 @@ def draw_block(
     scenario: Scenario, *, seed: int, engine: str, index: int, trials: int
 ) -> tuple[Floats, list[Draws]]:
     """The effects of a block's first trials, and cohort by cohort all else that is random."""
-    rng, size = stream(scenario.stream_digest, seed, index), block_size(scenario, engine)
+    digest = scenario.stream_digest + (_VECTOR_STREAM if engine == "vector" else b"")
+    rng, size = stream(digest, seed, index), block_size(scenario, engine)
     effects = _draw_effects(scenario, rng, size)
     cohorts, recruits = scenario.design.cohorts, recruit(scenario, rng, size)
     streams = [rng] if len(cohorts) == 1 else branches(rng, len(cohorts))
-    kind = _DRAWS[scenario.outcome.name]
+    kind = VectorDraws if engine == "vector" else _DRAWS[scenario.outcome.name]
     parts = zip(cohorts, recruits, streams, strict=True)
     return effects[:, :trials], [kind(scenario, *own, engine, trials) for own in parts]
 

@@ -10,6 +10,7 @@ from simtrial.stats.cox import Fits
 from simtrial.stats.permutation import permutation_z
 from simtrial.vector.kernel import in_whole_lanes, kernel_for, piece_size
 from simtrial.vector.values import Marks as Marks
+from simtrial.vector.values import Sums
 
 _PATIENTS_AT_A_TIME = 1 << 15  # they stay in the processor's cache
 
@@ -26,14 +27,18 @@ class Ranks:
 
     def cox(self, members: Flags) -> Fits:
         """Stratified fits, by fit and trial. ``members`` marks their strata in each trial."""
+        return fits_of(self.sums(members).fits)
+
+    def sums(self, members: Flags | None = None) -> Sums:
+        """The strata's log-rank sums, and what ``cox`` needs for any ``members``."""
         patients, trials = self.marks.shape
         kernel = kernel_for(patients, trials)
-        step = piece_size(kernel, patients // kernel.LANES)  # lanes need no array but the marks
-        parts = []
+        members = np.empty((0, *self.sizes.shape), bool) if members is None else members
+        step, parts = piece_size(kernel, patients // kernel.STRETCH), []
         for start in range(0, trials, step):
             given = (part[..., start : start + step] for part in (self.marks, self.sizes, members))
-            parts.append(kernel.sums(*(in_whole_lanes(kernel, part) for part in given)).fits)
-        return fits_of(np.concatenate(parts, axis=-1)[..., :trials])
+            parts.append(kernel.sums(*(in_whole_lanes(kernel, part) for part in given)))
+        return Sums(*(np.concatenate(part, -1)[..., :trials] for part in zip(*parts, strict=True)))
 
     def permutation_z(self, weights: Floats, trials: Counts) -> Floats:
         """Φ⁻¹(1 − p) of the permutation test of a weighted sum of the strata's log-rank scores.

@@ -11,7 +11,7 @@ from simtrial.keys.declaring import Value, check, key, shown, unknown
 from simtrial.model import limits
 from simtrial.model.scenario import KEYS
 
-Engine = Literal["patient", "summary"]
+Engine = Literal["patient", "summary", "vector"]
 View = Literal["sponsor", "public"]
 VIEWS: tuple[View, ...] = ("sponsor", "public")
 SEARCHED = ("n", "alpha_s")  # the keys that `optimize` finds, and so ignores in a study

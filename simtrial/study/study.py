@@ -208,10 +208,11 @@ def read_study(
 
 def check_engine(engine: str, errors: Iterable[str], outcome: str) -> None:
     """Refuse an outcome, or errors, that the engine cannot draw."""
-    if engine not in OUTCOMES[outcome].engines:
+    if engine not in (engines := OUTCOMES[outcome].engines):
+        lack = "no summaries to draw" if engine == "summary" else "no times to an event"
+        choices = " or ".join(f'"{name}"' for name in engines)
         raise InputError(
-            f'engine = "{engine}": a {outcome} outcome has no summaries to draw; use '
-            'engine = "patient"'
+            f'engine = "{engine}": a {outcome} outcome has {lack}; use engine = {choices}'
         )
     if engine == "summary" and (others := sorted(set(errors) - {"normal"})):
         raise InputError(

@@ -9,26 +9,33 @@ from numpy.typing import NDArray
 from simtrial.base.arrays import Counts, Flags, Floats
 from simtrial.base.kernels import compiled
 from simtrial.vector import plain
-from simtrial.vector.values import Cells, Histories, Marks, Quantiles, Seeds, Singles, Sums
+from simtrial.vector.values import Cells, Cohorts, Histories, Marks, Quantiles, Seeds, Singles, Sums
 
 _PATIENTS_AT_A_TIME = 1 << 16  # they stay in the processor's cache
 _MOST_IN_LANES = 100_000  # patients; 16 larger trials at once would take too much memory
 _WORTH_LOADING = 200_000  # patients in all; NumPy is done with fewer before numba has started
+
+# glibc hands freed memory back to the system, and every block of trials would fault it in again,
+# unless a larger block has been freed before (see M_MMAP_THRESHOLD in mallopt(3)).
+np.empty(30 << 20, np.uint8)
 
 
 class Kernel(Protocol):
     """``plain.py``, which says what each function does, or ``compiled.py``."""
 
     LANES: int
+    STRETCH: int
 
     def uniforms(self, seeds: Seeds, slot: int, patients: int) -> Singles: ...
     def quantiles(self, uniform: Singles, cell: Cells, of: Quantiles, hazard: bool) -> Singles: ...
-    def cells(self, edges: Cells, patients: int) -> Cells: ...
     def dates(self, patients: Histories, population: int, counts: Sequence[int]) -> Singles: ...
     def tally(
         self, patients: Histories, cut: Singles, cells: int, values: Singles | None = None
     ) -> Floats: ...
     def rank(self, patients: Histories, cut: Singles, strata: int) -> tuple[Marks, Counts]: ...
+    def cohorts(
+        self, given: Cohorts, earliest: Singles, target: int
+    ) -> tuple[Singles, Marks, Counts]: ...
     def sums(self, marks: Marks, sizes: Counts, members: Flags) -> Sums: ...
 
 
@@ -62,8 +69,8 @@ def exercise(kernel: Kernel, patients: int, strata: int) -> list[Any]:
     trials = np.arange(32)
     seeds = np.random.SFC64(patients).random_raw(trials.size)
     edges = (kernel.uniforms(seeds, 0, 2 * strata - 1)[0] * (patients + 1)).astype(np.int32)
-    cell, rates = kernel.cells(edges, patients), 1 / (1 + np.arange(2 * strata)[:, None] % 3)
-    times = (Quantiles.of([0.1]), Quantiles.of([1.0, rates], [0.2], 4.0, 0.8), Quantiles.of([0.05]))
+    cell, rates = plain.cells(edges, patients), 1 / (1 + np.arange(2 * strata)[:, None] % 3)
+    times = Quantiles.of([0.1]), Quantiles.of([1.0, rates], [0.2], 4.0, 0.8), Quantiles.of([0.05])
     entry, event, lost = (
         kernel.quantiles(
             kernel.uniforms(seeds, slot, patients)[slot % 2], cell, of.at(trials), slot > 1
@@ -76,4 +83,7 @@ def exercise(kernel: Kernel, patients: int, strata: int) -> list[Any]:
     ranked = kernel.rank(histories, cut, strata)
     sums = kernel.sums(*ranked, np.asarray(kernel.uniforms(seeds, 9, strata) < [[[0.6]], [[1]]]))
     counted = (kernel.tally(histories, cut, 2 * strata, values) for values in (None, event))
-    return [*histories, dates, *counted, *ranked, *sums]
+    given = Cohorts(patients, min(strata, 2), seeds, edges, *times).at(trials)
+    plainer = given._replace(losing=None)
+    together = (*kernel.cohorts(given, cut, patients // 2), *kernel.cohorts(plainer, cut, 0))
+    return [*histories, dates, *counted, *ranked, *sums, *together]

@@ -10,9 +10,20 @@ import numpy as np
 
 from simtrial.base.arrays import Counts, Flags, Floats
 from simtrial.vector import arithmetic
-from simtrial.vector.values import Cells, Histories, Marks, Quantiles, Seeds, Singles, Sums
+from simtrial.vector.values import (
+    Cells,
+    Cohorts,
+    Histories,
+    Marks,
+    Quantiles,
+    Seeds,
+    Singles,
+    Sums,
+    never,
+)
 
 LANES = 1  # the trials of one call are a multiple of this
+STRETCH = 1  # ``cohorts`` and ``sums`` can take so many times more trials, and stay in the cache
 
 
 def uniforms(seeds: Seeds, slot: int, patients: int) -> Singles:
@@ -69,6 +80,26 @@ def rank(patients: Histories, cut: Singles, strata: int) -> tuple[Marks, Counts]
     keys.sort()
     ends = [np.count_nonzero(keys <= arithmetic.last_key(s), axis=1) for s in range(strata)]
     return arithmetic.mark(keys).astype(np.int8).T, np.diff(ends, axis=0, prepend=0)
+
+
+def histories(given: Cohorts) -> Histories:
+    """The patients of these trials."""
+    group = cells(given.edges, given.patients)
+    for_entry, for_event = uniforms(given.seeds, 0, given.patients)
+    entry = quantiles(for_entry, group, given.entering, False)
+    event, lost = quantiles(for_event, group, given.waiting, True), never(*group.shape)
+    if given.losing:
+        lost = quantiles(uniforms(given.seeds, 1, given.patients)[0], group, given.losing, True)
+    return Histories(entry, event, lost, group & (2 * given.strata - 1))
+
+
+def cohorts(given: Cohorts, earliest: Singles, target: int) -> tuple[Singles, Marks, Counts]:
+    """The cut, and ``rank`` there. It is at any ``target`` event, or if that never comes at the
+    last exit; but not before ``earliest``."""
+    patients, cut = histories(given), earliest
+    if target:
+        cut = np.maximum(cut, dates(patients, 0xFF, [target]).min(axis=0))
+    return cut, *rank(patients, cut, given.strata)
 
 
 def sums(marks: Marks, sizes: Counts, members: Flags) -> Sums:

@@ -1,6 +1,7 @@
 """What the vector engine's two paths take and give. Trials run along the last axis."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -61,6 +62,30 @@ class Quantiles(NamedTuple):
         return Quantiles(next(parts), next(parts), self.power)
 
 
+class Cohorts(NamedTuple):
+    """What decides the patients of trials with one endpoint, whose groups are counted beforehand.
+
+    A group's number is its cell's, plus any multiple of the number of cells.
+    """
+
+    patients: int
+    strata: int  # 1 or 2
+    seeds: Seeds
+    edges: Cells  # the first patient of each group after the first
+    entering: Quantiles
+    waiting: Quantiles  # for the event, by group
+    losing: Quantiles | None
+
+    def at(self, trials: Counts) -> "Cohorts":
+        """Some of the trials."""
+        times = (
+            self.entering.at(trials),
+            self.waiting.at(trials),
+            self.losing and self.losing.at(trials),
+        )
+        return Cohorts(*self[:2], self.seeds[trials], self.edges.take(trials, axis=1), *times)
+
+
 class Sums(NamedTuple):
     """The log-rank test's sums in each stratum, and Cox's model in each population asked for."""
 
@@ -82,6 +107,12 @@ class Sums(NamedTuple):
         """By arm, stratum and trial."""
         both, treated = self.strata[:, 2], self.strata[:, 3]
         return np.stack([both - treated, treated]).astype(np.int64)
+
+
+@lru_cache(maxsize=2)
+def never(patients: int, trials: int) -> Singles:
+    """The times of loss without dropout. Callers share it, and must not write to it."""
+    return np.full((patients, trials), np.inf, np.float32)
 
 
 def bit_set(strata: Sequence[int]) -> int:

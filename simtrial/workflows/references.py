@@ -8,6 +8,7 @@ from simtrial.base.errors import InputError
 from simtrial.execution.runner import Runner
 from simtrial.model.measures import Method
 from simtrial.model.scenario import Scenario
+from simtrial.simulation.blocks import fastest_engine
 from simtrial.study.shared_keys import Sampling
 from simtrial.workflows.results import Computed, compute
 
@@ -21,6 +22,8 @@ def best_values(
     groups: dict[tuple[Method, Sampling], list[Scenario]] = {}
     for scenario, sampling in distinct.values():
         method: Method = "simulation" if why_not_exact(scenario) else "exact"
+        if fastest_engine(scenario) == "vector":  # nobody replays these trials
+            sampling = sampling.model_copy(update={"engine": "vector"})
         groups.setdefault((method, sampling), []).append(scenario)
     return {
         outcome.scenario.digest: outcome

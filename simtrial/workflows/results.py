@@ -147,7 +147,8 @@ def _draws(scenario: Scenario, engine: str) -> int:
     cohorts = scenario.design.cohorts
     if engine == "summary":
         return 4 * len(cohorts) ** 2
-    return scenario.outcome.work * sum(cohort.patients for cohort in cohorts)
+    work = 1 if engine == "vector" else scenario.outcome.work
+    return work * sum(cohort.patients for cohort in cohorts)
 
 
 def _jobs(scenario: Scenario, method: Method, sampling: Sampling) -> list[Job]:

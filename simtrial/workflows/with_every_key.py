@@ -14,6 +14,7 @@ from simtrial.model import limits
 from simtrial.model.measures import Method
 from simtrial.model.scenario import Scenario
 from simtrial.montecarlo.estimates import Estimate
+from simtrial.simulation.blocks import fastest_engine
 from simtrial.study.settings import ids_of
 from simtrial.study.shared_keys import Sampling
 from simtrial.workflows.results import Computed, compute
@@ -56,9 +57,8 @@ def quickly_exact(scenario: Scenario) -> bool:
 
 
 def fastest(sampling: Sampling, scenario: Scenario) -> Sampling:
-    """The summary engine where it can draw the trial; the distribution is the same."""
-    can = "summary" in scenario.outcome.engines and scenario.population.errors == "normal"
-    return sampling.model_copy(update={"engine": "summary" if can else "patient"})
+    """The quickest engine that can draw the trial; the distribution is the same."""
+    return sampling.model_copy(update={"engine": fastest_engine(scenario)})
 
 
 def ways(methods: Iterable[Method]) -> str:
@@ -156,7 +156,7 @@ def _exact_size(wanted: Wanted, guess: int | None) -> CheckedSize | None:
 
 def _simulated_size(wanted: Wanted, sampling: Sampling) -> CheckedSize:
     scenarios, measure, target, guess, least, most = wanted
-    if sampling.engine == "patient":
+    if sampling.engine != "summary":
         most = min(most, max(_MOST_PATIENTS_DRAWN, _MOST_TIMES_GUESS * max(guess or 0, least)))
     found = simulated_size(scenarios, measure, target, sampling, (least, most), guess)
     return CheckedSize("simulation", *found, most)

@@ -51,7 +51,7 @@ def test_a_kernel_that_is_one_bit_off_gives_way_with_a_note(compiled, unchecked,
 
 
 def test_a_kernel_that_fails_gives_way_with_a_note(compiled, unchecked, monkeypatch):
-    monkeypatch.setattr(compiled, "_dates", None)
+    monkeypatch.setattr(compiled.drawing, "dates", None)
     with pytest.warns(kernels.KernelWarning, match=r"could not be loaded \(TypeError\)"):
         assert kernel_for(400, 10_000) is plain
 

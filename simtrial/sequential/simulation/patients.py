@@ -12,7 +12,7 @@ from simtrial.montecarlo.streams import branches
 from simtrial.sequential.model.case import Case
 from simtrial.sequential.model.truth import Endpoint, Truth
 from simtrial.vector.kernel import Kernel
-from simtrial.vector.values import Cells, Histories, Quantiles, Seeds, Singles
+from simtrial.vector.values import Cells, Histories, Quantiles, Seeds, Singles, never
 
 # Each kind of draw has its own stretch of a trial's sequence, so that no key moves another's.
 _CONCORDANT, _COMMON, _STRATUM, _ENTRY, _LOSS, _FIRST_ENDPOINT = range(6)
@@ -52,10 +52,7 @@ class Source:
 
         cell = self._cells(uniform(_STRATUM), trials)
         entry = months(uniform(_ENTRY), self._accrual, hazard=False)
-        if truth.dropout:
-            lost = months(uniform(_LOSS), self._loss)
-        else:
-            lost = np.full(cell.shape, np.inf, np.float32)
+        lost = months(uniform(_LOSS), self._loss) if truth.dropout else never(*cell.shape)
         if truth.concordance:
             concordant, common = uniform(_CONCORDANT) < truth.concordance, uniform(_COMMON)
 

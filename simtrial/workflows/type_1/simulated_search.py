@@ -7,7 +7,7 @@ from simtrial.execution.runner import Job
 from simtrial.execution.steps import Steps
 from simtrial.model.scenario import Scenario
 from simtrial.montecarlo.estimates import Estimate
-from simtrial.simulation.blocks import block_size
+from simtrial.simulation.blocks import block_size, fastest_engine
 from simtrial.simulation.null_points import count_false_approvals
 from simtrial.study.shared_keys import Sampling
 from simtrial.workflows.type_1.control_rates import Rates, with_rates
@@ -67,14 +67,14 @@ def proportion(value: float, trials: int) -> Estimate:
 
 
 def _engine(null: Scenario, sampling: Sampling) -> str:
-    """Binary patients would be drawn again for each point, and counts are distributed alike."""
-    return "summary" if "control_rate" in null.keys else sampling.engine
+    """Binary and survival patients would be drawn again for each point."""
+    return sampling.engine if "errors" in null.keys else fastest_engine(null)
 
 
 def _seconds_per_trial(null: Scenario, engine: str, points: int) -> float:
     """A rough guess."""
     cohorts = null.design.cohorts
-    patients = sum(cohort.patients for cohort in cohorts) if engine == "patient" else 0
+    patients = sum(cohort.patients for cohort in cohorts) if engine != "summary" else 0
     if "summary" not in null.outcome.engines:  # its patients are analysed anew at each point
-        return 3e-8 * patients * points
+        return (4e-9 if engine == "vector" else 3e-8) * patients * points
     return 5e-9 * patients + len(cohorts) * (5e-7 + 1e-7 * points)

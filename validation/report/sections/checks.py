@@ -24,6 +24,7 @@ from validation.report.outcome_words import words_for
 _COMPARED = ["Approx.", "Exact", "Simulation", "Error", "Tolerance", "Verdict"]
 _ENGINES = {
     "patient": "The patient engine draws every patient's outcome.",
+    "vector": "The vector engine draws every patient's time to six significant digits.",
     "summary": "The summary engine draws each cell's summary statistics from their exact "
     "distributions, which is the same as drawing every patient.",
 }

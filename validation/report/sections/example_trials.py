@@ -36,7 +36,7 @@ def example_trials(evidence: Evidence) -> list[Block]:
             number = int(np.argmax(flags)) + 1
             trial = replay_trial(scenario, number, seed=sampling.seed, engine=sampling.engine)
             titled[f"Trial {number:,}: {kind}"] = trial
-    form = "patient by patient" if sampling.engine == "patient" else "as cell summaries"
+    form = "as cell summaries" if sampling.engine == "summary" else "patient by patient"
     truth = f" {trial_words.effects(scenario)}" if scenario.prior.name is None else ""
     level = 100 * (1 - 2 * scenario.design.alpha)
     return [

@@ -5,20 +5,18 @@ as largest, and all stand in one spare row.
 """
 
 import numpy as np
-from numba.extending import register_jitable
 
 from simtrial.vector.arithmetic import IDLE, Values
-from simtrial.vector.lanes import filled
+from simtrial.vector.fast.compiling import inline
+from simtrial.vector.fast.lanes import filled
 
-_inline = register_jitable(forceinline=True)
 
-
-@_inline  # type: ignore[untyped-decorator]
+@inline
 def _ordered(a: Values, b: Values) -> tuple[Values, Values]:
     return np.minimum(a, b), np.maximum(a, b)
 
 
-@_inline  # type: ignore[untyped-decorator]
+@inline
 def _merged(a: Values, b: Values, c: Values, d: Values) -> tuple[Values, Values, Values, Values]:
     """Four values that rise and then fall, in order."""
     (a, c), (b, d) = _ordered(a, c), _ordered(b, d)
@@ -26,7 +24,7 @@ def _merged(a: Values, b: Values, c: Values, d: Values) -> tuple[Values, Values,
     return a, b, c, d
 
 
-@_inline  # type: ignore[untyped-decorator]
+@inline
 def _step(keys: Values, low: int, high: int, apart: int, mirrored: bool, unsorted: bool) -> None:
     """Three stages on four rows from ``low`` and four from ``high``, each so far ``apart``."""
     spare, one, two, three = np.uintp(len(keys) - 1), apart, 2 * apart, 3 * apart
@@ -62,7 +60,7 @@ def _step(keys: Values, low: int, high: int, apart: int, mirrored: bool, unsorte
     keys[i4], keys[i5], keys[i6], keys[i7] = _merged(e, f, g, h)
 
 
-@register_jitable  # type: ignore[untyped-decorator]
+@inline
 def sort(keys: Values) -> None:
     """Sort all rows but the last, which is the spare.
 
