@@ -1,4 +1,4 @@
-"""Every outcome, gate and stage once more, person by person, importing none of the model.
+"""Every outcome, test and stage once more, person by person, importing none of the model.
 
 ``longhand`` recruits, and analyses a normal outcome. Arrays have a row a trial, a column a person.
 """
@@ -85,7 +85,7 @@ def analyse(k, treated, positive, y, seen, effects):
     """One stage's estimates, standard errors, precisions and p-values, by population."""
     groups = {"classical": {"f": True}, "enrichment": {"s": True}}.get(k.design)
     groups = groups or {"s": positive, "sc": ~positive}
-    found = SimpleNamespace(estimate={}, se={}, wide={}, precision={}, size={}, p={})
+    found = SimpleNamespace(estimate={}, se={}, wide={}, precision={}, size={}, p={}, data={})
     normal = longhand.analyse(k, treated, positive, y, *effects) if k.outcome == "normal" else None
     for name, members in groups.items():
         members = members & ~np.isnan(y)
@@ -98,19 +98,26 @@ def analyse(k, treated, positive, y, seen, effects):
             x_t, x_c = (((y == 1) & members & arm).sum(axis=1) for arm in (treated, ~treated))
             both = (x_t + x_c) / (n_t + n_c)
             estimate, se = k.sign * (x_t / n_t - x_c / n_c), np.sqrt(both * (1 - both) / precision)
-            wide = np.sqrt(x_t * (n_t - x_t) / n_t**3 + x_c * (n_c - x_c) / n_c**3)
+            wide = se
+            good = (x_c, x_t) if k.sign > 0 else (n_c - x_c, n_t - x_t)
+            found.data[name] = np.column_stack([n_c, n_t, *good])
         else:
             at_risk = (y[:, None, :] >= y[:, :, None]) & members[:, None, :]
             share = (at_risk & treated[:, None, :]).sum(axis=2) / at_risk.sum(axis=2)
             score = np.where(seen & members, share - treated, 0).sum(axis=1)
             precision = np.where(seen & members, share * (1 - share), 0).sum(axis=1)
             estimate = np.where(precision > 0, score / precision, np.nan)
+            telling = seen & members & (share > 0) & (share < 1)
+            found.data[name] = np.column_stack(
+                [np.where(telling, share, 0), (telling & treated).sum(1)]
+            )
             se = wide = np.where(precision > 0, precision**-0.5, np.nan)
         found.estimate[name], found.se[name], found.wide[name] = estimate, se, wide
         found.precision[name], found.size[name] = precision, n_t + n_c
     if len(groups) == 2:
         by = found.precision if k.weights == "precision" else found.size
         w = k.planned_prevalence if k.weights == "population" else by["s"] / (by["s"] + by["sc"])
+        found.w = w + np.zeros(len(y))
         found.estimate["f"] = w * found.estimate["s"] + (1 - w) * found.estimate["sc"]
         for errors in (found.se, found.wide):
             errors["f"] = np.hypot(w * errors["s"], (1 - w) * errors["sc"])
@@ -124,6 +131,89 @@ def analyse(k, treated, positive, y, seen, effects):
         z = estimate / found.se[name]
         found.p[name] = normal.p[name] if normal else np.nan_to_num(special.ndtr(-z), nan=1)
     return found
+
+
+def root(rising, low, high):
+    for _ in range(26):
+        middle = (low + high) / 2
+        low, high = np.where(rising(middle) < 0, (middle, high), (low, middle))
+    return (low + high) / 2
+
+
+@np.errstate(all="ignore")
+def cox(strata):
+    """Each stratum has the treated share at each event, and last the treated arm's events."""
+    shares, events = np.hstack([own[:, :-1] for own in strata]), sum(own[:, -1] for own in strata)
+    telling = (shares > 0).sum(axis=1)
+    target = np.clip(events, 0.5, telling - 0.5)
+
+    def chances(benefit):
+        return shares / (shares + (1 - shares) * np.exp(benefit)[:, None])
+
+    far = np.full(len(shares), 12.0)
+    benefit = root(lambda b: target - chances(b).sum(axis=1), -far, far)
+    information = (chances(benefit) * (1 - chances(benefit))).sum(axis=1)
+    return (
+        np.where(telling > 0, benefit, np.nan),
+        information**-0.5,
+        (telling > 0) & (target != events),
+    )
+
+
+@np.errstate(all="ignore")
+def score_se(strata, difference):
+    """Miettinen and Nurminen's standard error at a difference. Strata have their weights first."""
+    variance = 0
+    for weight, table in strata:
+        n_c, n_t, x_c, x_t = table.T
+
+        def falling(p, n_c=n_c, n_t=n_t, x_c=x_c, x_t=x_t):
+            q = p + difference
+            return (n_c * p - x_c) / (p * (1 - p)) + (n_t * q - x_t) / (q * (1 - q))
+
+        p = root(falling, np.maximum(-difference, 0), np.minimum(1 - difference, 1))
+        own = p * (1 - p) / n_c + (p + difference) * (1 - p - difference) / n_t
+        variance += np.where(weight > 0, weight**2 * own * (n_c + n_t) / (n_c + n_t - 1), 0)
+    return np.sqrt(variance)
+
+
+def strata_of(found, name):
+    """A population's strata, each with its weight."""
+    if name in found.data:
+        return [(1.0, found.data[name])]
+    return [(found.w, found.data["s"]), (1 - found.w, found.data["sc"])] if found.data else []
+
+
+def average_effects(k, effects):
+    """What Cox's model tends to in each subgroup, by sums over 4,000 moments of follow-up."""
+    people = sum(k.arms) / (k.market if k.design == "enrichment" else 1)
+    accrual = people / k.accrual_rate if k.accrual_rate else k.accrual_time
+    pairs, which = np.unique(effects, axis=1, return_inverse=True)
+    medians = np.array([k.control_median_s, k.control_median])[:, None, None]
+
+    def flows(months):
+        time = months[:, None] * np.linspace(0, 1, 4001)
+        untreated, before = ((x / medians) ** k.shape for x in (time, np.minimum(time, k.delay)))
+        hazards = untreated, before + (untreated - before) * np.exp(-pairs)[..., None]
+        alive = np.array([n * 2**-own for n, own in zip(k.arms, hazards, strict=True)])
+        middle = (time[:, 1:] + time[:, :-1]) / 2
+        seen = np.minimum((months[:, None] - middle) / accrual, 1) * (1 - k.dropout) ** (
+            middle / 12
+        )
+        return alive[..., 1:] + alive[..., :-1], -np.diff(alive) * seen
+
+    in_s = k.truly_in_s if k.design == "enrichment" else k.prevalence
+    earliest = np.full(pairs.shape[1], accrual + k.follow_up, float)
+    months = root(
+        lambda m: [in_s, 1 - in_s] @ flows(m)[1].sum(axis=(0, 3)) - k.target, earliest, 4 * earliest
+    )
+    (control, treated), events = flows(months)
+
+    def excess(benefit):
+        share = treated / (treated + control * np.exp(benefit)[..., None])
+        return (events[1] - share * events.sum(axis=0)).sum(axis=-1)
+
+    return root(excess, 0 * pairs - 3, 0 * pairs + 3)[:, which]
 
 
 @np.errstate(all="ignore")
@@ -162,13 +252,18 @@ def one_stage_test(k, found):
     return decide(k, p, gate)
 
 
+def empty(found):
+    return np.any([x == 0 for x in found.precision.values()], axis=0)
+
+
 def one_stage(k, rng, prevalence, effects):
     c = cohort(k, rng, prevalence, effects, k.design, k.arms)
     found = look(c, c.accrual + k.follow_up, k.target, effects)
     values = one_stage_test(k, found) | {"duration": found.months, "events_observed": found.events}
-    values["empty_cell"] = np.any([x == 0 for x in found.precision.values()], axis=0)
+    values["empty_cell"] = empty(found)
     values["screened"] = c.screened * (k.design != "classical")
-    return values, found.estimate, found.wide, np.full(len(prevalence), sum(k.arms))
+    strata = {name: strata_of(found, name) for name in found.estimate}
+    return values, found.estimate, found.wide, strata, np.full(len(prevalence), sum(k.arms))
 
 
 @np.errstate(all="ignore")
@@ -187,8 +282,11 @@ def two_stages(k, rng, prevalence, effects):
     in_f, in_s = (
         look(c, c.accrual + k.follow_up, k.target - target, effects) for c in (wide, narrow)
     )
-    full = ~(interim.estimate["sc"] <= k.keep_sc + 1e-12)
-    enriched = ~full & ~(interim.estimate["s"] <= k.keep_s + 1e-12)
+    seen = interim.estimate
+    if k.outcome == "survival":
+        seen = {name: cox([data])[0] for name, data in interim.data.items()}
+    full = ~(seen["sc"] <= k.keep_sc + 1e-12)
+    enriched = ~full & ~(seen["s"] <= k.keep_s + 1e-12)
     stopped = ~full & ~enriched
 
     def second(part, name, nothing):
@@ -201,8 +299,8 @@ def two_stages(k, rng, prevalence, effects):
 
     p = {name: combine(final.p[name], second("p", name, 1)) for name in final.p}
     gate = combine(gate_p(k, final), np.where(full, gate_p(k, in_f), second("p", "s", 1)))
-    estimate, se = {}, {}
-    for name in ("s", "f"):
+    estimate, se, strata = {}, {}, {}
+    for name in ("s", "sc", "f"):
         parts = []
         for part in ("precision", "estimate", "wide"):
             own = np.where(stopped, getattr(interim, part)[name], getattr(final, part)[name])
@@ -210,17 +308,26 @@ def two_stages(k, rng, prevalence, effects):
         weight = parts[0] / parts[0].sum(axis=0)
         estimate[name] = np.where(weight == 0, 0, weight * parts[1]).sum(axis=0)
         se[name] = np.sqrt((np.where(weight == 0, 0, weight * parts[2]) ** 2).sum(axis=0))
+        cohorts = [(interim, stopped, 0), (final, ~stopped, 0), (in_f, full, 1)]
+        strata[name] = [
+            (np.where(held, weight[stage] * w, 0), data * held[:, None])
+            for own, held, stage in [*cohorts, (in_s, enriched, 1)][: 4 if name == "s" else 3]
+            for w, data in strata_of(own, name)
+        ]
     ends = np.maximum(final.months, interim.months + np.where(full, in_f.months, in_s.months))
     events = final.events + np.where(full, in_f.events, in_s.events)
     values = decide(k, p, gate <= k.alpha) | {
         "enriched": enriched,
         "stopped": stopped,
+        "empty_cell": np.where(stopped, empty(interim), empty(final))
+        | (full & empty(in_f))
+        | (enriched & empty(in_s)),
         "duration": np.where(stopped, interim.months, ends),
         "events_observed": np.where(stopped, interim.events, events),
         "screened": first.screened + full * wide.screened + enriched * narrow.screened,
         "randomised": sum(early) + ~stopped * sum(late),
     }
-    return values, estimate, se, values["randomised"]
+    return values, estimate, se, strata, values["randomised"]
 
 
 def draw_effects(k, rng, trials):
@@ -237,7 +344,8 @@ def patent_factor(k, years):
         return (1 + k.discount_rate) ** -years
     left = np.maximum(k.patent_life - years, 0)[:, None]
     heights = (1 + k.discount_rate) ** -(years[:, None] + left * (NODES + 1) / 2)
-    return heights * left / 2 @ WEIGHTS / k.patent_life
+    whole = (1 + k.discount_rate) ** -(k.patent_life * (NODES + 1) / 2) * k.patent_life
+    return heights * left @ WEIGHTS / (whole @ WEIGHTS)
 
 
 def simulate(keys, trials, seed):
@@ -245,7 +353,7 @@ def simulate(keys, trials, seed):
     k, rng = complete(keys), np.random.default_rng(seed)
     effects, prevalence = draw_effects(k, rng, trials), longhand.own_prevalence(k, rng, trials)
     course = two_stages if k.design == "adaptive" else one_stage
-    values, estimate, se, patients = course(k, rng, prevalence, effects)
+    values, estimate, se, strata, patients = course(k, rng, prevalence, effects)
     values["reject_s_only"] = values["reject_s"] & ~values["reject_f"]
     values["power"] = values["reject_s"] | values["reject_f"]
     shares = {"s": k.truly_in_s, "sc": k.truly_in_sc, "f": k.prevalence}
@@ -253,6 +361,15 @@ def simulate(keys, trials, seed):
     null_f = np.maximum(truth["s"], truth["sc"]) if k.outcome == "survival" else truth["f"]
     values["false_approval"] = values["reject_s"] & (truth["s"] <= 1e-12)
     values["false_approval"] |= values["reject_f"] & (null_f <= 1e-12)
+    if k.delay:
+        in_s, in_sc = average_effects(k, effects)
+        truth = {name: x * in_s + (1 - x) * in_sc for name, x in shares.items()}
+    for name, own in strata.items():
+        if k.outcome == "binary":
+            se[name] = score_se(own, truth[name])
+        elif k.outcome == "survival":
+            estimate[name], se[name], stand_in = cox([data for _, data in own])
+            values["no_maximum"] = values.get("no_maximum", False) | stand_in
 
     cost = k.setup_cost + k.patient_cost * patients + k.monthly_cost * values["duration"]
     if k.design != "classical":

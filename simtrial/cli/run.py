@@ -35,7 +35,9 @@ def run(
     """
     from simtrial.model.measures import measure_text
     from simtrial.study.describing import value_text, varying_keys
+    from simtrial.study.notes.scales import restated
     from simtrial.study.study import load_study
+    from simtrial.workflows.result_notes import result_notes
     from simtrial.workflows.run import check_methods, uncovered
 
     loaded = load_study(study, **simulating.overrides())
@@ -61,5 +63,7 @@ def run(
     )
     if len(found) > terminal.MOST_ROWS:
         terminal.say(f"... and {len(found) - terminal.MOST_ROWS:,} more rows.")
-    skipped = uncovered(loaded.scenarios, methods)
-    working.tell(*loaded.notes, *skipped, f"All measures are in {out / 'results.csv'}")
+    for line in restated(loaded.scenarios):
+        terminal.say(line)
+    notes = [*loaded.notes, *result_notes(results), *uncovered(loaded.scenarios, methods)]
+    working.tell(*notes, f"All measures are in {out / 'results.csv'}")

@@ -16,7 +16,7 @@ from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError,
 from pydantic.fields import FieldInfo
 
 from simtrial.base.errors import InputError
-from simtrial.keys.foreign import foreign_answer
+from simtrial.keys.foreign import foreign_answer, means_another_thing
 
 _BOUNDS = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}
 
@@ -64,7 +64,11 @@ def unknown(name: str, known: Iterable[str], kind: str = "key") -> str:
     if kind == "key" and (answer := foreign_answer(name)):
         return answer
     names = sorted(known)
-    near = difflib.get_close_matches(name.strip().lower(), names, n=1, cutoff=0.6)
+    typed = name.strip().lower()
+    alike = [other for other in names if kind != "key" or not means_another_thing(typed, other)]
+    near = difflib.get_close_matches(typed, alike, n=1, cutoff=0.6)
+    if near and near != difflib.get_close_matches(typed, names, n=1):
+        near = []  # the second nearest is no better a guess
     hint = f"did you mean {near[0]}?" if near else f"the {kind}s are {', '.join(names)}"
     return f"{name}: unknown {kind}; {hint}"
 

@@ -348,6 +348,9 @@ class Scenario:
                 row[effect] = getattr(self.prior.points[0], effect)
             elif row[effect] is not None:
                 row[ratio] = self.stated(row[effect])
+        for keep, ratio in KEEP_RATIOS.items():
+            if row[keep] is not None and row[ratio] is None and ratio in self.outcome.keys:
+                row[ratio] = self.stated(row[keep])
         if self.prior.own_name:
             row["points"] = None
         elif row["points"] is not None:

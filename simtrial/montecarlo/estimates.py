@@ -1,7 +1,11 @@
 """A simulated mean, with its Monte Carlo error and its limits."""
 
 import math
-from dataclasses import dataclass
+import operator
+from collections.abc import Callable
+from dataclasses import astuple, dataclass
+from numbers import Real
+from typing import Any, SupportsFloat
 
 from scipy import special
 
@@ -49,6 +53,34 @@ class Estimate:
 
     def __float__(self) -> float:
         return math.nan if self.value is None else self.value
+
+    # It compares as its value does; without one, like NaN. Two estimates are equal only in full.
+    def __eq__(self, other: object) -> bool:
+        if isinstance(other, Estimate):
+            return astuple(self) == astuple(other)
+        return bool(float(self) == other) if isinstance(other, Real) else NotImplemented
+
+    def __hash__(self) -> int:
+        return hash(self.value)
+
+    def __lt__(self, other: SupportsFloat) -> Any:
+        return self._compared(operator.lt, other)
+
+    def __le__(self, other: SupportsFloat) -> Any:
+        return self._compared(operator.le, other)
+
+    def __gt__(self, other: SupportsFloat) -> Any:
+        return self._compared(operator.gt, other)
+
+    def __ge__(self, other: SupportsFloat) -> Any:
+        return self._compared(operator.ge, other)
+
+    def _compared(self, holds: Callable[[float, float], bool], other: object) -> Any:
+        return (
+            holds(float(self), float(other))
+            if isinstance(other, Estimate | Real)
+            else NotImplemented
+        )
 
     def __format__(self, spec: str) -> str:
         return format(float(self), spec) if spec else str(self)

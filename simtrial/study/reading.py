@@ -15,6 +15,7 @@ from simtrial.model.population import Residuals
 from simtrial.model.prior import unknown_prior
 from simtrial.model.scenario import EFFECT_KEYS, KEYS, Scenario, overridden
 from simtrial.study.grid import Grid, axis, combinations, designs_of, size
+from simtrial.study.notes.other_keys import other_key
 from simtrial.study.own_priors import Points, read_points, read_priors
 from simtrial.study.shared_keys import (
     NEEDS_EVENT_SHARE,
@@ -86,7 +87,9 @@ class Reading:
             elif name in TABLES:
                 self.faults.append(f"{name}: must be a table, headed [{name}]")
             elif name not in _OWN_SHAPES and name not in FIELDS and _is_table(content):
-                self.faults.append(unknown(name, (*TABLES, *_OWN_SHAPES), "table"))
+                self.faults.append(
+                    other_key(name) or unknown(name, (*TABLES, *_OWN_SHAPES), "table")
+                )
                 self.wrong |= set(content) if isinstance(content, Mapping) else set()
             elif name not in _OWN_SHAPES:
                 self._place(flat, "", name, content)
@@ -128,7 +131,11 @@ class Reading:
         found = {"": main}
         for number, table in enumerate(also, start=1):
             prefix = f"[[also]] {number}: "
-            self.faults += [prefix + unknown(name, KEYS) for name in table if name not in KEYS]
+            self.faults += [
+                prefix + (other_key(name) or unknown(name, KEYS))
+                for name in table
+                if name not in KEYS
+            ]
             if "outcome" in table:
                 self.faults.append(f"{prefix}outcome: {_ONE_OUTCOME}")
                 self.wrong.add("outcome")
@@ -216,10 +223,10 @@ class Reading:
     def _place(self, flat: dict[str, Any], table: str, name: str, value: Any) -> None:
         where = f"[{table}] " if table else ""
         if name not in FIELDS:
-            fault = unknown(name, FIELDS)
+            fault = other_key(name) or unknown(name, FIELDS)
             if meant := re.search(r"did you mean (\w+)", fault):
                 self.wrong.add(meant[1])
-            else:
+            elif not other_key(name):
                 fault = unknown(name, [n for n, f in FIELDS.items() if table_of(f) == table])
             self.faults.append(where + fault)
             return

@@ -18,6 +18,8 @@ from simtrial.study.describing import describe, varying_keys
 from simtrial.study.grid import Grid
 from simtrial.study.idle_keys import idle_keys
 from simtrial.study.kinds import by_kind
+from simtrial.study.notes.events import event_notes
+from simtrial.study.notes.scales import scale_notes
 from simtrial.study.planned import planned_scenarios
 from simtrial.study.reading import Reading
 from simtrial.study.shared_keys import (
@@ -194,6 +196,8 @@ def read_study(
             *unpriced,
             *borrowed,
             *benefit_notes(scenarios),
+            *scale_notes(scenarios),
+            *([] if "n" in ignore else event_notes(scenarios)),
             *acceptance.notes(min((s.design.alpha for s in scenarios), default=1.0), sampling),
             *([_NOT_FOR_SEARCHES] if ignore and flat.keys() & {"power", "planned"} else []),
         ),

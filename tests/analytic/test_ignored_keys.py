@@ -9,7 +9,7 @@ from helpers import scenario, typical_keys
 import simtrial as st
 from simtrial.analytic.approximation import why_not_approximate
 from simtrial.analytic.ignored_keys import ignored_keys
-from simtrial.model.designs import DESIGNS
+from simtrial.model.designs import DESIGNS, KEEP_RATIOS
 from simtrial.model.outcomes import OUTCOMES
 from simtrial.model.scenario import KEYS, overridden
 
@@ -79,6 +79,9 @@ def changes(name):
 @pytest.mark.parametrize("name", [name for name in KEYS if name not in ("design", "outcome")])
 def test_a_key_moves_the_approximation_or_is_listed_as_ignored(name):
     pairs = [pair for pair in changes(name) if not any(map(why_not_approximate, pair))]
+    if name in KEEP_RATIOS.values():  # only survival with an interim has them
+        assert not pairs and next(changes(name))
+        return
     assert pairs, f"give {name} a line in NEEDS or OTHER_VALUES"
     for plain, changed in pairs:
         case = (plain.design.name, plain.outcome.name, changed.keys.get(name))

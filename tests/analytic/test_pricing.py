@@ -1,7 +1,5 @@
 """Time and prices."""
 
-import math
-
 import pytest
 from helpers import named, scenario
 from scipy import integrate, stats
@@ -20,7 +18,7 @@ def rewards(result):
     [
         ({"discount_rate": 0.1}, 1.1**-3),
         ({"patent_life": 12}, 9 / 12),
-        ({"patent_life": 12, "discount_rate": 0.1}, (1.1**-3 - 1.1**-12) / math.log(1.1) / 12),
+        ({"patent_life": 12, "discount_rate": 0.1}, (1.1**-3 - 1.1**-12) / (1 - 1.1**-12)),
         ({"patent_life": 12, "discount_rate": 1e-14}, 9 / 12),
         ({"patent_life": 3, "discount_rate": 0.1}, 0),
         ({"patent_life": 2}, 0),

@@ -106,12 +106,16 @@ def expected_rows(name):
     return list(csv.DictReader((DATA / name).read_text("utf-8").splitlines()))
 
 
-def both_analyses(cli, name, options, population):
+def both_analyses(cli, name, options, population, estimator=None):
     """The stratified analysis, and the unstratified one of a classical design."""
     Path("classical.toml").write_text(CLASSICAL.format(population))
+    chosen = ["--estimator", estimator] if estimator else []
+    if estimator:
+        with Path("classical.toml").open("a") as study:
+            study.write(f"\n[analysis]\nestimator = '{estimator}'\n")
     return [
         json.loads(cli("analyze", DATA / name, *shlex.split(options), "--json", *more).out)
-        for more in ([], ["--study", "classical.toml"])
+        for more in (chosen, ["--study", "classical.toml"])
     ]
 
 
@@ -127,7 +131,7 @@ def assert_agrees(found, row, skipped):
 @pytest.mark.parametrize("name", SURVIVAL)
 def test_survival_agrees_with_survdiff_and_coxph(cli, name):
     population = "outcome = 'survival'\ncontrol_median = 9"
-    strata, pooled = both_analyses(cli, name, SURVIVAL[name], population)
+    strata, pooled = both_analyses(cli, name, SURVIVAL[name], population, "one_step")
     found = {"patients": strata["patients"], "events": strata["events"]}
     sources = {"s": strata, "sc": strata, "f_stratified": strata, "f_unstratified": pooled}
     for suffix, source in sources.items():
