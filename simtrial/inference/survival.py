@@ -106,10 +106,10 @@ class TiedTimes(_Times):
         return Fits(*map(np.stack, zip(*fits, strict=True)))
 
     def small_sample_z(self, weights: Floats, trials: Counts) -> Floats:
-        scores = [time_to_event.log_rank_scores(group.time, group.event) for group in self.strata]
-        sizes = np.array([[own.size] for own in scores])
-        treated = np.concatenate([group.treated for group in self.strata])
-        return permutation_z(np.concatenate(scores) * weights.repeat(sizes[:, 0]), treated, sizes)
+        own = [pair for pair in zip(self.strata, weights[:, 0], strict=True) if pair[1]]
+        scores = [w * time_to_event.log_rank_scores(group.time, group.event) for group, w in own]
+        treated = np.concatenate([group.treated for group, _ in own])
+        return permutation_z(np.concatenate(scores), treated, np.array([[s.size] for s in scores]))
 
     def merged(self, other: Self, pick: Pick) -> Self:
         return self if pick(True, False, 0) else other

@@ -140,13 +140,12 @@ def _logistic(strata: _Strata, observed: Floats, slope: Floats) -> tuple[Floats,
             fit[ended] = (np.bincount(ended, parts, trials) - slope * observed)[ended]
             logs = np.bincount(ended, np.log(weight[done]), trials) + np.log(information)
             curvature[ended] = logs[ended]
-            step[ended] = 0.0
-        if done.all():
-            break
         # Far from the solution a full step can overshoot.
         damping = 1 / np.sqrt(np.maximum(distance / 4, 1))
         intercept = intercept + damping[trial] * (short / weight - centre * step[trial])
         slope[trial] += (damping * step)[trial]
+        if done.all():
+            break
         if done.any():
             strata, intercept = strata.only(~done), intercept[~done]
     return slope, fit, curvature

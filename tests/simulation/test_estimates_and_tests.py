@@ -22,7 +22,7 @@ COLUMNS = {"arm": "arm", "treated": "treated", "outcome": "outcome"}
 MARKER = {"biomarker": "biomarker", "positive": "positive"}
 DESIGNS = [
     {"design": "classical"},
-    {"design": "enrichment", "allocation": 2},
+    {"design": "enrichment", "allocation": 2, "dropout": 0.4},
     {"design": "stratified", "dropout": 0.1},
     {"design": "stratified", "weights": "population", "intersection": "simes"},
     {"design": "adaptive"},
@@ -45,7 +45,7 @@ def test_a_replayed_trials_estimates_are_those_of_lifelines(design):
                 "outcome",
                 "event",
                 strata=["biomarker", "stage"],
-                fit_options={"precision": 1e-12, "r_precision": 1e-20, "step_size": 1.0},
+                fit_options={"precision": 1e-22, "r_precision": 1e-30, "step_size": 1.0},
             )
             expected = -fit.params_.item(), fit.standard_errors_.item()
             assert (effect.estimate, effect.se) == pytest.approx(expected, abs=1e-8)

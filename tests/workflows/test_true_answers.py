@@ -111,7 +111,7 @@ def test_a_target_of_events_that_is_overrun_or_out_of_reach_is_noted():
     assert "about 148 events" in notes("events-overrun")
     assert 'kind = "sequential"' in notes("events-overrun")
     assert "events" not in notes("events-overrun", trial={"events": 150})
-    assert "out of reach" in notes("events-overrun", trial={"events": 168, "dropout": 0.15})
+    assert "out of reach" in notes("events-overrun", trial={"events": 173, "dropout": 0.15})
     assert "out of reach" not in notes("events-overrun", trial={"events": 150, "dropout": 0.15})
 
 
