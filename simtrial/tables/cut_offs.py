@@ -18,7 +18,7 @@ from simtrial.base.text import listed
 from simtrial.tables.decimals import read_days, read_numbers
 from simtrial.tables.labels import folded, quoted, tidy
 from simtrial.tables.table import Table
-from simtrial.tables.variables import Percent, day_of
+from simtrial.tables.variables import UNREAD, Percent, day_of
 
 _SIGNS = {">=": operator.ge, ">": operator.gt, "<=": operator.le, "<": operator.lt}
 _NUMBER = r"[-+]?\d*[.,]?\d+(?:e[-+]?\d+)?"
@@ -169,6 +169,11 @@ def _on_percent_scale(
 
 def _check_fractions(table: Table, name: str, cut_offs: Sequence[CutOff], values: Floats) -> None:
     """Percentages that have lost their format, as in a CSV file, are fractions."""
+    if table.variable(name).format == UNREAD and (values[np.isfinite(values)] % 1).any():
+        table.warn(
+            f"This workbook's formats cannot be read, so a cell of {quoted(name)} that shows 50% "
+            "counts as 0.5. Save it as .xlsx to have a percent format count."
+        )
     if not (np.abs(values) <= 1).all() or not (values % 1).any():
         return
     for cut_off in cut_offs:

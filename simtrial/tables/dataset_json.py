@@ -12,7 +12,7 @@ from simtrial.tables.labels import tidy
 from simtrial.tables.table import Table, Wanted
 from simtrial.tables.variables import as_shown, variable_of
 
-_START = re.compile(r'\ufeff?\s*(\{\s*"|\[\s*[\[{])')
+_START = re.compile(r'\ufeff?\s*((```|//|/\*).*\n\s*)?(\{\s*"|\[\s*[\[{])')
 _COMPRESSED = (b"\x1f\x8b", b"\x78\x01", b"\x78\x5e", b"\x78\x9c", b"\x78\xda")  # gzip and zlib
 _SPACE = re.compile(r"\s*")
 _HEAD = 2000  # bytes
@@ -75,20 +75,21 @@ def _whole(digits: str) -> float | str:
     return float(digits) if len(digits) <= 15 else digits
 
 
-def _parts(values: list[Any]) -> tuple[list[Any], list[Any], int]:
+def _parts(values: list[Any]) -> tuple[list[Any], list[Any], object]:
     """The columns, the rows, and how many rows the file says that it has."""
     first, *lines = values
     if "columns" in first:
-        return first["columns"], [*first.get("rows", ()), *lines], int(first.get("records", 0))
+        return first["columns"], [*first.get("rows", ()), *lines], first.get("records")
     sets = (first.get("clinicalData") or first["referenceData"])["itemGroupData"]
     if len(sets) > 1 or lines:
         raise InputError("The Dataset-JSON file holds several data sets; export just one.")
     (data,) = sets.values()
-    return data["items"], data["itemData"], int(data.get("records", 0))
+    return data["items"], data["itemData"], data.get("records")
 
 
-def _table(columns: list[Any], rows: list[Any], stated: int, wanted: Wanted) -> Table:
+def _table(columns: list[Any], rows: list[Any], records: object, wanted: Wanted) -> Table:
     header = tuple(tidy(column["name"]) for column in columns)
+    stated = int(records) if isinstance(records, float) and records.is_integer() else 0
     refuse_cut_short("Dataset-JSON", stated, len(rows))
     for number, row in enumerate(rows, start=1):
         if type(row) is not list or len(row) != len(header):

@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 from simtrial.tables.labels import DATE, tidy
 
+UNREAD = "unread"  # in place of a format that the file has, but that cannot be read
+
 
 class Percent(float):
     """A number that is shown as a percentage: 0.5 as 50%."""

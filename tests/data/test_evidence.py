@@ -1,6 +1,7 @@
 """Who counts, and what a table says of itself, in other formats and under other names."""
 
 import math
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -34,8 +35,8 @@ WRITERS = {
     "sav": pyreadstat.write_sav,
     "dta": pyreadstat.write_dta,
     "xpt": pyreadstat.write_xport,
-    "xlsx": lambda table, path: open(path, "wb").write(as_xlsx(cells(table))),  # noqa: PTH123, SIM115
-    "ods": lambda table, path: open(path, "wb").write(as_ods(cells(table))),  # noqa: PTH123, SIM115
+    "xlsx": lambda table, path: Path(path).write_bytes(as_xlsx(cells(table))),
+    "ods": lambda table, path: Path(path).write_bytes(as_ods(cells(table))),
 }
 
 
@@ -194,6 +195,13 @@ def test_parameters_and_flags_are_evidence_also_in_a_joined_table(saved):
     found = warnings(analyze(TRIAL.drop(columns="gene"), **options))
     assert '"FASFL" excludes 6 rows' in found and "PPROTFL" not in found
     assert analyze(TRIAL.drop(columns="gene"), **options, where="FASFL=Y").notes == ()
+
+
+def test_a_name_alone_makes_no_flag_and_no_parameter():
+    table = TRIAL.assign(FAS=TRIAL.t, endpoint=["death", "relapse"] * 40)
+    assert analyze(table, **GROUPS, outcome="score").notes == ()
+    pooled = analyze(TRIAL.assign(endpoint=["OS", "PFS"] * 40), **GROUPS, outcome="score")
+    assert "--where endpoint=OS" in warnings(pooled)
 
 
 def test_times_are_tied_as_in_r(saved):

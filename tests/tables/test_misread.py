@@ -186,3 +186,9 @@ def test_the_json_has_the_values_on_each_side_of_a_cut_off(run):
     assert found["cut_offs"] == [
         'In "AGE", <18 holds for 12, 13, 14, 15, 17, and not for 18 to 85.'
     ]
+
+
+def test_formats_that_cannot_be_read_are_said(run, monkeypatch):
+    monkeypatch.setattr("xlrd.open_workbook", None)
+    _, out, said = run(f"percent-format.xls {CUT} tps --positive '>=0.5'")
+    assert shown(json.loads(out), TPS_50) == TPS_50 and "formats cannot be read" in said

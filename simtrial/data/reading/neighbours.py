@@ -23,6 +23,9 @@ NAMES = f"{_PARAMETER}|{_RANDOMISED}|{_OTHER_POPULATION}|{_RECORD}|cnsr"
 """The pattern of the names of all such columns."""
 
 _YES = {"y", "yes", "1", "true"}
+_NO = {"n", "no", "0", "false", ""}
+# A column called "endpoint" may also say which event a patient had, so its values must tell.
+_ENDPOINT = r"os|[a-z]{1,3}fs|tt[a-z]{1,2}|dor|b?or|orr|.*survival|primary|secondary"
 
 
 def is_population(name: str) -> bool:
@@ -54,6 +57,8 @@ def check_parameters(table: Table, analysed: Flags, used: Collection[str]) -> No
     for name in sorted(names, key=lambda name: not _is(".*cd", name)):
         counts = tally(table, name, analysed)
         del counts[""]
+        if _is("end.*", name) and not all(_is(_ENDPOINT, text) for text in counts):
+            continue
         if len(counts) > 1:
             found = first_few(f"{quoted(text)} ({rows:,})" for text, rows in counts.most_common())
             table.warn(
@@ -79,7 +84,8 @@ def check_flags(table: Table, analysed: Flags, used: Collection[str]) -> None:
         inside = _YES | {folded(code) for code, words in labels.items() if folded(words) in _YES}
         yes = [text for text in counts if folded(text) in inside]
         outside = counts.total() - sum(counts[text] for text in yes)
-        if outside and (yes or "" not in counts):
+        is_flag = labels or {*map(folded, counts)} <= _YES | _NO  # FAS is also a gene
+        if is_flag and outside and (yes or "" not in counts):
             keeping = option("where", f"{name}={yes[0] if yes else 'Y'}")
             table.warn(
                 f"The flag {quoted(name)} excludes {counted(outside, 'row')} of those analysed. To "

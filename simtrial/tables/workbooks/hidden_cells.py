@@ -22,6 +22,10 @@ class Uncalculated(str):
     """The text of a formula that has no result."""
 
 
+class FormatsUnread(Exception):
+    """A workbook's values can be read, but not its number formats."""
+
+
 def in_xlsx(raw: bytes, sheet: str) -> Corrections:
     """Such cells of one sheet of an Excel workbook."""
     with ZipFile(io.BytesIO(raw)) as archive:
@@ -71,12 +75,14 @@ def in_xls(raw: bytes, sheet: str) -> Corrections:
         book = xlrd.open_workbook(
             file_contents=raw, formatting_info=True, ragged_rows=True, logfile=io.StringIO()
         )
-    except (xlrd.XLRDError, xlrd.compdoc.CompDocError, AssertionError) as error:
-        raise ValueError(error) from None
-    percent = [_is_percent(book.format_map[style.format_key].format_str) for style in book.xf_list]
-    for row, cells in enumerate(book.sheet_by_name(sheet).get_rows()):
+        formats = [book.format_map[style.format_key].format_str for style in book.xf_list]
+        rows = list(book.sheet_by_name(sheet).get_rows())
+    except Exception:  # xlrd is stricter than the reader of the values, and raises anything
+        raise FormatsUnread from None
+    percent = {number for number, code in enumerate(formats) if _is_percent(code)}
+    for row, cells in enumerate(rows):
         for column, cell in enumerate(cells):
-            if cell.ctype == xlrd.XL_CELL_NUMBER and percent[cell.xf_index]:
+            if cell.ctype == xlrd.XL_CELL_NUMBER and cell.xf_index in percent:
                 yield row, column, Percent(cell.value)
 
 

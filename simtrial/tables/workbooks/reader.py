@@ -4,7 +4,6 @@ import datetime
 import io
 import os
 import pickle
-import struct
 import subprocess
 import sys
 import zipfile
@@ -25,6 +24,7 @@ from simtrial.tables.headers import (
 )
 from simtrial.tables.labels import DATE, first_few, folded, quoted
 from simtrial.tables.table import Table, Wanted
+from simtrial.tables.variables import UNREAD, Variable
 from simtrial.tables.workbooks import hidden_cells, parts, sheet_loader
 from simtrial.tables.workbooks.hidden_cells import Uncalculated
 
@@ -44,7 +44,7 @@ _DATES = (datetime.date, datetime.time, datetime.timedelta)
 # What the zip and XML libraries raise, and a search for a part that is not there.
 _DAMAGE = (
     *(zipfile.BadZipFile, zlib.error, EOFError, OSError, SyntaxError, RuntimeError),
-    *(LookupError, ValueError, struct.error),
+    *(LookupError, ValueError),
 )
 
 
@@ -56,8 +56,7 @@ def read_workbook(raw: bytes, wanted: Wanted, most_bytes: int) -> Table:
             raw = parts.in_usual_places(raw)
         sheets = _load(raw)
         name = _choose(sheets, wanted)
-        if kind in _CORRECTIONS:
-            _correct(sheets[name], _CORRECTIONS[kind](raw, name))
+        has_formats = _correct(sheets[name], raw, kind, name)
     except InputError:
         raise
     except _DAMAGE as error:
@@ -71,11 +70,8 @@ def read_workbook(raw: bytes, wanted: Wanted, most_bytes: int) -> Table:
             f"In an .{kind} file, an error such as #DIV/0! and a formula without a result are "
             "read as empty cells. Save it as .xlsx to have them told apart."
         )
-    if kind == "xlsb":
-        table.notes.append(
-            "The formats of an .xlsb file are not read, so a cut-off takes a cell that shows 50% "
-            "as 0.5. Save it as .xlsx to have a percent format count."
-        )
+    if not has_formats:
+        table.variables.update(dict.fromkeys(table.columns, Variable(format=UNREAD)))
     return table
 
 
@@ -147,11 +143,18 @@ def _choose(sheets: dict[str, _Sheet], wanted: Wanted) -> str:
     return max(scores, key=lambda name: scores[name])
 
 
-def _correct(sheet: _Sheet, corrections: hidden_cells.Corrections) -> None:
-    for row, column, cell in corrections:
-        sheet.extend([] for _ in range(row + 1 - len(sheet)))
-        sheet[row].extend([""] * (column + 1 - len(sheet[row])))
-        sheet[row][column] = cell
+def _correct(sheet: _Sheet, raw: bytes, kind: str, name: str) -> bool:
+    """Put in what the values alone do not show. False if the number formats are not known."""
+    if kind not in _CORRECTIONS:
+        return False
+    try:
+        for row, column, cell in _CORRECTIONS[kind](raw, name):
+            sheet.extend([] for _ in range(row + 1 - len(sheet)))
+            sheet[row].extend([""] * (column + 1 - len(sheet[row])))
+            sheet[row][column] = cell
+    except hidden_cells.FormatsUnread:
+        return False
+    return True
 
 
 def _columns(sheet: _Sheet, wanted: Wanted) -> Table:
