@@ -58,7 +58,8 @@ def test_a_single_precision_number_is_not_above_itself(tmp_path):
     marker = REFERENCE.marker.map({"pos": 0.2, "neg": 0.1}).astype("float32")
     REFERENCE.assign(marker=marker).to_stata(tmp_path / "table.dta")
     for table in (tmp_path / "table.dta", REFERENCE.assign(marker=marker)):
-        assert analyze(table, **OPTIONS | {"positive": ">0.1"}).to_dict() == EXPECTED
+        found = analyze(table, **OPTIONS | {"positive": ">0.1"}).to_dict()
+        assert "(0.2), S′ is the rest (0.1)" in found.pop("cut_offs")[0] and found == EXPECTED
 
 
 ODS_ERROR = Markup(
