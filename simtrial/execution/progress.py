@@ -26,6 +26,13 @@ class _Pace:
         return monotonic() - self._start
 
     @property
+    def share(self) -> str:
+        percent = 100 * self.done / self.total
+        if percent >= 1:
+            return f"{int(percent)}% done"
+        return f"{percent:.1g}% done" if percent >= 0.001 else "no part done"
+
+    @property
     def left(self) -> str:
         if not self.done or self.done < self._telling:
             return "time left not yet known"
@@ -48,23 +55,23 @@ def tracking(label: str, parts: Sequence[float]) -> Iterator[Callable[[float], N
 
 @contextmanager
 def _bar(label: str, pace: _Pace, console: Console) -> Iterator[Callable[[float], None]]:
-    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
     bar = Progress(
         TextColumn("{task.description}", markup=False),
         BarColumn(),
-        TaskProgressColumn(),
+        TextColumn("{task.fields[share]}"),
         TimeElapsedColumn(),
         TextColumn("{task.fields[left]}"),
         console=console,
         transient=True,
         refresh_per_second=4,
     )
-    task = bar.add_task(label, total=pace.total, left="")
+    task = bar.add_task(label, total=None, share="", left="")  # it pulses until there is news
 
     def advance(part: float) -> None:
         pace.done += part
-        bar.update(task, completed=pace.done, left=pace.left)
+        bar.update(task, total=pace.total, completed=pace.done, share=pace.share, left=pace.left)
 
     with bar:
         yield advance
@@ -80,8 +87,7 @@ def _lines(pace: _Pace) -> Iterator[Callable[[float], None]]:
         with turn:
             pace.done += part
             if pace.spent >= due and round(pace.done, 6) < round(pace.total, 6):
-                share = int(100 * pace.done / pace.total)
-                line(f"  {share}% done after {_duration(pace.spent)}, {pace.left}")
+                line(f"  {pace.share} after {_duration(pace.spent)}, {pace.left}")
                 due = pace.spent + max(_LINE_SECONDS, pace.spent / 10)
 
     def tick() -> None:

@@ -3,8 +3,10 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
+from simtrial.base import headway
 from simtrial.base.errors import InputError, RunError
 from simtrial.base.provenance import numerics
 from simtrial.execution import progress
@@ -12,6 +14,7 @@ from simtrial.execution.checkpoints import Checkpoints
 
 _TASK_SECONDS = 0.25  # long enough to hide the cost of sending a task, short enough to lose
 _WORTH_SHARING_SECONDS = 1.0  # less is done before workers would have started
+_NEVER_SHOWN = 0.05  # of a task, until it has finished
 
 
 class Job(NamedTuple):
@@ -47,14 +50,13 @@ class Runner:
         seconds = [task.seconds for task in tasks]
         if done:
             label += f" (resuming after {len(done):,} of {len(work):,} parts)"
-        tracking = progress.tracking(label, seconds) if self.progress else nullcontext(None)
-        with tracking as advance, self._performing(tasks, sum(seconds)) as finished:
+        tracking = progress.tracking(label, seconds) if self.progress else nullcontext(_unseen)
+        with tracking as advance, self._performing(tasks, advance) as finished:
             for results, spent in finished:
                 if self.checkpoints:
                     self.checkpoints.save(results)
                 done |= results
-                if advance is not None:
-                    advance(spent)
+                advance(spent)
         return done
 
     def announce(self, label: str) -> None:
@@ -63,15 +65,19 @@ class Runner:
             progress.line(f"{label} ...")
 
     def _performing(
-        self, tasks: Sequence["_Task"], seconds: float
+        self, tasks: Sequence["_Task"], advance: Callable[[float], None]
     ) -> AbstractContextManager[Iterator[Any]]:
-        brief = seconds < _WORTH_SHARING_SECONDS or len(tasks) == 1
+        here = partial(_Task.watched, advance=advance)
+        brief = sum(task.seconds for task in tasks) < _WORTH_SHARING_SECONDS or len(tasks) == 1
         if self.cluster is None and self.jobs is not None and (self.jobs == 1 or brief):
-            return nullcontext(task() for task in tasks)
+            return nullcontext(map(here, tasks))
         from simtrial.execution import workers  # loads joblib, which brief work does without
 
-        jobs = workers.cores() if self.jobs == -1 else self.jobs
-        return workers.performing(tasks, jobs=jobs, cluster=self.cluster)
+        return workers.performing(tasks, here, jobs=self.jobs, cluster=self.cluster)
+
+
+def _unseen(part: float) -> None:
+    """Progress that is not shown."""
 
 
 @dataclass(frozen=True, eq=False)  # joblib's Dask backend hashes it
@@ -89,6 +95,22 @@ class _Task:
                 "same versions everywhere, so that a result does not depend on who computed it."
             )
         return {job.key: job.function(*job.arguments) for job in self.work}, self.seconds
+
+    def watched(self, advance: Callable[[float], None]) -> tuple[dict[str, Any], float]:
+        """Perform it here. Its steps advance the bar, and the seconds that are left come back."""
+        left = self.seconds
+
+        def hear(share: float) -> None:
+            nonlocal left
+            part = share * (left - _NEVER_SHOWN * self.seconds)  # more steps may come than expected
+            left -= part
+            advance(part)
+
+        token = headway.LISTENER.set(hear)
+        try:
+            return self()[0], left
+        finally:
+            headway.LISTENER.reset(token)
 
 
 def _tasks(work: Iterable[Job]) -> Iterator[_Task]:

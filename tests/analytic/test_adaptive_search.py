@@ -62,7 +62,8 @@ def test_a_power_out_of_reach_gives_the_nearest_plan():
     (choice,) = best_adaptive([trial], Goal(("sponsor",), 50, 60, 0.9))
     enrichment = st.approximate(trial.replace(design="enrichment", n=60)).power
     assert choice.n == 60
-    assert 0.9 * enrichment < choice.power < enrichment
+    earliest = trial.replace(n=60, interim=0.25, alpha_s=0.025, keep_s=-9, keep_sc=9)  # 15 patients
+    assert st.approximate(earliest).power - 1e-4 < choice.power < enrichment
 
 
 def test_the_smallest_trials_keep_a_patient_for_each_stage():

@@ -9,6 +9,7 @@ import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from types import SimpleNamespace
 
 import joblib
 import psutil
@@ -17,6 +18,7 @@ import threadpoolctl
 from helpers import scenario, study
 
 import simtrial as st
+from simtrial.execution import cores
 from simtrial.execution.runner import Job, Runner
 
 LONG = study(n=range(200, 216), replicates=50_000)  # about six tasks
@@ -82,12 +84,43 @@ def test_after_a_blow_no_worker_stays_and_the_same_command_resumes(
     assert (tmp_path / "o" / "results.csv").read_bytes() == expected
 
 
-def test_workers_use_one_blas_thread():
-    def threads():
-        return [pool["num_threads"] for pool in threadpoolctl.threadpool_info()]
+def test_this_process_works_while_the_workers_start_and_they_use_one_blas_thread(tmp_path):
+    ours = os.getpid()
 
-    found = Runner(jobs=2).run("", [Job(str(k), threads, (), 1.0) for k in range(4)])
-    assert {count for counts in found.values() for count in counts} == {1}
+    def threads():
+        if os.getpid() != ours:
+            (tmp_path / "started").touch()
+        wait_for((tmp_path / "started").exists)
+        return os.getpid(), [pool["num_threads"] for pool in threadpoolctl.threadpool_info()]
+
+    found = Runner(jobs=2).run("", [Job(str(k), threads, (), 1.0) for k in range(6)]).values()
+    assert len(found) == 6 and ours in dict(found)
+    assert {count for process, counts in found if process != ours for count in counts} == {1}
+
+
+def test_a_workers_error_is_raised_here_and_the_next_run_works(tmp_path):
+    ours = os.getpid()
+
+    def failing():
+        if os.getpid() != ours:
+            (tmp_path / "failed").touch()
+            raise st.InputError("from a worker")
+        wait_for((tmp_path / "failed").exists)
+
+    with pytest.raises(st.InputError, match="from a worker"):
+        Runner(jobs=2).run("", [Job(str(k), failing, (), 1.0) for k in range(2)])
+    work = [Job(str(k), abs, (-k,), 1.0) for k in range(300)]
+    assert Runner(jobs=2).run("", work) == {str(k): k for k in range(300)}
+
+
+def test_windows_gets_no_more_processes_than_it_can_wait_for(monkeypatch):
+    monkeypatch.setattr(cores, "cpu_count", lambda: 128)
+    monkeypatch.setattr(cores, "sys", SimpleNamespace(platform="linux", maxsize=2**31))
+    assert (cores.processes(-1), cores.processes(100)) == (128, 100)
+    monkeypatch.setattr(cores, "sys", SimpleNamespace(platform="win32"))
+    assert (cores.processes(-1), cores.processes(8)) == (61, 8)
+    with pytest.warns(UserWarning, match="Windows allows 61"):
+        assert cores.processes(100) == 61
 
 
 def test_the_callers_joblib_backend_is_respected():

@@ -1,9 +1,12 @@
 """Long work shows the time left, on a terminal and in a log."""
 
 import threading
+from contextlib import nullcontext
 
 import pytest
+from helpers import scenario
 
+import simtrial as st
 from simtrial.execution import progress
 from simtrial.execution.runner import Job, Runner
 
@@ -45,4 +48,18 @@ def test_a_long_part_keeps_the_log_alive_and_a_brief_one_predicts_nothing(work, 
         heard.clear()
         work[0].function()
         assert heard.wait(60)
-    assert lines[1:] == ["  0% done after 50 s, time left not yet known"]
+    assert lines[1:] == ["  0.1% done after 50 s, time left not yet known"]
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_a_long_search_moves_the_bar_before_it_ends(jobs, monkeypatch):
+    parts = []
+    monkeypatch.setattr(progress, "tracking", lambda *_: nullcontext(parts.append))
+    st.size(
+        scenario(design="adaptive", effect_s=0.5, effect_sc=0.2),
+        power=0.8,
+        replicates=100,
+        jobs=jobs,
+        progress=True,
+    )
+    assert 0 < parts[0] < 0.05 and len(parts) > 20 and min(parts) >= 0

@@ -55,14 +55,16 @@ def test_an_interim_is_sought_priced_against_one_stage_reported_and_replayed(tmp
     table = found.to_frame().set_index("design")
     row = table.loc["adaptive"]
     assert row.interim != 0.77
-    assert row.gain == pytest.approx(row.utility - table.utility.drop("adaptive").max())
+    assert row.gain == pytest.approx(
+        row.utility_checked - table.utility_checked.drop("adaptive").max()
+    )
     rule = {name: row[name] for name in ("n", "alpha_s", "interim", "keep_s", "keep_sc")}
     there = scenario(design="adaptive", effect_s=0.5, effect_sc=0.2, **rule)
     assert (there.id, st.approximate(there).utility_public) == (
         row.scenario,
         pytest.approx(row.utility),
     )
-    assert row.gain > 0 and "an interim beats the best" in repr(found)
+    assert abs(row.gain) < row.mcse_checked and "an interim ties with the best" in repr(found)
     report = (tmp_path / "report.html").read_text("utf-8")
     assert "What an interim adds" in report and (tmp_path / "figures/firmness.svg").is_file()
     assert st.replay(tmp_path, scenario=row.scenario, trial=1).scenario.id == row.scenario

@@ -13,7 +13,7 @@ import numpy as np
 
 from simtrial.analytic.approximation import approximate, why_not_approximate
 from simtrial.base.errors import InputError
-from simtrial.execution import workers
+from simtrial.execution.cores import processes
 from simtrial.execution.runner import Job, Runner
 from simtrial.model import limits
 from simtrial.model.measures import Result
@@ -119,7 +119,7 @@ class _TellingRunner(Runner):
 
     def run(self, label: str, work: Sequence[Job]) -> dict[str, Any]:
         done: dict[str, Any] = {}
-        cores = self.jobs if self.jobs and self.jobs > 0 else workers.cores()
+        cores = processes(self.jobs or -1)
         at_a_time = cores * _JOBS_PER_CORE
         for first in range(0, len(work), at_a_time):
             self.tell("progress", ("Simulating", first / len(work)))

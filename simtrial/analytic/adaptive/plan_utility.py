@@ -7,17 +7,17 @@ from typing import NamedTuple
 import numpy as np
 
 from simtrial.analytic.adaptive.approximation import Plan, approximate_plan, at_expected_counts
-from simtrial.analytic.adaptive.quadrature import Rule
+from simtrial.analytic.adaptive.quadrature import QUICK_FOR_MANY, Rule
 from simtrial.analytic.averaged_truths import Pool
 from simtrial.analytic.expected_trial import cohort_moments
 from simtrial.analytic.polygons import density
 from simtrial.analytic.scenario_arrays import ScenarioArrays
+from simtrial.base import headway
 from simtrial.base.arrays import Floats
 from simtrial.model.scenario import Scenario
 
 _QUICK = Rule(order=3, width=2.0, reach=4.0)
-_QUICK_FOR_MANY = Rule(order=3, width=3.5, reach=3.5, kinks=False)  # their errors average out
-_MANY_POINTS = 30
+_MANY_POINTS, _PLANS_IN_A_SEARCH = 30, 500
 # A search integrates a normal prior on a square grid, in SDs. It is turned, so that no test's
 # step in the effects runs along its rows.
 _GRID_SPACING, _GRID_RADIUS, _GRID_TURN = 0.6, 3.7, 0.41
@@ -47,9 +47,10 @@ class Valuer:
     def quick(self, plan: Plan) -> Worth:
         """By a coarse quadrature."""
         if plan not in self._quick:
+            headway.step(_PLANS_IN_A_SEARCH)
             found = []
             for scenario, rows in zip(self.scenarios, self._rows, strict=True):
-                rule = _QUICK_FOR_MANY if rows.weight.size > _MANY_POINTS else _QUICK
+                rule = QUICK_FOR_MANY if rows.weight.size > _MANY_POINTS else _QUICK
                 found.append(
                     at_expected_counts(scenario, rows, plan, rule, as_planned=self.as_planned)
                 )

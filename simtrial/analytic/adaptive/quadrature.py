@@ -33,6 +33,7 @@ class Rule(NamedTuple):
     kinks: bool = True  # whether panels are split at them
 
 
+QUICK_FOR_MANY = Rule(order=3, width=3.5, reach=3.5, kinks=False)  # points, whose errors cancel
 FINE = Rule(order=5, width=1.25, reach=5.0)
 
 

@@ -8,20 +8,27 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from simtrial.analytic import pricing
-from simtrial.analytic.adaptive.approximation import Plan, approximate_plan
+from simtrial.analytic.adaptive.approximation import (
+    Plan,
+    approximate_plan,
+    at_expected_counts,
+    prior_points,
+)
+from simtrial.analytic.adaptive.quadrature import QUICK_FOR_MANY
 from simtrial.analytic.approvals import Approvals
 from simtrial.analytic.approximation import AtLevel, one_stage, unpriced
 from simtrial.analytic.exact.exact_sum import exact_measures
 from simtrial.analytic.expected_trial import follows_protocol, integrated
 from simtrial.analytic.polygons import TERMS_AT_A_TIME
 from simtrial.analytic.scenario_arrays import ScenarioArrays, rounded_half_up
+from simtrial.base import headway
 from simtrial.base.arrays import Counts, Floats, Numbers, distinct_rows
 from simtrial.base.errors import InputError
 from simtrial.model import limits
 from simtrial.model.designs import round_half_up
 from simtrial.model.scenario import ECONOMIC_KEYS, Scenario
 
-_SIZES_KEPT = 128
+_SIZES_KEPT, _SIZES_IN_A_SEARCH = 128, 40
 _SIZES_TRIED = 30  # in a row, after which rounding no longer makes a size impossible
 _PRICING = (ECONOMIC_KEYS - {"mu_s", "mu_f"}) | {"weight"}  # what no approval depends on
 
@@ -98,6 +105,7 @@ def _all_at_once(scenarios: Sequence[Scenario], as_planned: bool) -> Measures:
 def _size_by_size(scenario: Scenario, as_planned: bool) -> Measures:
     @lru_cache(maxsize=_SIZES_KEPT)
     def at_size(n: float) -> AtLevel:
+        headway.step(_SIZES_IN_A_SEARCH)
         arms = n, float(round_half_up(scenario.design.allocation * n))
         return one_stage(scenario, integrated(scenario, *arms), arms, as_planned=as_planned)
 
@@ -115,9 +123,25 @@ def _plan_by_plan(scenario: Scenario, as_planned: bool) -> Measures:
     )
 
 
+def sketched(scenario: Scenario) -> Measures:
+    """A trial with an interim under a normal prior, by a coarse rule that is 15 times as fast. It
+    errs by a few thousandths, and by far less in a huge trial, where little is in doubt."""
+
+    def at(**keys: Any) -> dict[str, Floats]:
+        plan = Plan.of(scenario)._replace(**keys)
+        rows = prior_points(scenario, plan)
+        return at_expected_counts(scenario, rows, plan, QUICK_FOR_MANY, as_planned=False)
+
+    return _one_by_one(at)
+
+
 def _one_by_one(at: Callable[..., Mapping[str, Numbers]]) -> Measures:
     """From the measures at one ``n`` and ``alpha_s``. It remembers what it has computed."""
-    remembered = cache(at)
+
+    @cache
+    def remembered(**keys: float) -> Mapping[str, Numbers]:
+        headway.step(_SIZES_IN_A_SEARCH)
+        return at(**keys)
 
     def measures(which: Counts, n: Counts, alpha_s: Floats) -> dict[str, Floats]:
         pairs = zip(n.tolist(), alpha_s.tolist(), strict=True)

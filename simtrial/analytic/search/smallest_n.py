@@ -8,7 +8,7 @@ import numpy as np
 
 from simtrial.analytic.averaged_truths import approximated_mean, summed_mean
 from simtrial.analytic.exact.exact_sum import why_not_exact
-from simtrial.analytic.search.curves_over_n import Measures, ripple, size_grid
+from simtrial.analytic.search.curves_over_n import Measures, ripple, size_grid, sketched
 from simtrial.analytic.search.peaks import maximise
 from simtrial.base.arrays import Counts, Floats
 from simtrial.base.errors import InputError
@@ -17,6 +17,7 @@ from simtrial.model.scenario import Scenario
 
 _ENDLESS = 10**18  # a trial so large that every effect which is not null is found
 _MOST_RUNS = 10
+_NO_PEAK = 1e-4  # the accuracy under a normal prior
 _TEETH_MATTER_UP_TO = 5_000  # patients in an arm; beyond, they are far below 1% of n
 
 
@@ -50,10 +51,15 @@ def smallest_size(
     by_formula = curve(approximated_mean(scenarios))
     searched = curve(summed_mean(scenarios, thinned=True)) if exact else by_formula
     slow = exact or scenario.design.stages > 1 or scenario.prior.spread is not None
-    grid = size_grid(scenario, *sizes, 1.5 if slow else 1.1)
-    values = searched(grid)
-    peak, highest = maximise(lambda _, n: searched(n), 1, grid, rough=values[None])
-    still_to_gain = np.diff(by_formula(np.array([grid[-1], _ENDLESS])))[0]
+    sketchy = scenario.design.stages > 1 and scenario.prior.spread and not (exact or scenarios[1:])
+    scanned = curve(sketched(scenario)) if sketchy else searched
+    grid = size_grid(scenario, *sizes, 3 if sketchy else 1.5 if slow else 1.1)
+    values = scanned(grid)
+    if sketchy and values[-1] >= values.max() - _NO_PEAK:
+        peak, highest = grid[-1:], values[-1:]
+    else:
+        peak, highest = maximise(lambda _, n: searched(n), 1, grid, rough=values[None])
+    still_to_gain = np.diff((scanned if sketchy else by_formula)(np.array([grid[-1], _ENDLESS])))[0]
     limit = float(values[-1] + still_to_gain)
     ceiling = min(1.0, max(float(highest[0]), limit))
 
@@ -66,6 +72,11 @@ def smallest_size(
 
     high = int(np.append(grid[values >= target], peak).min())
     low = int(np.append(grid[grid < high], grid[0] - 1).max())
+    if sketchy:  # its bracket can be one place off
+        while high < peak[0] and searched(np.array([high]))[0] < target:
+            low, high = high, min(2 * high, int(peak[0]))
+        while low >= grid[0] and searched(np.array([low]))[0] >= target:
+            low, high = max(low // 2, int(grid[0]) - 1), low
     while high - low > 1:
         middle = (low + high) // 2
         low, high = (low, middle) if searched(np.array([middle]))[0] >= target else (middle, high)

@@ -9,6 +9,7 @@ import numpy as np
 from simtrial.analytic.approximation import why_not_approximate
 from simtrial.analytic.averaged_truths import Pool, approximated_pools
 from simtrial.analytic.search.best_design import Goal, best_pooled
+from simtrial.base import headway
 from simtrial.base.arrays import Floats
 from simtrial.execution.runner import Job, Runner
 from simtrial.model.prior import Point
@@ -100,6 +101,7 @@ def _worth_of_effects(entries: Sequence[Entry], chosen: Entry, goal: Goal) -> li
 
 
 def _worth_by(rule: Floats, entries: Sequence[Entry], chosen: Entry, goal: Goal) -> float:
+    headway.step(_MOST_DOUBLINGS)
     known = _joint(entries[0], rule)
     yields = np.zeros(len(known))
     if chosen:

@@ -5,6 +5,7 @@ from typing import NamedTuple, SupportsFloat
 
 from simtrial.analytic.search.curves_over_n import size_grid
 from simtrial.analytic.search.smallest_n import has_sawtooth, staying_from
+from simtrial.base import headway
 from simtrial.model.measures import EFFORT, Result
 from simtrial.model.scenario import Scenario
 from simtrial.montecarlo.estimates import Estimate, clopper_pearson
@@ -12,6 +13,7 @@ from simtrial.montecarlo.sums import merge
 from simtrial.simulation.totals import estimates, simulate_trials
 from simtrial.study.shared_keys import Sampling
 
+_SIZES_IN_A_SEARCH = 30
 _RUNG = 1.4  # the ratio of neighbouring sizes in the first pass
 _PILOTS = (1_000, 10_000)  # trials that settle a size which is far from the target
 _PILOT_TAIL = 1e-6  # the chance that a pilot settles it wrongly
@@ -46,6 +48,7 @@ class _Curve:
         """From ``trials`` trials of each scenario, or more if there are more already."""
         known = self.seen[n][self.measure].replicates if n in self.seen else 0
         if known < trials * len(self.scenarios):
+            headway.step(_SIZES_IN_A_SEARCH)
             seed, engine = self.sampling.seed, self.sampling.engine
             sized = (scenario.replace(n=n) for scenario in self.scenarios)
             parts = (simulate_trials(one, seed, engine, range(trials)) for one in sized)
