@@ -9,6 +9,7 @@ from simtrial.model.measures import Result
 from simtrial.model.scenario import Scenario
 from simtrial.montecarlo.estimates import Estimate
 from simtrial.store.csv_files import cell
+from simtrial.study.settings import INTERIM_RULE
 from simtrial.study.study import Study
 from simtrial.workflows.with_every_key import outcomes_as_run
 from validation.audit.chance import could_agree, rate
@@ -16,9 +17,11 @@ from validation.audit.rerun import Fresh, Stored, unequal_column
 
 _CONFIRMATION = ("simulation", "mcse", "simulated_power", "note")
 _CHECK = ("utility_checked", "mcse_checked", "power_checked")
-_LEVEL = ("type_1_error", "type_1_verdict")
+_SOUGHT = ("design", "n", "alpha_s", *INTERIM_RULE, "utility", "power", "type_1_error")
+_VALID = ("remedy", "type_1_verdict_valid", *(f"{name}_valid" for name in _SOUGHT))
+_LEVEL = ("type_1_error", "type_1_verdict", *_VALID)
 _DOUBT = ("worst_utility", "largest_shortfall", "worth_of_values", "worth_of_effects")
-_RANKING = ("best", "n_exact", "utility_exact", "gain", *_LEVEL, *_DOUBT)
+_RANKING = ("best", "n_exact", "utility_exact", "gain", "tied", *_LEVEL, *_DOUBT)
 _SIZE = (
     *("scenario", "n", "alpha_s", "alpha_f", "utility", "power", "bound", "at_bound"),
     *("resized_from", "checked_by", "best_by"),
@@ -57,6 +60,8 @@ class OtherOptima:
             return "scenario" if old["n"] else unequal_column(old, new, free)
         if why_not_exact(scenario):
             free += _LEVEL
+        elif new.get("type_1_verdict") == "exceeded":  # its remedy may need a simulation
+            free += _VALID
         reassures = old.get("type_1_verdict") in ("controlled", "within_margin")
         if reassures and not resized and new.get("type_1_verdict") == "exceeded":
             return "type_1_verdict"

@@ -1,6 +1,7 @@
 """The smallest n at which a simulated probability reaches a target, and how sure that n is."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import NamedTuple, SupportsFloat
 
 from simtrial.analytic.search.curves_over_n import size_grid
@@ -51,7 +52,8 @@ class _Curve:
             headway.step(_SIZES_IN_A_SEARCH)
             seed, engine = self.sampling.seed, self.sampling.engine
             sized = (scenario.replace(n=n) for scenario in self.scenarios)
-            parts = (simulate_trials(one, seed, engine, range(trials)) for one in sized)
+            simulate = partial(simulate_trials, estimates=False)
+            parts = (simulate(one, seed, engine, range(trials)) for one in sized)
             self.seen[n] = estimates(merge(parts))
         return self.seen[n][self.measure]
 
