@@ -25,6 +25,7 @@ import numpy as np
 
 import simtrial as st
 from simtrial.cli import terminal
+from simtrial.sequential.formulas.approximation import approximate as approximate_sequential
 from simtrial.simulation.engines import kernel
 
 TRIAL = {"design": "stratified", "n": 200, "prevalence": 0.3, "effect_s": 0.3, "effect_sc": 0.15}
@@ -200,6 +201,21 @@ def formulas(u: float) -> Iterator[Line]:
     yield Line("the paper's 684 optima", f"{spent:.2f} s", spent / u, "U", most=2)
 
 
+def sequential_planning(u: float) -> Iterator[Line]:
+    cases = st.load_study("example:two-by-two").cases
+    spent = seconds(lambda: [approximate_sequential(case) for case in cases]) / len(cases)
+    yield Line("two-by-two: formulas, a truth", f"{spent:.3f} s", spent / u, "U", most=1)
+    for words, most in (("size --power 0.9 --measure pfs_all", 30), ("optimize", 120)):
+        name, *options = words.split()
+        spent = command(name, "example:two-by-two", *options, "--jobs", "2")
+        yield Line(f"two-by-two: {name}, two cores", f"{spent:.1f} s", spent / u, "U", most=most)
+    for name, options in (("size", "power=0.9, measure='pfs_all'"), ("optimize", "")):
+        call = f"st.{name}('example:two-by-two', replicates=10_000, jobs=1, {options})"
+        program = re.sub(r"st\.simulate.*", call, PEAK)
+        peak = int(subprocess.check_output([sys.executable, "-c", program])) / 1e6
+        yield Line(f"two-by-two: {name}, peak memory", f"{peak:.0f} MB", peak, "MB", most=500)
+
+
 def cores(u: float) -> Iterator[Line]:
     """Workers take about two seconds to start, and then serve all later calls."""
     scenario, pace = st.Scenario.from_keys(**TRIAL), rate(TRIAL, "patient", 500_000)
@@ -267,7 +283,17 @@ def grid(u: float) -> Iterator[Line]:
 
 
 def main(names: list[str]) -> int:
-    every = (normal, outcomes, adaptive, formulas, cores, commands, memory, grid)
+    every = (
+        normal,
+        outcomes,
+        adaptive,
+        formulas,
+        sequential_planning,
+        cores,
+        commands,
+        memory,
+        grid,
+    )
     parts = {part.__name__: part for part in every}
     if not {*names} <= parts.keys():
         terminal.fail([f"The parts are {', '.join(parts)}."])

@@ -3,6 +3,7 @@
 import math
 import tomllib
 
+import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
@@ -12,6 +13,8 @@ from simtrial.cli.app import main
 from simtrial.montecarlo.estimates import Estimate
 from simtrial.montecarlo.sums import Measure
 from simtrial.sequential.formulas.approximation import approximate
+from simtrial.sequential.formulas.statistics import moments
+from simtrial.sequential.simulation.blocks import block_size, simulate_block
 from simtrial.sequential.study.study import to_toml
 from simtrial.sequential.workflows.size.confirming import confirmed_size
 from simtrial.sequential.workflows.size.scaling import Scale
@@ -60,6 +63,19 @@ def test_the_events_for_90_percent_are_the_published_ones(tables, published):
     found = st.size(tables, power=0.9, solve="events", replicates=200).by_formulas
     assert found.patients == tables["trial"]["patients"]
     assert found.counts[-1]["os"] == pytest.approx(published, rel=0.02)
+
+
+def test_at_two_to_one_the_formulas_ask_for_too_few_deaths_and_why():
+    """KEYNOTE-189 planned 416. The formulas have its log-rank statistic's mean, but its variance
+    is above their 1."""
+    found = st.size("example:keynote-189", power=0.9, solve="events", replicates=100).by_formulas
+    assert found.size == 400
+    case, trials = found.case, block_size(found.case)
+    blocks = (simulate_block(case, seed=1, index=i, trials=trials) for i in range(20_000 // trials))
+    z = np.concatenate([block.z[-1, 0] for block in blocks])
+    mean = moments(case, 0, (0,), found.formulas.looks.months).mean[-1]
+    assert z.mean() == pytest.approx(mean, abs=4 * z.std() / math.sqrt(z.size))
+    assert z.var() > 1 + 4 * math.sqrt(2 / z.size)
 
 
 def test_one_look_at_a_score_needs_the_textbooks_patients():

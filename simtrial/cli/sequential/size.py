@@ -80,7 +80,7 @@ def _remarks(found: SequentialSize, confirmed: Sized) -> list[str]:
         f"{level.verdict.replace('_', ' ')}.",
     ]
     if level.verdict == "undecided":
-        remarks[-1] += f" Its upper limit is {level.upper:.4f}; validate takes more trials."
+        remarks[-1] += f" Its upper limit is {level.upper:.4f}; more trials would tell."
     if level.remedy:
         remarks[-1] += (
             f" With {level.remedy.keys} it is {level.remedy.found} "
@@ -91,6 +91,12 @@ def _remarks(found: SequentialSize, confirmed: Sized) -> list[str]:
             f"{n} {confirmed.simulation[Measure('reject', n)]:.3f}" for n in case.design.names
         )
         remarks.insert(0, f"Each claim's power there: {', '.join(powers)}.")
+    for look, cause in enumerate(confirmed.formulas.looks.decided_by):
+        if confirmed.counts[look] and cause not in ("events", "completers"):
+            remarks.append(
+                f"At this size, the date of look {look + 1} is set by {cause}, and not by its "
+                "count. Months are not scaled."
+            )
     if len(found.study.cases) > 1:
         remarks.append(
             f"This is the design {case.design.name} under the truth {case.truth.name}; --design "

@@ -52,6 +52,8 @@ def power_measure(name: Any, design: Protocol, key: str, *others: str) -> Measur
     """What a user names: one claim's power, any claim's, all claims', or one of ``others``."""
     text = name if isinstance(name, str) else shown(name)
     place(text, (*design.names, *_OVERALL, *others), "measure", key)
+    if text in _OVERALL and len(design.names) == 1:
+        (text,) = design.names
     return Measure("reject", text) if text in design.names else Measure(text)
 
 
