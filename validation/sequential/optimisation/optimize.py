@@ -29,8 +29,7 @@ def optimize(
     runner = Runner(jobs=jobs, cluster=cluster, progress=progress)
     methods = sequential_methods(["approximation", "simulation"])
     files = [BEST, *TABLES, *(REPORTS if report else ())]
-    saving = out, files, overwrite, {} if report else {"report": False}
-    with working(study, runner, "optimize", methods, *saving) as (runner, folder):
+    with working(study, runner, "optimize", methods, out, files, overwrite) as (runner, folder):
         best = find_best(study, runner)
         if folder is not None:
             add_tables(folder, best.tables())
