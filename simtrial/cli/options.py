@@ -55,7 +55,7 @@ class Simulating:
     seed
         Seed, in place of the study's own.
     engine
-        patient or summary, in place of the study's own.
+        patient, summary or vector, in place of the study's own.
     """
 
     out: Path | None = None

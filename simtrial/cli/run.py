@@ -38,10 +38,13 @@ def run(
     from simtrial.study.notes.scales import restated
     from simtrial.study.study import load_study
     from simtrial.workflows.result_notes import result_notes
+    from simtrial.workflows.results import faster_engine
     from simtrial.workflows.run import check_methods, uncovered
 
     loaded = load_study(study, **simulating.overrides())
     methods, out = check_methods(method or ["simulation"]), simulating.folder(loaded.name)
+    if "simulation" in methods:
+        working.tell(*faster_engine(loaded.scenarios, loaded.sampling))
     results = simtrial.run(
         loaded, methods=methods, out=out, overwrite=simulating.overwrite, **working.keywords()
     )

@@ -56,7 +56,7 @@ def size(
     seed
         Seed, in place of the study's own.
     engine
-        patient or summary. Default: the study's own, or else the fastest.
+        patient, summary or vector. Default: the study's own, or else the fastest.
     jobs
         Number of processes. Default: all cores.
     quiet

@@ -18,7 +18,7 @@ _FARTHEST = 69.0  # exponents are kept within this, and so times within 10^±30 
 
 _STRATUM_SHIFT, TIME_BITS = 29, 0x7FFFFFF
 IDLE = 0xFFFFFFFF  # the largest key
-CONVERGED = 0.01  # after a step this short, a log hazard ratio is right to 3·10⁻⁹
+CONVERGED = 0.004  # after a step this short, a log hazard ratio is right to 10⁻¹⁰
 MOST_STEPS = 60
 
 

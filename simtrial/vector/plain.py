@@ -1,10 +1,9 @@
 """The vector engine in NumPy. ``compiled.py`` has the same functions, and gives the same bits.
 
-Every sum is taken by ``bincount``, which adds its terms one by one, as the compiled loops do.
+Every sum adds its terms one by one from the first patient, as the compiled loops do.
 """
 
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -35,14 +34,18 @@ def uniforms(seeds: Seeds, slot: int, patients: int) -> Singles:
 def quantiles(uniform: Singles, cell: Cells, of: Quantiles, hazard: bool) -> Singles:
     """Each patient's function at the uniform number, or at the cumulative hazard that it gives."""
     x = 0 - arithmetic.log(uniform) if hazard else uniform
-    clock = x
-    for own, pieces in enumerate(of.pieces):
-        for piece in pieces:
-            clock = arithmetic.on_piece(x, (cell == own) | (own == 0), tuple(piece), clock)
+    place = cell * x.shape[1] + np.arange(x.shape[1]) if len(of.scale) > 1 else None
+
+    def own(by_cell: Singles) -> Singles:
+        return by_cell if place is None else by_cell.take(place)
+
+    start, value, slope = of.pieces.transpose(2, 1, 0, 3)
+    clock = x * own(slope[0])  # the first piece starts at 0
+    for piece in zip(start[1:], value[1:], slope[1:], strict=True):
+        clock = arithmetic.on_piece(x, True, tuple(map(own, piece)), clock)
     if of.power == 1:
         return np.asarray(clock)
-    scale = np.take_along_axis(of.scale, cell % len(of.scale), axis=0)
-    return np.asarray(scale * arithmetic.exp(arithmetic.log(clock) * of.power))
+    return np.asarray(own(of.scale) * arithmetic.exp(arithmetic.log(clock) * of.power))
 
 
 def cells(edges: Cells, patients: int) -> Cells:
@@ -107,57 +110,59 @@ def sums(marks: Marks, sizes: Counts, members: Flags) -> Sums:
 
     ``members`` marks their strata, by population, stratum and trial.
     """
-    (strata, trials), flat = sizes.shape, marks.T.ravel()
-    # In one row of all trials' patients, each trial's strata are followed by its idle patients.
-    lengths = np.vstack([sizes, len(marks) - sizes.sum(axis=0)]).T.ravel()
-    place = np.flatnonzero((flat & 1).view(bool))
-    group = np.arange(lengths.size, dtype=np.int32).repeat(lengths)[place].astype(np.int64)
-    first, arm = (lengths.cumsum() - lengths)[group], flat >> 1
-
-    # Going back in time, everyone of the stratum who has been passed is at risk.
-    passed = np.zeros(flat.size + 1, np.int32)
-    np.cumsum(arm, out=passed[1:])
-    share = (passed[place + 1] - passed[first]) / (place + 1 - first)
-
-    def by_stratum(group: Counts, *terms: Any) -> Floats:
-        found = np.array([np.bincount(group, term, lengths.size) for term in terms], float)
-        return found.reshape(len(terms), trials, strata + 1).T[:strata].swapaxes(1, 2)
-
-    q = share * (1 - share)
-    found = by_stratum(group, share, q, None, arm[place])
-    found[:, 0] -= found[:, 3]
-    fits = np.empty((len(members), 3, trials))
-    if len(members):
-        more = by_stratum(group, q * share, q * q, share == 1, share > 0)
-        for fit, own in zip(fits, members, strict=True):
-            fit[:] = _cox(share, group, np.hstack([found, more]), own, by_stratum)
-    return Sums(found, fits)
+    found, shares = np.empty((len(sizes), 6, sizes.shape[1])), []
+    for own, size, end in zip(found, sizes, sizes.cumsum(axis=0), strict=True):
+        start, stop = (end - size).min(), end.max()
+        # Going back in time, everyone of the stratum who has been passed is at risk.
+        at_risk = np.arange(start + 1, stop + 1, dtype=np.int32)[:, None] - (end - size).astype(
+            np.int32
+        )
+        mark = marks[start:stop] * ((at_risk > 0) & (at_risk <= size.astype(np.int32)))
+        arm, event = mark >> 1, mark & 1
+        shares.append(arm.cumsum(axis=0, dtype=np.int32) * event / np.maximum(at_risk, 1))
+        own[[0, 1, 4, 5]] = _moments(shares[-1], every=len(members) > 0)
+        own[2], own[3] = (
+            event.sum(axis=0, dtype=np.int32),
+            (event & arm).sum(axis=0, dtype=np.int32),
+        )
+        own[0] -= own[3]
+    fits = [_cox(shares, found, own) for own in members]
+    return Sums(found[:, :4], np.reshape(fits, (len(members), 3, sizes.shape[1])))
 
 
-def _cox(
-    share: Floats, group: Counts, strata: Floats, members: Flags, by_stratum: Callable[..., Floats]
-) -> tuple[Floats, ...]:
+def _cox(shares: list[Floats], strata: Floats, members: Flags) -> tuple[Floats, ...]:
     """Each trial steps until it has converged itself, so its neighbours change none of its bits."""
-
-    def total(terms: Floats) -> Floats:
-        return np.asarray(sum(np.where(members[:, None], terms, 0.0)))
-
-    score, q, _, treated, qp, qq, least, most = total(strata)
-    target = arithmetic.attainable(treated, least, most)
+    own = np.flatnonzero(members.any(axis=1))
+    score, q, _, treated, qp, qq = np.asarray(sum(members[:, None] * strata))
+    target = treated.copy()
+    # Without a maximum, each event adds at least its variance to the score's size.
+    if (far := np.flatnonzero(np.abs(score) >= 0.999 * q)).size:
+        least = sum(members[s, far] * (shares[s][:, far] == 1).sum(axis=0) for s in own)
+        most = sum(members[s, far] * (shares[s][:, far] > 0).sum(axis=0) for s in own)
+        target[far] = arithmetic.attainable(treated[far], least, most)
     excess = target - treated - score
     ratio, information, done = arithmetic.cox_step(np.ones(q.size), excess, q, qp, qq)
     for _ in range(arithmetic.MOST_STEPS):
-        if done.all():
+        if not (going := np.flatnonzero(~done)).size:
             break
-        going = np.flatnonzero(np.pad(members & ~done, ((0, 1), (0, 0))).T.ravel()[group])
-        share, group = share[going], group[going]
-        p = arithmetic.tilted(share, ratio.repeat(len(members) + 1)[group])
-        q = p * (1 - p)
-        expected, *moments = total(by_stratum(group, p, q, q * p, q * q))
-        stepped, there, near = arithmetic.cox_step(ratio, target - expected, *moments)
-        ratio, information = np.where(done, ratio, stepped), np.where(done, information, there)
-        done |= near
+        total = np.zeros((4, going.size))
+        for s in own:
+            p = arithmetic.tilted(shares[s].take(going, axis=1), ratio[going])
+            total += members[s, going] * _moments(p)
+        step = arithmetic.cox_step(ratio[going], target[going] - total[0], *total[1:])
+        ratio[going], information[going], done[going] = step
     return ratio, information, target != treated
+
+
+def _moments(p: Floats, *, every: bool = True) -> Floats:
+    """Σp, and with q = p(1 − p), Σq; and if ``every`` one is wanted, Σqp and Σq²."""
+    q, found = p * (1 - p), np.zeros((4, p.shape[1]))
+    for into, terms in zip(found, (p, q, q * p, q * q) if every else (p, q), strict=False):
+        if terms.shape[1] > 1:
+            np.ascontiguousarray(terms).sum(axis=0, out=into)
+        elif terms.size:  # NumPy would add a lone column in pairs
+            into[:] = terms.cumsum()[-1]
+    return found
 
 
 def as_counted(patients: Histories, cut: Singles) -> tuple[Floats, Flags]:

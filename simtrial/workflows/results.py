@@ -1,5 +1,6 @@
 """Computing scenarios by the three methods."""
 
+import importlib.util
 import math
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
 
 # A batch is one job. Batches are merged in order, so these sizes decide a result's last bits.
 _PATIENTS_PER_BATCH = 40_000_000
+_PATIENTS_WORTH_A_HINT = 400_000_000  # about ten seconds of the patient engine
 _MOST_BLOCKS_PER_BATCH = 100
 
 
@@ -128,11 +130,26 @@ def refuse_endless(scenarios: Sequence[Scenario], sampling: Sampling) -> None:
     """Refuse a simulation that would take months, before any of it is planned."""
     batches = sum(math.ceil(sampling.replicates / _batch(s, sampling.engine)) for s in scenarios)
     if batches > limits.BATCHES:
+        quicker = scenarios[0].outcome.engines[-1]
         raise InputError(
             f"replicates = {sampling.replicates:,}: with {counted(len(scenarios), 'scenario')} "
             f"of this size, that makes {batches:,} batches of work, and the limit is "
-            f'{limits.BATCHES:,}; use fewer, split the study, or set engine = "summary"'
+            f'{limits.BATCHES:,}; use fewer, split the study, or set engine = "{quicker}"'
         )
+
+
+def faster_engine(scenarios: Sequence[Scenario], sampling: Sampling) -> list[str]:
+    """A hint, where a long simulation would be much shorter with the vector engine."""
+    patients = sum(cohort.patients for one in scenarios for cohort in one.design.cohorts)
+    if "engine" in sampling.model_fields_set or "vector" not in scenarios[0].outcome.engines:
+        return []
+    if sampling.replicates * patients < _PATIENTS_WORTH_A_HINT:
+        return []
+    needs = "" if importlib.util.find_spec("numba") else ", with the extra fast installed,"
+    return [
+        f'engine = "vector"{needs} would simulate this study about five times faster. Its trials '
+        "are others, from the same distribution."
+    ]
 
 
 def _batch(scenario: Scenario, engine: str) -> int:

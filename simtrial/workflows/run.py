@@ -51,7 +51,8 @@ def simulate(
     replicates, seed
         The number of trials, and the seed of their random streams.
     engine
-        ``"patient"`` draws every patient, and ``"summary"`` each cell's sums.
+        ``"patient"`` draws every patient, and ``"summary"`` each cell's sums. ``"vector"`` draws
+        a survival trial's patients several times faster, from a stream of its own.
     jobs
         The number of processes, or -1 for all cores. By default the caller's
         ``joblib.parallel_config`` decides, and without one this process does the work.

@@ -11,6 +11,8 @@ from scipy import stats
 import simtrial as st
 from simtrial.simulation.blocks import fastest_engine, simulate_block
 from simtrial.simulation.null_points import count_false_approvals
+from simtrial.study.shared_keys import Sampling
+from simtrial.workflows.results import faster_engine
 
 GRID = [
     {"design": "stratified"},
@@ -112,3 +114,13 @@ def test_it_is_refused_for_other_outcomes():
         st.InputError, match='no times to an event; use engine = "patient" or "summary"'
     ):
         st.simulate(typical("classical", "binary"), engine="vector")
+
+
+@pytest.mark.parametrize(
+    ("keys", "hinted"),
+    [({}, True), ({"replicates": 1_000}, False), ({"engine": "patient"}, False)],
+)
+def test_a_long_study_is_told_of_it_unless_it_names_its_engine(keys, hinted):
+    sampling = Sampling(**{"replicates": 10**7} | keys)
+    assert bool(faster_engine([survival(design="classical")], sampling)) == hinted
+    assert not faster_engine([typical("classical", "normal")], sampling)

@@ -97,8 +97,8 @@ def test_cox_s_estimate_is_the_root_of_its_score_at_any_effect_and_allocation(si
         seen, odds = arm[telling, trial].sum(), special.logit(shares[telling, trial])
         target = np.clip(seen, 0.5, odds.size - 0.5)
         root = optimize.brentq(lambda b, o=odds, t=target: special.expit(o - b).sum() - t, -50, 50)
-        assert benefit == pytest.approx(root, abs=3e-9)
-        assert se == pytest.approx(stats.logistic.pdf(odds - root).sum() ** -0.5, rel=1e-7)
+        assert benefit == pytest.approx(root, abs=1e-10)
+        assert se == pytest.approx(stats.logistic.pdf(odds - root).sum() ** -0.5, rel=1e-8)
         assert no_maximum == (target != seen)
         stand_ins += no_maximum
     assert stand_ins > 0

@@ -40,10 +40,9 @@ def quantiles(
             in_lanes(cell)[:, at],
             in_lanes(found)[:, at],
         )
-        first = table[0, 0, 0, at], table[0, 0, 1, at], table[0, 0, 2, at]
         for row in range(len(x)):
             x[row] = 0 - arithmetic.log(given[row]) if hazard else given[row]
-            into[row] = arithmetic.on_piece(x[row], True, first, x[row])
+            into[row] = x[row] * table[0, 0, 2, at]
         for own in range(len(table)):
             for which in range(own == 0, table.shape[1]):
                 piece = table[own, which, 0, at], table[own, which, 1, at], table[own, which, 2, at]

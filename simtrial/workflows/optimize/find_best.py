@@ -10,6 +10,7 @@ from simtrial.execution.runner import Runner
 from simtrial.model.economics import TIME_PRICES
 from simtrial.model.measures import Method
 from simtrial.model.scenario import KEYS
+from simtrial.simulation.blocks import fastest_engine
 from simtrial.study.kinds import by_kind, refuse_sequential
 from simtrial.study.settings import Entry, Setting, settings_of, study_to_search
 from simtrial.study.study import Source, Study
@@ -88,6 +89,11 @@ def optimize(
 def search_study(source: Source, overrides: Mapping[str, Any]) -> Study:
     """A study to optimise: it needs prices, and no n."""
     study = study_to_search(source, overrides)
+    if (
+        "engine" not in study.sampling.model_fields_set
+        and fastest_engine(study.scenarios[0]) == "vector"
+    ):
+        study = study_to_search(source, {**overrides, "engine": "vector"})
     if any(scenario.economics is None for scenario in study.scenarios):
         raise InputError(
             "[economics]: missing. The paper's prices and thresholds assume a normal outcome with "
