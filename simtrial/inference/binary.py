@@ -11,7 +11,7 @@ from simtrial.base.arrays import Counts, Flags, Floats
 from simtrial.inference.contrasts import CONTROL, TREATED, Contrast, Mixture, Pick, Strata
 from simtrial.model.designs import Design
 from simtrial.stats import rate_intervals
-from simtrial.stats.exact_rates import small_sample_p
+from simtrial.stats.exact_rates import rate_z_bounds, small_sample_p
 
 
 def compare_rates(
@@ -56,6 +56,9 @@ class Tables:
         own = weights[:, trials].any(axis=1)
         count, successes = (part[:, own][..., trials] for part in (self.count, self.successes))
         return np.asarray(-special.ndtri(small_sample_p(count, successes, weights[own][:, trials])))
+
+    def z_bounds(self, z: Floats, se: Floats, weights: Floats) -> tuple[Floats, Floats]:
+        return rate_z_bounds(z, se, self.count, weights)
 
     def tests(self, population: str) -> bool:
         return population != "sc"  # its p-value only meets a threshold, and spends no α

@@ -81,6 +81,12 @@ class Contrast:
         df = None if self.df is None else self.df[trials]
         return Contrast(self.estimate[trials], self.se[trials], df)
 
+    def at_worst(self, trials: Counts) -> "Contrast":
+        """A quick test in some of the trials, whose p-values are no smaller."""
+        if self.small_sample is None:
+            return self.only(trials)
+        return Contrast(self.small_sample.low[trials], np.ones(trials.size), None)
+
     def passes(self, level: Numbers) -> Flags:
         """Whether p ≤ level. A level of 0 never passes, even where p underflows to 0.
 
@@ -158,6 +164,9 @@ class Samples(Protocol):
 
     def small_sample_z(self, weights: Floats, trials: Counts) -> Floats:
         """Φ⁻¹(1 − p) in some trials, for a weighted sum of the strata's scores."""
+
+    def z_bounds(self, z: Floats, se: Floats, weights: Floats) -> tuple[Floats, Floats]:
+        """Limits for that, from that sum's asymptotic ``z`` and standard error."""
 
     def tests(self, population: str) -> bool:
         """Whether a population has such a test."""

@@ -8,7 +8,6 @@ import numpy as np
 from simtrial.base.arrays import Floats, Numbers
 from simtrial.inference.contrasts import Contrast, Mixture, SmallSample, Strata, combined
 from simtrial.model.designs import Design, TwoStrata
-from simtrial.stats.permutation import z_bounds
 
 
 @dataclass(frozen=True)
@@ -76,7 +75,7 @@ class Populations:
         mixture, usual = self.mixture(name), self._asymptotic[name]
         with np.errstate(invalid="ignore", divide="ignore"):
             of_scores = np.where(mixture.members, mixture.weights / self.strata.precision, 0.0)
-            bounds = z_bounds(usual.statistic, of_scores.max(axis=0) / usual.se)
+            bounds = self.strata.samples.z_bounds(usual.statistic, usual.se, of_scores)
         low, high = (np.where(np.isnan(usual.statistic), -np.inf, bound) for bound in bounds)
         solve = partial(self.strata.samples.small_sample_z, of_scores)
         return replace(usual, small_sample=SmallSample(low, high, solve))

@@ -13,7 +13,7 @@ from simtrial.inference.contrasts import Contrast, Mixture, Pick, Samples, Strat
 from simtrial.model.designs import Design
 from simtrial.stats import time_to_event
 from simtrial.stats.cox import Fits
-from simtrial.stats.permutation import permutation_z
+from simtrial.stats.permutation import permutation_z, z_bounds
 from simtrial.stats.ranks import Marks, Ranks
 
 
@@ -54,6 +54,9 @@ class _Times(ABC):
             name: CoxEstimate(benefit, se, None, no_maximum=no_maximum)
             for name, benefit, se, no_maximum in zip(wanted, *fits, strict=True)
         }
+
+    def z_bounds(self, z: Floats, se: Floats, weights: Floats) -> tuple[Floats, Floats]:
+        return z_bounds(z, weights.max(axis=0) / se)
 
     def tests(self, population: str) -> bool:
         return True

@@ -61,7 +61,8 @@ class Stage(Populations):
 
         With ``bound`` it is Bonferroni's, which is quick, and which no intersection test's exceeds.
         """
-        p_s, p_f = (self.contrasts[name].only(trials).p_value for name in ("s", "f"))
+        tests = Contrast.at_worst if bound else Contrast.only
+        p_s, p_f = (tests(self.contrasts[name], trials).p_value for name in ("s", "f"))
         share, test = self._share_of_s, "bonferroni" if bound else self.design.intersection
         if share == 0:
             q = p_f

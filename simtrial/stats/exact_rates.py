@@ -6,9 +6,9 @@ on treatment.
 
 import math
 from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy import special
 
 from simtrial.base.arrays import Counts, Floats, distinct_rows
@@ -22,11 +22,29 @@ _TERMS_AT_A_TIME = 1 << 16
 
 def small_sample_p(count: Counts, successes: Counts, weights: Floats | None = None) -> Floats:
     """Boschloo's test for one stratum, and ``conditional_p`` for several."""
-    p = conditional_p(count, successes, weights)
-    if count.shape[1] == 1:
-        small = np.flatnonzero((count.sum(axis=(0, 1)) <= MOST_FOR_BOSCHLOO) & (p < _SURE))
-        p[small] = _boschloo_p(count[:, 0, small], p[small])
-    return p
+    if count.shape[1] > 1 or not count.size:
+        return conditional_p(count, successes, weights)
+    first, which = distinct_rows(*count[:, 0], *successes[:, 0])
+    count, p = count[:, 0, first], conditional_p(count[..., first], successes[..., first])
+    small = np.flatnonzero((count.sum(axis=0) <= MOST_FOR_BOSCHLOO) & (p < _SURE))
+    p[small] = _boschloo_p(count[:, small], p[small])
+    return p[which]
+
+
+def rate_z_bounds(z: Floats, se: Floats, count: Counts, weights: Floats) -> tuple[Floats, Floats]:
+    """Limits for Φ⁻¹(1 − p) of ``small_sample_p``, given the score test's ``z``.
+
+    That is the weighted sum of the strata's scores, over ``se``. A weight may be 0. The exact test
+    loses up to half of one success. Unequal arms or weights skew it either way, here by about twice
+    the most that was found. Below 0, p can be 1.
+    """
+    most, members = weights.max(axis=0), weights > 0
+    unequal = np.abs(count[1] - count[0]) / np.maximum(count[1] + count[0], 1)
+    imbalance = (members * np.where(weights < most * (1 - _TIE), 2.0, unequal)).max(axis=0)
+    step, squared = most / se, z * z
+    skew = 0.3 * imbalance * (1 + squared) + step * (0.3 + 0.05 * squared * np.abs(z))
+    slack = step * (1 + 2 * step) * skew
+    return np.where(z > 0, z - 0.55 * step - slack / 3, -np.inf), z + 0.1 * step + slack
 
 
 def conditional_p(count: Counts, successes: Counts, weights: Floats | None = None) -> Floats:
@@ -45,7 +63,7 @@ def conditional_p(count: Counts, successes: Counts, weights: Floats | None = Non
         total * share,
         np.sqrt(total * (1 - total / np.maximum(size, 1)) * share * (1 - share)),
     )
-    reach = np.abs(successes[1] - mean).sum(axis=0) + 7 * sd + 4
+    reach = np.abs(successes[1] - mean).sum(axis=0) + 6 * sd + 3
     low = np.maximum(np.maximum(total - count[0], 0), mean - reach).astype(np.int64)
     high = np.minimum(np.minimum(total, count[1]), mean + reach).astype(np.int64)
     ratio = np.ones(count.shape[-1]) if weights is None else weights[0] / weights[-1]
@@ -90,12 +108,13 @@ def _convolved(a: Floats, b: Floats) -> Floats:
 def _boschloo_p(arms: Counts, fisher: Floats) -> Floats:
     """The largest chance, over the common rate, of so small a p of Fisher's (Boschloo 1970)."""
     band = np.floor(special.ndtri(np.maximum(fisher, 1e-300)) / _BAND).astype(np.int64)
-    first, which = distinct_rows(*arms, band)
-    groups = np.split(np.argsort(which, kind="stable"), np.bincount(which).cumsum()[:-1])
-    found = np.empty(fisher.size)
-    for key, own in zip(np.vstack([arms, band])[:, first].T.tolist(), groups, strict=False):
+    first, which = distinct_rows(band, *arms)
+    order, ends = np.argsort(which), np.bincount(which).cumsum().tolist()
+    asked, found = fisher[order] * (1 + _TIE), np.empty(fisher.size)
+    keys = np.vstack([arms, band])[:, first].T.tolist()
+    for key, (start, end) in zip(keys, pairwise([0, *ends]), strict=True):
         levels, sizes = _sizes_of_fishers_test(*key)
-        found[own] = sizes[levels.searchsorted(fisher[own] * (1 + _TIE))]
+        found[order[start:end]] = sizes[levels.searchsorted(asked[start:end])]
     return found
 
 
@@ -103,11 +122,8 @@ def _boschloo_p(arms: Counts, fisher: Floats) -> Floats:
 def _sizes_of_fishers_test(control: int, treated: int, band: int) -> tuple[Floats, Floats]:
     """Fisher's p-values within a band, in order, and the test's size before each and after all."""
     low, high = special.ndtr(_BAND * np.array([band, band + 1])) * [1 - 1e-6, 1 + 1e-6]
-    padded = np.pad(_ways(control), treated)
-    # By the total of successes, and the treated arm's from the most down.
-    chance = sliding_window_view(padded, treated + 1) * _ways(treated)
-    chance /= _ways(control + treated)[:, None]
-    fisher, of_totals = chance.cumsum(axis=1), _binomial_chances(control + treated)
+    chance, fisher = _fishers_test(control, treated)
+    of_totals = _binomial_chances(control + treated)
     below = fisher < low
     total, place = np.nonzero(~below & (fisher <= high) & (chance > 0))
     order = np.argsort(fisher[total, place])
@@ -117,12 +133,23 @@ def _sizes_of_fishers_test(control: int, treated: int, band: int) -> tuple[Float
     return fisher[total, place], _peaks(sizes)
 
 
+@lru_cache(maxsize=1)
+def _fishers_test(control: int, treated: int) -> tuple[Floats, Floats]:
+    """Each table's chance and p-value, by total successes and the treated arm's failures."""
+    chance = np.zeros((control + treated + 1, treated + 1))
+    failures = np.arange(treated + 1)
+    totals = np.arange(control + 1)[:, None] + treated - failures
+    chance[totals, failures] = np.outer(_ways(control), _ways(treated))
+    chance /= _ways(control + treated)[:, None]
+    return chance, chance.cumsum(axis=1)
+
+
 @lru_cache(maxsize=MOST_FOR_BOSCHLOO)
 def _ways(size: int) -> Floats:
     return np.array([math.comb(size, k) for k in range(size + 1)], float)
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=128)
 def _binomial_chances(size: int) -> Floats:
     """By successes and rate. The rates lie a fifth of a standard error apart."""
     rates = np.sin(np.linspace(0, np.pi / 2, int(16 * size**0.5) + 30)) ** 2

@@ -9,7 +9,8 @@ from lifelines import CoxPHFitter
 from scipy import stats
 
 import simtrial as st
-from simtrial.inference import populations
+from simtrial.inference.binary import Tables
+from simtrial.inference.survival import RankedTimes
 from simtrial.simulation.blocks import simulate_block
 from simtrial.simulation.null_points import count_false_approvals
 from simtrial.stats.ranks import Ranks
@@ -22,7 +23,7 @@ COLUMNS = {"arm": "arm", "treated": "treated", "outcome": "outcome"}
 MARKER = {"biomarker": "biomarker", "positive": "positive"}
 DESIGNS = [
     {"design": "classical"},
-    {"design": "enrichment", "allocation": 2, "dropout": 0.4},
+    {"design": "enrichment", "allocation": 2, "alpha": 0.005},
     {"design": "stratified", "dropout": 0.1},
     {"design": "stratified", "weights": "population", "intersection": "simes"},
     {"design": "adaptive"},
@@ -91,7 +92,8 @@ def test_solving_only_the_doubtful_p_values_changes_no_decision(outcome, keys, m
 
     quick = decided(scenario)
     assert (quick != decided(scenario.replace(test="asymptotic"))).any()
-    monkeypatch.setattr(populations, "z_bounds", lambda z, _: (z - np.inf, z + np.inf))
+    for kind in (Tables, RankedTimes):
+        monkeypatch.setattr(kind, "z_bounds", lambda _, z, *others: (z - np.inf, z + np.inf))
     assert (quick == decided(scenario)).all()
 
 

@@ -7,7 +7,7 @@ import pytest
 from scipy import optimize, special, stats
 
 from simtrial.stats import rate_intervals
-from simtrial.stats.exact_rates import conditional_p, small_sample_p
+from simtrial.stats.exact_rates import conditional_p, rate_z_bounds, small_sample_p
 from simtrial.stats.permutation import permutation_z, z_bounds
 from simtrial.stats.ranks import Ranks
 from simtrial.stats.time_to_event import log_rank_scores
@@ -111,7 +111,7 @@ def test_scores_that_are_all_equal_have_a_p_value_of_1():
 
 @pytest.mark.parametrize("size", [6, 25, 120])
 @pytest.mark.parametrize("share", [0.1, 0.5, 0.9])
-def test_a_small_sample_z_lies_within_its_bounds(size, share):
+def test_a_permutation_z_lies_within_its_bounds(size, share):
     rng, trials = np.random.default_rng(3), 1_000
     treated = rng.random((size, trials)) < share
     time = rng.exponential(size=treated.shape) * np.exp(treated * rng.normal(0.5, 1, trials))
@@ -121,14 +121,23 @@ def test_a_small_sample_z_lies_within_its_bounds(size, share):
     p = treated.cumsum(axis=0) / np.arange(1, size + 1)[:, None]
     score, variance = ((p - treated) * event).sum(0), (p * (1 - p) * event).sum(0)
     ranks = Ranks((2 * treated + event).astype(np.int8), np.full((1, trials), size))
-    cases = [(score, variance, ranks.permutation_z(np.ones((1, trials)), np.arange(trials)))]
+    own = np.flatnonzero((variance > 0) & (score**2 < 64 * variance))
+    low, high = z_bounds(score[own] / variance[own] ** 0.5, variance[own] ** -0.5)
+    z = ranks.permutation_z(np.ones((1, trials)), own)
+    assert ((low <= z) & (z <= high)).all()
 
-    n = np.array([size, round(size * share / (1 - share)) + 1]).clip(max=150)
-    count, x = all_tables(*n)
-    rate, precision = x.sum(axis=(0, 1)) / n.sum(), n.prod() / n.sum()
-    z = -special.ndtri(small_sample_p(count, x))
-    cases.append((x[1, 0] - rate * n[1], precision * rate * (1 - rate), z))
-    for score, variance, z in cases:
-        own = (variance > 0) & (np.abs(score) < 8 * variance**0.5)
-        low, high = z_bounds(score[own] / variance[own] ** 0.5, variance[own] ** -0.5)
-        assert ((low <= z[own]) & (z[own] <= high)).all()
+
+@pytest.mark.parametrize("strata", [1, 2])
+@pytest.mark.parametrize("weighted", [False, True])
+def test_the_z_of_rates_lies_within_its_bounds(strata, weighted):
+    rng = np.random.default_rng(4)
+    n = rng.choice([2, 5, 15, 40, 41, 100], (2, strata, 30)).repeat(200, axis=2)
+    rate = rng.choice([0.02, 0.2, 0.5, 0.9], n.shape[1:])
+    x = rng.binomial(n, np.stack([rate, rate ** rng.uniform(0.3, 1, rate.shape)]))
+    precision, rate = n.prod(axis=0) / n.sum(axis=0), x.sum(axis=0) / n.sum(axis=0)
+    weights = precision**-1.0 if weighted else np.ones(rate.shape)
+    se = np.sqrt((weights**2 * precision * rate * (1 - rate)).sum(axis=0))
+    n, x, weights, rate, se = (part[..., se > 0] for part in (n, x, weights, rate, se))
+    low, high = rate_z_bounds((weights * (x[1] - rate * n[1])).sum(axis=0) / se, se, n, weights)
+    z = -special.ndtri(small_sample_p(n, x, weights))
+    assert ((low <= z) & (z <= high)).all()

@@ -19,8 +19,7 @@ from simtrial.base.arrays import Counts, Flags, Floats
 from simtrial.inference.levels import level_f, planned_level_f
 from simtrial.model.designs import Design, TwoStrata
 from simtrial.model.scenario import Scenario
-from simtrial.stats.exact_rates import small_sample_p
-from simtrial.stats.permutation import z_bounds
+from simtrial.stats.exact_rates import rate_z_bounds, small_sample_p
 
 _NEGLIGIBLE = 1e-14  # of one table, with its pair of counts; all that is left out is below 1e-9
 _ENTRIES_AT_A_TIME = 100_000
@@ -151,15 +150,16 @@ def _small_sample(
 ) -> Floats:
     """``z``, with the exact test's own wherever they could differ within a range of ``levels``."""
     of_successes = np.array([own.weight * sum(own.sizes) / math.prod(own.sizes) for own in strata])
+    sizes = np.array([own.sizes for own in strata]).T[..., None]
     with np.errstate(divide="ignore", invalid="ignore"):
-        low, high = z_bounds(z, of_successes.max() / np.sqrt(variance))
+        low, high = rate_z_bounds(z, np.sqrt(variance), sizes, of_successes[:, None])
     doubtful = np.zeros(z.shape, bool)
     for least, most in levels:
         doubtful |= (low < critical(least)) & (high >= critical(most))
     successes = np.stack(
         [np.broadcast_to(own.successes, (2, *z.shape))[:, doubtful] for own in strata], axis=1
     )
-    count = np.broadcast_to(np.array([own.sizes for own in strata]).T[..., None], successes.shape)
+    count = np.broadcast_to(sizes, successes.shape)
     weights = np.broadcast_to(of_successes[:, None], successes.shape[1:])
     found = z.copy()
     found[doubtful] = critical(small_sample_p(count, successes, weights))
