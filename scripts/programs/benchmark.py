@@ -9,21 +9,19 @@ part. Name parts on the command line to run only those.
 import compileall
 import os
 import platform
-import re
-import shutil
-import subprocess
 import sys
 import tempfile
-import time
-from collections.abc import Callable, Iterator
-from functools import cache, partial
+from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
-from unittest import mock
+from typing import Any
 
 import numpy as np
+from benchmark_survival import SURVIVAL, sequential, studies, vector
+from timing import Line, against, command, peak_memory, peer, rate, seconds, speed, unit
 
 import simtrial as st
+from simtrial.base.provenance import instruction_set
 from simtrial.cli import terminal
 from simtrial.sequential.formulas.approximation import approximate as approximate_sequential
 from simtrial.simulation.engines import kernel
@@ -34,8 +32,6 @@ REALISTIC |= {"variance": "estimated", "levels": "observed"}
 ADAPTIVE = TRIAL | {"design": "adaptive"}
 BINARY = TRIAL | {"outcome": "binary", "control_rate": 0.3, "effect_s": 0.2, "effect_sc": 0.1}
 BINARY |= {"case": 2}
-SURVIVAL = TRIAL | {"outcome": "survival", "control_median": 12, "effect_s": 0.5, "case": 2}
-SURVIVAL |= {"accrual_time": 24, "events": 280}
 WEAK = {"n": 200, "prevalence": 0.3, "prior": "weak"}
 ROOT = Path(__file__).parents[2]
 FAULTS = ROOT / "tests" / "checks" / "studies"
@@ -44,108 +40,6 @@ population = { prevalence = 0.3 }
 effects = { prior = "weak" }
 trial = { design = "stratified", n = 200 }
 """
-PEAK = """
-import re, simtrial as st
-st.simulate(st.Scenario.from_keys(**{keys}), replicates={replicates})
-try:  # getrusage would report the parent's peak on Linux
-    print(int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]) * 1024)
-except OSError:
-    import resource
-    print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
-"""
-
-
-class Line(NamedTuple):
-    """One measurement, and its ratio against a target."""
-
-    what: str
-    measured: str
-    ratio: float
-    unit: str
-    least: float = 0
-    most: float = float("inf")
-
-    @property
-    def met(self) -> bool:
-        return self.least <= self.ratio <= self.most
-
-    def cells(self) -> list[str]:
-        target = f"≥ {self.least:,g}" if self.least else f"≤ {self.most:,g}"
-        if not self.least and self.most == float("inf"):
-            target = "none"
-        ratio = f"{self.ratio:,.0f}" if self.ratio >= 100 else f"{self.ratio:.3g}"
-        return [
-            self.what,
-            self.measured,
-            f"{ratio} {self.unit}",
-            target,
-            "yes" if self.met else "NO",
-        ]
-
-
-def seconds(work: Callable[[], Any], tries: int = 3) -> float:
-    """The best of a few timings."""
-    times: list[float] = []
-    while len(times) < tries and min(times, default=0) < 10:
-        start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    return min(times)
-
-
-def unit() -> float:
-    """U, in seconds."""
-    rng, piece = np.random.default_rng(1), np.empty(50_000)
-    return seconds(lambda: [rng.standard_normal(out=piece) for _ in range(2_000)])
-
-
-def command(*words: str) -> float:
-    """The time of one command, in an empty folder."""
-
-    def run() -> None:
-        with tempfile.TemporaryDirectory() as folder:
-            program = [sys.executable, "-m", "simtrial", *words]
-            subprocess.run(program, cwd=folder, check=True, capture_output=True)
-
-    return seconds(run)
-
-
-def rate(keys: dict[str, Any], engine: str, replicates: int, *, fast: bool = True) -> float:
-    """Trials per second on one core, with every measure."""
-    scenario = st.Scenario.from_keys(**keys)
-    with mock.patch.dict(os.environ, {} if fast else {"SIMTRIAL_KERNEL": "numpy"}):
-        st.simulate(scenario, replicates=10, engine=engine)
-        run = partial(st.simulate, scenario, replicates=replicates, engine=engine, jobs=1)
-        return replicates / seconds(run)
-
-
-@cache
-def timed_in_r(script: str, *arguments: str) -> list[str]:
-    """The lines that a peer's script prints; none if R does not have the peer."""
-    said = ""
-    if shutil.which("Rscript"):
-        program = ["Rscript", str(Path(__file__).with_name(f"time_{script}.R")), *arguments]
-        said = subprocess.run(program, capture_output=True, text=True).stdout
-    terminal.tell(said.strip() or f"time_{script}.R did not run, because R does not have its peer.")
-    return said.splitlines()
-
-
-def peer(script: str, *arguments: str, line: str = "") -> float | None:
-    """A peer's trials per second, without its start-up, from the line that holds ``line``."""
-    said = " ".join(text for text in timed_in_r(script, *arguments) if line in text)
-    found = {key: float(value) for key, value in re.findall(r"(\w+)=([\d.]+)", said)}
-    if "seconds" in found:
-        return int(arguments[0]) / (found["seconds"] - found.get("startup_seconds", 0))
-    return found.get("trials_per_second")
-
-
-def speed(what: str, ours: float, u: float, least: float) -> Line:
-    return Line(what, f"{ours:,.0f} trials/s", ours / (1e8 / 400 / u), "R", least)
-
-
-def against(name: str, ours: float, theirs: float | None, least: float = 0) -> Iterator[Line]:
-    if theirs:
-        yield Line(f"  against {name}", f"{theirs:,.0f} trials/s", ours / theirs, "×", least)
 
 
 def normal(u: float) -> Iterator[Line]:
@@ -168,7 +62,7 @@ def outcomes(u: float) -> Iterator[Line]:
     yield from against("rpact's C++ simulator", ours, peer("rpact_compiled", line="binary"), 15)
     yield speed("binary, patient engine", rate(BINARY, "patient", 600_000), u, 1)
     ours = rate(SURVIVAL, "patient", 150_000)
-    yield speed("survival, fast", ours, u, 0.3)
+    yield speed("survival, patient engine, fast", ours, u, 0.3)
     yield from against("rpact's C++ simulator", ours, peer("rpact_compiled", line="survival"), 8)
     yield speed("survival, NumPy only", rate(SURVIVAL, "patient", 40_000, fast=False), u, 0.05)
 
@@ -211,8 +105,7 @@ def sequential_planning(u: float) -> Iterator[Line]:
         yield Line(f"two-by-two: {name}, two cores", f"{spent:.1f} s", spent / u, "U", most=most)
     for name, options in (("size", "power=0.9, measure='pfs_all'"), ("optimize", "")):
         call = f"st.{name}('example:two-by-two', replicates=10_000, jobs=1, {options})"
-        program = re.sub(r"st\.simulate.*", call, PEAK)
-        peak = int(subprocess.check_output([sys.executable, "-c", program])) / 1e6
+        peak = peak_memory(call)
         yield Line(f"two-by-two: {name}, peak memory", f"{peak:.0f} MB", peak, "MB", most=500)
 
 
@@ -249,8 +142,7 @@ def commands(u: float) -> Iterator[Line]:
 
 def memory(u: float) -> Iterator[Line]:
     def peak(keys: dict[str, Any], replicates: int) -> float:
-        program = PEAK.format(keys=keys, replicates=replicates)
-        return int(subprocess.check_output([sys.executable, "-c", program])) / 1e6
+        return peak_memory(f"st.simulate(st.Scenario.from_keys(**{keys}), replicates={replicates})")
 
     for name, keys, replicates in (
         ("normal", TRIAL, 200_000),
@@ -287,10 +179,13 @@ def main(names: list[str]) -> int:
         normal,
         outcomes,
         adaptive,
+        vector,
+        sequential,
         formulas,
         sequential_planning,
         cores,
         commands,
+        studies,
         memory,
         grid,
     )
@@ -299,7 +194,9 @@ def main(names: list[str]) -> int:
         terminal.fail([f"The parts are {', '.join(parts)}."])
         return 2
     lines: list[Line] = []
-    terminal.say(f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores")
+    terminal.say(
+        f"{platform.system()} {platform.machine()} with {instruction_set()}, {os.cpu_count()} cores"
+    )
     if kernel() != "numba":
         terminal.tell("The extra `fast` is not installed, so the lines that need it will miss.")
     for name in names or parts:

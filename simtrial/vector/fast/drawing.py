@@ -178,20 +178,22 @@ def cohorts(given: Values, powers: Values, counts: Values, spaces: Values, found
     seeds, edges, earliest, entering, entry_scale, waiting, wait_scale, losing, loss_scale = given
     pair, entry, event, lost, cell, space, bits, keys, reached = spaces
     (months, marks, sizes), patients = found, (entry, event, lost, cell)
+    # numba would compile a function again for each literal that it is given.
+    first, everybody, plain, hazard = np.int64(0), np.int64(0xFF), np.bool_(0), np.bool_(1)
     for at in range(len(seeds)):
         cells(edges[at], cell)
-        uniforms(seeds[at], 0, pair)
-        quantiles(pair[0], cell, entering[at], entry_scale[at], powers[0], False, space, entry)
-        quantiles(pair[1], cell, waiting[at], wait_scale[at], powers[1], True, space, event)
+        uniforms(seeds[at], first, pair)
+        quantiles(pair[0], cell, entering[at], entry_scale[at], powers[0], plain, space, entry)
+        quantiles(pair[1], cell, waiting[at], wait_scale[at], powers[1], hazard, space, event)
         if len(powers) > 2:
             uniforms(seeds[at], len(cell), pair)
-            quantiles(pair[0], cell, losing[at], loss_scale[at], powers[2], True, space, lost)
+            quantiles(pair[0], cell, losing[at], loss_scale[at], powers[2], hazard, space, lost)
         if edges.shape[1] >= 2 * sizes.shape[1]:
             for row, group in enumerate(in_lanes(cell)[:, 0]):
                 in_lanes(cell)[row, 0] = group & (2 * sizes.shape[1] - 1)
         cut = in_lanes(earliest[at])[0]
         if len(counts):
-            dates(patients, 0xFF, counts, bits, reached)
+            dates(patients, everybody, counts, bits, reached)
             cut = np.maximum(cut, np.minimum(in_lanes(reached)[0, 0], in_lanes(reached)[1, 0]))
         in_lanes(months[at])[0] = cut
         rank(patients, months[at], keys, marks[at], sizes[at])
