@@ -85,7 +85,7 @@ def forest_plot(source: Readout | HasReadout | Mapping[str, Readout]) -> Figure:
     levels = dict.fromkeys(f"{100 - 200 * r.design.alpha:.10g}%" for r in panels.values())
     scale = first.outcome.axis
     if first.events:
-        scale += " (one-step estimate)" if first.cox is None else " (Cox's model)"
+        scale += " (Cox's model)" if first.by_cox or first.cox else " (one-step estimate)"
     forest.supxlabel(
         f"{scale}, with two-sided {' or '.join(levels)} intervals.\n"
         "The p-values are one-sided. Filled: hypothesis rejected.",
