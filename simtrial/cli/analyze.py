@@ -1,12 +1,13 @@
 """``simtrial analyze``."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from json import dumps
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from simtrial.base.errors import InputError
 from simtrial.base.files import write_whole
+from simtrial.base.version import FORMAT
 from simtrial.cli import terminal
 from simtrial.cli.columns import ColumnOptions
 
@@ -133,4 +134,5 @@ def _scenario(study: str | None, scenario_id: str | None) -> "Scenario | None":
 
     path = Path(study)
     found = computed_study(path, Manifest.read(path)) if path.is_dir() else load_study(study)
-    return found.scenario(scenario_id)
+    # Real patients get today's analysis, whichever release wrote the folder.
+    return replace(found.scenario(scenario_id), format=FORMAT)

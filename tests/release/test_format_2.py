@@ -112,3 +112,18 @@ def test_an_edit_of_what_was_later_corrected_is_caught(tmp_path, name, table, co
     forge_table(folder, table, lambda old: [*map(edited, old)])
     (problem,) = validation.verify(folder).problems
     assert problem.startswith(f"Changed result: {table}")
+
+
+@pytest.mark.parametrize(
+    ("name", "told"),
+    [
+        ("patent", "corrected: utilities under a patent and empty_cell."),
+        ("survival-priced", "corrected: estimates of hazard ratios"),
+        ("binary-run", "corrected: intervals for a difference of rates."),
+        ("normal-prior", "corrected: worth_of_effects."),
+        ("../format-1/run", None),
+    ],
+)
+def test_the_owner_is_told_what_has_since_been_corrected(name, told):
+    found = repr(validation.verify(HERE / "format-2" / name))
+    assert told in found if told else "corrected" not in found

@@ -28,6 +28,8 @@ def check_derived(audit: Audit, rehearsal: Rehearsal, stored: set[str]) -> None:
     numbers, libraries = _other_numbers(audit), _other_libraries(audit.manifest)
     if needs_system_fonts(rehearsal.contents.get("report.html", b"").decode()):
         libraries.append(_OWN_FONTS)
+    if libraries and _other_labels(audit, rehearsal, stored & derived):
+        numbers, libraries = numbers + libraries, []
     # Another release can have other figures, and another machine no font for the PDF.
     optional = derived | stored if numbers else {"report.pdf"} if _OWN_FONTS in libraries else set()
     whole, layout, same = sorted((stored - derived) & optional), [], []
@@ -62,6 +64,16 @@ def _other_numbers(audit: Audit) -> list[str]:
     manifest = audit.manifest
     found = [*_changed(manifest, "simtrial"), *manifest.other_machine()]
     return found + ["tables that differ in their last digits"] * (not audit.exactly and not found)
+
+
+def _other_labels(audit: Audit, rehearsal: Rehearsal, names: set[str]) -> bool:
+    """Whether a figure has more or fewer words, which can move a finding off the first page."""
+    return any(
+        len(words_of(name, (audit.folder / name).read_bytes()))
+        != len(words_of(name, rehearsal.contents[name]))
+        for name in names
+        if name.endswith(".svg")
+    )
 
 
 def _other_libraries(manifest: Manifest) -> list[str]:

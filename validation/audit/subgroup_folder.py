@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from simtrial.analytic.adaptive.search import AS_GOOD
-from simtrial.base.text import counted
+from simtrial.base.text import counted, listed
 from simtrial.base.version import FORMAT
 from simtrial.execution.runner import Runner
 from simtrial.store.csv_files import Row, read_csv, to_csv
@@ -44,6 +44,12 @@ def check(audit: Audit, study: Study, runner: Runner) -> None:
     _check_tables(audit, rerun, runner)
     if manifest.format == 1 and _simulated_type_1_error(audit):
         found.notes.insert(0, _REPLACED_SEARCH)
+    if manifest.format < 3 and (corrected := _corrected_since(study, manifest.command)):
+        found.notes.insert(
+            0,
+            "The folder holds what was computed then. Run the study again before you rely on what "
+            f"has since been corrected: {listed(corrected)}.",
+        )
     if not found.passed:
         return
     reports = {name for name in files_made(manifest) if not name.endswith(".csv")}
@@ -100,6 +106,25 @@ def _layout(table: Path, rows: list[Row] | None) -> list[str]:
         if b"".join(written) != table.read_bytes():
             return ["its cells are right, but not their order or layout"]
     return []
+
+
+def _corrected_since(study: Study, command: str) -> list[str]:
+    """What format 3 corrected, as far as it bears on this folder."""
+    keys, found = [scenario.keys for scenario in study.scenarios], []
+    outcome, staged = keys[0]["outcome"], any("interim" in own for own in keys)
+    if outcome == "survival":
+        found.append("estimates of hazard ratios, with their bias, coverage and utility")
+    if outcome == "binary":
+        found.append("intervals for a difference of rates")
+    if outcome == "binary" and command != "run":
+        found.append("the type I error, which was sought at the typed control rates alone")
+    if any(own.get("patent_life") and own.get("discount_rate") for own in keys):
+        found.append("utilities under a patent")
+    if staged:
+        found.append("the best adaptive design" if command == "optimize" else "empty_cell")
+    if study.search.uncertain and command == "optimize" and any("effect_s_sd" in k for k in keys):
+        found.append("worth_of_effects")
+    return found
 
 
 def _simulated_type_1_error(audit: Audit) -> bool:

@@ -18,6 +18,6 @@ def verify(folder: Path, /, *, working: Working = WORKING) -> int:
     from validation.audit import verify as verifying
 
     found = verifying.verify(folder, **working.keywords())
-    terminal.say(found.conclusion, style="bold")
+    terminal.say(found.conclusion, style="bold", wrap=False)
     terminal.bullets([*found.problems, *found.notes])
     return DONE if found.passed else CHECK_FAILED

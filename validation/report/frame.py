@@ -75,7 +75,7 @@ def machine(manifest: Manifest) -> Table:
         ["Libraries", others],
         ["Platform", manifest.platform],
         ["Generator", f"{manifest.generator}; fingerprint {manifest.fingerprint}"],
-        ["Kernel", manifest.kernel],
+        ["Kernel", f"{manifest.kernel}, on a processor with {manifest.instruction_set}"],
         ["Started", manifest.created.replace("T", " ").replace("Z", " UTC")],
     ]
     return Table("Software and platform.", ["Item", "Value"], rows, left=2)
