@@ -53,7 +53,7 @@ def normal(u: float) -> Iterator[Line]:
     yield speed("summary engine", ours, u, 15)
     yield from against("rpact's subgroup simulator", ours, peer("rpact", "10000"), 1_500)
     yield from against("rpact's C++ simulator", ours, peer("rpact_compiled", line="normal"))
-    yield speed("  realistic", rate(REALISTIC, "summary", 1_000_000), u, 2.5)
+    yield speed("  realistic", rate(REALISTIC, "summary", 2_000_000), u, 5)
 
 
 def outcomes(u: float) -> Iterator[Line]:

@@ -90,8 +90,7 @@ def _with_observed_level(
 ) -> Flags:
     """``joint``, or p_F ≤ α_F. That level rises with the correlation, so its values at the nearest
     round correlations bracket it, and only a p_F inside the bracket needs the trial's own."""
-    if f.small_sample is not None:  # α_F is at least Bonferroni's, which spares most p-values
-        joint = joint | f.passes(design.alpha - design.alpha_s)
+    joint = joint | f.passes(design.alpha - design.alpha_s)  # α_F is at least Bonferroni's
     candidates = np.flatnonzero(~joint & f.passes(design.alpha))
     p_f, levels = f.only(candidates).p_value, _level_table(design.alpha, design.alpha_s)
     step = np.minimum(correlation[candidates] * _LEVEL_STEPS, _LEVEL_STEPS - 1).astype(np.int64)
@@ -102,7 +101,6 @@ def _with_observed_level(
         passed[doubtful] = near.passes(
             _observed_level(design, near, correlation[candidates[doubtful]])
         )
-    joint = joint.copy()
     joint[candidates] = passed
     return joint
 

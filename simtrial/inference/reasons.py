@@ -42,18 +42,19 @@ def _one_stage(design: TwoStrata, decisions: Decisions) -> list[str]:
     alone_f = _compare("F", tests["f"], "α_F", alpha_f)
     both = [_compare(name.upper(), tests[name], "α", design.alpha) for name in ("s", "f")]
     if alone_s.passed or alone_f.passed:
-        opening = f"The gate is passed ({alone_s if alone_s.passed else alone_f})."
+        opening = f"The intersection test is passed ({alone_s if alone_s.passed else alone_f})."
     elif design.intersection != "simes":
         return [
-            f"Neither S nor F passes the gate ({alone_s} and {alone_f}), so nothing is rejected."
+            f"The intersection test is not passed ({alone_s} and {alone_f}), "
+            "so nothing is rejected."
         ]
     elif failed := [test for test in both if not test.passed]:
         return [
-            f"Neither S nor F passes the gate alone ({alone_s} and {alone_f}), nor do both "
-            f"together ({failed[0]}), so nothing is rejected."
+            f"The intersection test is passed neither by S or F alone ({alone_s} and {alone_f}) "
+            f"nor by both together ({failed[0]}), so nothing is rejected."
         ]
     else:
-        opening = "The gate is passed, as both p_S and p_F are at most α."
+        opening = "The intersection test is passed, as both p_S and p_F are at most α."
     return [opening, _in_s(design, tests), _in_f(design, tests)]
 
 
@@ -62,13 +63,17 @@ def _two_stages(design: TwoStrata, decisions: StagedDecisions) -> list[str]:
     if path == STOPPED:
         return ["The trial stopped at the interim, so nothing is rejected."]
     course = f"The trial went on in {'F' if path == CONTINUED else 'S alone'}."
-    gate = _compare("I", decisions.intersection_test(), "α", design.alpha)
-    if not gate.passed:
+    joint = _compare("I", decisions.intersection_test(), "α", design.alpha)
+    if not joint.passed:
         return [
             course,
-            f"The stages together do not pass the gate ({gate}), so nothing is rejected.",
+            f"Together, the stages miss the intersection test ({joint}), so nothing is rejected.",
         ]
-    steps = [course, f"The stages together pass the gate ({gate}).", _in_s(design, decisions.tests)]
+    steps = [
+        course,
+        f"Together, the stages pass the intersection test ({joint}).",
+        _in_s(design, decisions.tests),
+    ]
     if path == CONTINUED:
         steps.append(_in_f(design, decisions.tests))
     return steps

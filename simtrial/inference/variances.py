@@ -5,8 +5,6 @@ import numpy as np
 from simtrial.base.arrays import Floats, Numbers
 from simtrial.model.scenario import Scenario
 
-truly_positive = Scenario.truly_positive
-
 
 def assumed_variance(scenario: Scenario, effect_s: Numbers, effect_sc: Numbers) -> Floats | None:
     """The variance by arm, stratum and trial, or None if the test estimates it.

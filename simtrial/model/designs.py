@@ -217,7 +217,7 @@ class TwoStrata(Design):
         "analysis", "share testing positive that the protocol assumes", default=None, **SHARE
     )
     intersection: Literal["spiessens_debois", "bonferroni", "simes"] = key(
-        "analysis", "test at the gate to S and F", default="spiessens_debois"
+        "analysis", "test of the intersection of H_S and H_F", default="spiessens_debois"
     )
 
     @model_validator(mode="after")

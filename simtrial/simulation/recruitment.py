@@ -10,6 +10,7 @@ from scipy import special
 from simtrial.base.arrays import Counts, Floats, Numbers
 from simtrial.model.designs import Cohort, TwoStrata
 from simtrial.model.scenario import Scenario
+from simtrial.montecarlo import small_binomials
 from simtrial.montecarlo.inversion import Inversion
 
 _Sampler = Generator | Inversion
@@ -67,13 +68,19 @@ def _cohort(
         in_s, randomised = np.array([[1.0], [0.0]])[:width], strata[:, :, None]
     else:
         shares = np.array(scenario.truly_positive(prevalence)[:width]).reshape(width, -1)
-        truly = rng.binomial(strata, shares)
+        truly = _thinned(rng, strata, shares)
         in_s = np.tile([1.0, 0.0], (width, 1))
         randomised = np.stack([truly, strata - truly], axis=2)
     analysed = randomised
     if scenario.unanalysed:
-        analysed = rng.binomial(randomised, 1 - scenario.unanalysed)
+        analysed = _thinned(rng, randomised, 1 - scenario.unanalysed)
     return Recruits(in_s, randomised, analysed, screened)
+
+
+def _thinned(rng: _Sampler, counts: Counts, chance: Numbers) -> Counts:
+    if isinstance(rng, Inversion):
+        return rng.binomial(counts, chance)
+    return small_binomials.binomial(rng, counts, chance)
 
 
 def _positives(

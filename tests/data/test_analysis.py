@@ -69,8 +69,8 @@ def test_a_decision_and_its_reason_turn_at_the_same_level(frame, columns, level)
         analyze(table, **columns, alpha=0.1, **{level: value}) for value in (p, p * (1 - 1e-15))
     )
     if level == "alpha_s":
-        assert at.reject_s and "The gate is passed" in at.readout.reason
-        assert not below.reject_s and "Neither S nor F passes" in below.readout.reason
+        assert at.reject_s and "The intersection test is passed" in at.readout.reason
+        assert not below.reject_s and "test is not passed" in below.readout.reason
     else:
         assert at.reject_f and "meet their thresholds" in at.readout.reason
         assert not below.reject_f and "missed its threshold" in below.readout.reason

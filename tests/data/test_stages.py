@@ -51,7 +51,7 @@ def test_agrees_with_rpact(command, gate, alpha_s, by_stage, combined, rejects):
     z = [found["statistic_s"], found["statistic_f"], -special.ndtri(found["p_intersection"])]
     assert z == pytest.approx([2.13611797427015, 2.15, combined], abs=1e-8)
     assert (found["path"], found["reject_s"], found["reject_f"]) == ("continued", rejects, rejects)
-    assert ("together pass the gate" in found["reason"]) == rejects
+    assert ("stages pass the intersection" in found["reason"]) == rejects
 
 
 def test_the_path_follows_from_whom_stage_2_recruited(columns):

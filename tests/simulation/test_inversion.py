@@ -6,7 +6,7 @@ from helpers import typical
 from scipy import stats
 
 import simtrial as st
-from simtrial.montecarlo import streams
+from simtrial.montecarlo import small_binomials, streams
 from simtrial.montecarlo.inversion import Inversion, binomial_quantile
 from simtrial.simulation import draws
 
@@ -53,3 +53,13 @@ def test_the_new_outcomes_use_no_other_sampler_of_numpy(design, outcome, monkeyp
         assert st.simulate(one, replicates=50, engine=engine).power.replicates == 50
     with pytest.raises(AssertionError, match="binomial"):
         st.simulate(typical("classical", "normal"), replicates=50)
+
+
+@pytest.mark.parametrize("p", [0.9, 0.02, 0.5, 0.0, 1.0, [[0.794], [0.045]], [0.3] * 20_000])
+@pytest.mark.parametrize("most", [3, 61, 250, 2_000])
+def test_tables_give_numpys_own_binomial_draws_and_leave_its_stream_as_it_would(most, p):
+    assert small_binomials._matches_numpy()
+    n, p = np.random.default_rng(1).integers(most, size=(2, 2, 20_000)), np.array(p)
+    ours, theirs = np.random.default_rng(2), np.random.default_rng(2)
+    assert np.array_equal(small_binomials.binomial(ours, n, p), theirs.binomial(n, p))
+    assert ours.random() == theirs.random()

@@ -108,7 +108,7 @@ def test_a_tie_passes_in_the_decision_and_in_its_reason(analyse):
     options = f"{EIGHTY} --sd 1 --prevalence 0.5 --alpha-s 0.00810477070461272"
     _, found, _ = analyse("tie.csv", options)
     assert found["decision"] == "Approval in S only"
-    assert "The gate is passed (p_S = 0.0081 ≤ α_S = 0.0081). S is significant" in found["reason"]
+    assert "test is passed (p_S = 0.0081 ≤ α_S = 0.0081). S is significant" in found["reason"]
 
 
 def test_a_blank_can_be_the_negative_label(analyse):

@@ -21,7 +21,6 @@ import numpy as np
 
 from simtrial.base.arrays import Floats
 from simtrial.base.text import listed
-from simtrial.inference.variances import truly_positive
 from simtrial.model import limits
 from simtrial.model.prior import NULL_EFFECT
 from simtrial.model.scenario import ECONOMIC_KEYS, EFFECT_KEYS, Scenario
@@ -239,7 +238,7 @@ def tag(null: Scenario, points: Iterable[NullPoint]) -> str:
 def _shares_in_s(null: Scenario) -> dict[Part, float]:
     """The share truly in S of each tested population. A label for S goes to those who test so."""
     prevalence = null.population.prevalence
-    shares = {"s": float(np.asarray(truly_positive(null, prevalence)[0])), "f": prevalence}
+    shares = {"s": null.truly_positive(prevalence)[0], "f": prevalence}
     return {_LINES[hypothesis]: shares[hypothesis] for hypothesis in null.design.hypotheses}
 
 
@@ -247,7 +246,7 @@ def _strata(null: Scenario) -> list[float]:
     """The share truly in S of each stratum that the design compares, or else of S and of S′."""
     if len(null.design.strata) == 1:
         return [1.0, 0.0]
-    return [float(np.asarray(share)) for share in truly_positive(null, null.population.prevalence)]
+    return null.truly_positive(null.population.prevalence)
 
 
 def _both_ways(part: Part, share: float) -> list[NullPoint]:
