@@ -17,6 +17,8 @@ from typing import Any, TypeVar
 from joblib import ParallelBackendBase, cpu_count
 from joblib.externals.loky import ProcessPoolExecutor
 
+from simtrial.execution.search_path import same_modules
+
 Task = TypeVar("Task", bound=Callable[[], Any])
 _MOST_ON_WINDOWS = 61  # it waits on at most 63 handles, which leaves 60 workers and this process
 _IDLE_SECONDS = 300
@@ -71,7 +73,7 @@ class _Workers:
         self.finished: queue.SimpleQueue[Future[Any]] = queue.SimpleQueue()
 
     def start(self, like: Any) -> None:
-        with _deaf_to_interrupts():
+        with _deaf_to_interrupts(), same_modules():
             loading = [self.pool.submit(_loaded, like) for _ in range(self.count)]
         for future in loading:
             future.add_done_callback(self._started)
@@ -115,7 +117,8 @@ class _Workers:
 def _new_pool(workers: int) -> Any:
     one_thread = dict.fromkeys(ParallelBackendBase.MAX_NUM_THREADS_VARS, "1")
     tether = {"initializer": _end_with, "initargs": (os.getpid(),)}
-    return ProcessPoolExecutor(workers, timeout=_IDLE_SECONDS, env=one_thread, **tether)
+    with same_modules():  # it starts the process that tracks its resources
+        return ProcessPoolExecutor(workers, timeout=_IDLE_SECONDS, env=one_thread, **tether)
 
 
 def _loaded(task: Any) -> None:

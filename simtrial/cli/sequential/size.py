@@ -38,7 +38,7 @@ def size(
     if found.confirmed:
         _looks(found.confirmed)
         terminal.say()
-        terminal.bullets(_remarks(found, found.confirmed))
+        terminal.bullets(remarks_on(found, found.confirmed))
     _curve(found)
     for warning in found.warnings:
         terminal.tell(f"Warning: {warning}")
@@ -65,7 +65,8 @@ def _looks(found: Sized) -> None:
     terminal.table(["Look", "Waits for", "Month"], rows, left=2)
 
 
-def _remarks(found: SequentialSize, confirmed: Sized) -> list[str]:
+def remarks_on(found: SequentialSize, confirmed: Sized) -> list[str]:
+    """How sure the confirmed size is, and its type I error."""
     assert confirmed.simulation is not None and found.type_1_error is not None
     case, (low, high), level = confirmed.case, found.interval, found.type_1_error
     unit = "patients" if found.solve == "patients" else "for the largest count"
