@@ -19,9 +19,12 @@ FAULTS = {
         ("s.passes(design.tau_s) & sc.passes(design.tau_sc)", "sc.passes(design.tau_sc)"),
         ("reject_s=joint & own_s", "reject_s=s.passes(design.alpha_s)"),
         ("f.passes(solve_level())", "f.passes(design.alpha - design.alpha_s)"),
-        ('if design.weights == "precision"', "if False"),
         ("correlation = weight * s.se / f.se", "correlation = weight * f.se / f.se"),
         ("joint |= own_s & own_f", "pass"),
+    ]),
+    "simtrial/inference/populations.py": (f"{STAGES} simulation/estimates_and_tests", [
+        ('if self.design.weights == "precision"', "if False"),
+        ("mixture.weights / self.strata.precision", "mixture.weights"),
     ]),
     "simtrial/inference/normal.py": (NORMAL, [
         ("np.maximum(cells.count - 1, 0).sum", "(cells.count - 1).sum"),

@@ -11,7 +11,7 @@ from simtrial.model.effects import companions
 from simtrial.model.outcomes import others_keys
 from simtrial.model.population import SHAPE_KEYS
 from simtrial.model.scenario import KEYS, TIME_KEYS, Scenario
-from simtrial.study.idle_keys import OPT_IN_KEYS
+from simtrial.study.notes.idle_keys import OPT_IN_KEYS
 from simtrial.study.reading import FIELDS, INPUTS, TABLES
 
 

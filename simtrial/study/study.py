@@ -13,12 +13,12 @@ from simtrial.model.measures import NO_ECONOMICS
 from simtrial.model.outcomes import OUTCOMES
 from simtrial.model.scenario import KEYS, Scenario
 from simtrial.study import resolving
-from simtrial.study.benefit_note import benefit_notes
 from simtrial.study.describing import describe, varying_keys
 from simtrial.study.grid import Grid
-from simtrial.study.idle_keys import idle_keys
 from simtrial.study.kinds import by_kind
+from simtrial.study.notes.benefit import benefit_notes
 from simtrial.study.notes.events import event_notes
+from simtrial.study.notes.idle_keys import idle_keys
 from simtrial.study.notes.scales import scale_notes
 from simtrial.study.planned import planned_scenarios
 from simtrial.study.reading import Reading

@@ -3,9 +3,10 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from simtrial.analytic.exact.exact_sum import why_not_exact
+from simtrial.analytic.exact.exact_sum import terms_expected, why_not_exact
 from simtrial.base.errors import InputError
 from simtrial.execution.runner import Runner
+from simtrial.model import limits
 from simtrial.model.measures import Method
 from simtrial.model.scenario import Scenario
 from simtrial.simulation.blocks import fastest_engine
@@ -21,7 +22,8 @@ def best_values(
     distinct = {scenario.digest: (scenario, sampling) for scenario, sampling in ordered}
     groups: dict[tuple[Method, Sampling], list[Scenario]] = {}
     for scenario, sampling in distinct.values():
-        method: Method = "simulation" if why_not_exact(scenario) else "exact"
+        slow = why_not_exact(scenario) or terms_expected(scenario) > limits.EXACT_TERMS
+        method: Method = "simulation" if slow else "exact"
         if fastest_engine(scenario) == "vector":  # nobody replays these trials
             sampling = sampling.model_copy(update={"engine": "vector"})
         groups.setdefault((method, sampling), []).append(scenario)

@@ -10,8 +10,8 @@ from simtrial.analytic.approximation import approximate, why_not_approximate
 from simtrial.analytic.exact.exact_sum import (
     joined,
     one_share,
+    seconds_expected,
     shares_of,
-    terms_expected,
     why_not_exact,
 )
 from simtrial.base.errors import InputError
@@ -191,7 +191,7 @@ def _jobs(scenario: Scenario, method: Method, sampling: Sampling) -> list[Job]:
 def exact_jobs(scenario: Scenario) -> list[Job]:
     """The shares of an exact sum, whose results ``joined`` takes."""
     key, shares = f"exact {scenario.digest[:16].hex()}", shares_of(scenario)
-    seconds = 2e-3 + 2e-6 * terms_expected(scenario) / shares
+    seconds = 2e-3 + seconds_expected(scenario) / shares
     return [
         Job(f"{key} {share} {shares}", one_share, (scenario, share, shares), seconds)
         for share in range(shares)

@@ -7,6 +7,7 @@ import pytest
 from helpers import named
 
 import simtrial as st
+from simtrial.analytic.exact.exact_sum import why_not_exact
 from simtrial.study.notes.scales import restated
 from simtrial.workflows.result_notes import result_notes
 
@@ -162,3 +163,12 @@ def test_an_estimate_compares_with_a_number():
     assert not (st.Estimate(None, None, 0) < 1 or st.Estimate(None, None, 0) >= 1)
     with pytest.raises(TypeError):
         assert estimate < "0.9"
+
+
+def test_a_binary_trial_of_60_an_arm_has_an_exact_sum_and_a_larger_one_is_told_why_not():
+    keys = {"outcome": "binary", "control_rate": 0.4, "effect_s": 0.1, "effect_sc": 0.1}
+    trial = st.Scenario.from_keys(**keys, design="stratified", n=60, prevalence=0.5)
+    assert why_not_exact(trial) is None
+    with pytest.raises(st.InputError, match="the subgroup's counts are random"):
+        st.exact(trial.replace(n=120))
+    assert why_not_exact(trial.replace(n=120, recruitment="fixed")) is None

@@ -41,13 +41,14 @@ def optimize(
     no_report
         Write the tables only.
     """
+    from simtrial.study.notes.scales import restated
     from simtrial.workflows.optimize.find_best import search_study
     from validation.report.optimisation import summary
     from validation.report.optimisation.setting_grid import Slices
 
     refuse_sequential(objective=objective, floor=floor, search=search)
     loaded = search_study(study, simulating.overrides())
-    working.tell(*loaded.notes)
+    working.tell(*restated(loaded.scenarios), *loaded.notes)
     out = simulating.folder(loaded.name)
     found = validation.optimize(
         loaded,

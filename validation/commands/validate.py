@@ -23,11 +23,13 @@ def validate(
         Also exit with 1 if the approximation is outside tolerance, a type I error is exceeded, or
         the required power is not shown.
     """
+    from simtrial.study.notes.scales import restated
     from simtrial.study.study import load_study
     from simtrial.workflows.results import faster_engine
     from validation.workflows.validate import validate as validate_study
 
     loaded = load_study(study, **simulating.overrides())
+    working.tell(*restated(loaded.scenarios))
     working.tell(*loaded.notes, *faster_engine(loaded.scenarios, loaded.sampling))
     out = simulating.folder(loaded.name)
     evidence = validate_study(loaded, out=out, overwrite=simulating.overwrite, **working.keywords())

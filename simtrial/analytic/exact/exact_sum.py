@@ -78,9 +78,25 @@ def why_not_exact(scenario: Scenario) -> str | None:
             return "it does not cover dropout"
     if reason := _sum_of(scenario).why_not(scenario):
         return reason
+    if population.outcome == "binary" and scenario.format >= 3:
+        return _too_many_tables(scenario)
     if terms_expected(scenario) > limits.EXACT_TERMS:
         return f"its sum would have more than the limit of {limits.EXACT_TERMS:,} terms"
     return None
+
+
+def _too_many_tables(scenario: Scenario) -> str | None:
+    if terms_expected(scenario) <= limits.EXACT_TABLES:
+        return None
+    reason = f"its sum would pass the limit of {limits.EXACT_TABLES:,} two-by-two tables"
+    if scenario.keys.get("recruitment", "fixed") != "fixed":
+        reason += ', since the subgroup\'s counts are random (recruitment = "fixed" has far fewer)'
+    return reason
+
+
+def seconds_expected(scenario: Scenario) -> float:
+    """About how long the sum takes."""
+    return terms_expected(scenario) * (1e-8 if scenario.outcome.name == "binary" else 2e-6)
 
 
 def terms_expected(scenario: Scenario) -> int:

@@ -15,9 +15,10 @@ from simtrial.model import limits
 from simtrial.model.measures import PROBABILITIES, Method
 from simtrial.model.scenario import Scenario
 from simtrial.store import csv_files
-from simtrial.study.benefit_note import benefit_notes
 from simtrial.study.describing import describe, varying_keys
 from simtrial.study.kinds import by_kind, refuse_sequential
+from simtrial.study.notes.benefit import benefit_notes
+from simtrial.study.notes.scales import restated, scale_notes
 from simtrial.study.shared_keys import NEEDS_EVENT_SHARE, Acceptance, Sampling
 from simtrial.study.study import Source, read_study
 from simtrial.workflows.levels import Level, LevelCheck, keys_text
@@ -255,9 +256,15 @@ def _read(
     if isinstance(source, Scenario):
         if source.design.events is not None:
             raise InputError(NEEDS_EVENT_SHARE)
-        return [source], sampling_for(source, **overrides), Acceptance(), benefit_notes([source])
+        return (
+            [source],
+            sampling_for(source, **overrides),
+            Acceptance(),
+            benefit_notes([source]) + scale_notes([source]),
+        )
     study = read_study(source, overrides, ignore=("n",))
-    notes = [note for note in study.notes if "prices" not in note]
+    said = [*restated(study.scenarios), *study.notes]
+    notes = [note for note in said if "prices" not in note and "public's reward" not in note]
     return study.scenarios, study.sampling, study.acceptance, notes
 
 

@@ -3,7 +3,7 @@
 from simtrial.base.text import listed
 from simtrial.model.prior import NULL_EFFECT
 from simtrial.model.scenario import Scenario
-from simtrial.study.benefit_note import has_benefit, has_harm, sign_advice
+from simtrial.study.notes.benefit import has_benefit, has_harm, sign_advice
 
 _NEEDS = {"reject_s": "s", "reject_s_only": "s", "reject_f": "f", "blocked_f": "f"}
 _NOT_RISING = {
