@@ -6,19 +6,26 @@ integrated on fixed Sobol points by separation of variables (Genz 1992). So the 
 however little is spent.
 """
 
+from bisect import bisect_left
 from functools import lru_cache
+from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import ndtr, ndtri
 
 from simtrial.base.arrays import Counts, Floats, Numbers, distinct_rows
 
 _SCRAMBLES = 8
-_FEWEST, _MOST = 4, 2**16  # points of one scramble
+_FEWEST = 4  # points of one scramble
+_MOST = 2**19  # of them, times the statistics
+_WIDTHS = (6, 18, 48)  # points are made in so many dimensions, since making them is slow
 _SINGULAR = 1e-9  # a smaller conditional variance is none
 _NOTHING = 1e-250
 _CELLS = 2**19  # of the largest array
 _LARGEST_P = 1 - 1e-12
+
+_Uniforms: TypeAlias = NDArray[np.float32]
 
 
 def parametric_factors(
@@ -95,11 +102,11 @@ class _Crossing:
         total = np.zeros((len(p), _SCRAMBLES))
         for order, root in self._terms:
             limits, roots = np.take_along_axis(z, order[rows], axis=1), root[rows]
-            uniforms = _sobol(order.shape[1], points)
+            uniforms = _sobol(_WIDTHS[bisect_left(_WIDTHS, order.shape[1] - 1)], points)
             # A statistic that the earlier ones determine restricts the last of them.
             last = order.shape[1] - 1 - (roots[..., ::-1] != 0).argmax(axis=2)
             first, place = distinct_rows(*last.T)
-            size = max(1, _CELLS // uniforms.size)
+            size = max(1, _CELLS // (order.shape[1] * uniforms.shape[1]))
             for each, row in enumerate(first):
                 alike = np.flatnonzero(place == each)
                 for start in range(0, alike.size, size):
@@ -140,7 +147,7 @@ def _solve(crossing: _Crossing, p: Floats, fresh: Floats, error: float) -> Float
             gap, spread[rows] = excess(rows, x[rows], points)
             slope[rows] = np.clip((gap - before) / step, 0.2, 1e4)
         loose = 3.5 * spread[open_rows] / slope[open_rows] > error
-        open_rows, points = open_rows[loose & (points < _MOST)], 4 * points
+        open_rows, points = open_rows[loose & (points * p.shape[1] <= _MOST // 2)], 4 * points
     return np.exp(x)
 
 
@@ -155,7 +162,7 @@ def _cholesky(correlation: Floats) -> Floats:
     return np.where(np.abs(root) > _SINGULAR, root, 0.0)
 
 
-def _separated(root: Floats, limits: Floats, last: Counts, uniforms: Floats) -> Floats:
+def _separated(root: Floats, limits: Floats, last: Counts, uniforms: _Uniforms) -> Floats:
     """At each point, the chance that the first statistic is above its limit and the rest below.
 
     The first variable has its sign turned, so that its tail is a lower one and keeps its digits.
@@ -184,15 +191,16 @@ def _separated(root: Floats, limits: Floats, last: Counts, uniforms: Floats) -> 
         width = np.maximum(high - low, 0.0)
         chance *= width
         if variable != variables[-1]:
-            drawn[:, done] = ndtri(np.clip(low + width * uniforms[done], 1e-300, 1 - 1e-16))
+            drawn[:, done] = ndtri(np.clip(low + width * uniforms[done].astype(float), 1e-300, 1 - 1e-16))
     return chance
 
 
-@lru_cache(maxsize=16)
-def _sobol(statistics: int, points: int) -> Floats:
+@lru_cache(maxsize=32)
+def _sobol(dimensions: int, points: int) -> _Uniforms:
     """Fixed uniforms by variable, with one scramble's points after another's."""
     from scipy.stats import qmc
 
-    dimensions = max(statistics - 1, 1)
-    sets = [qmc.Sobol(dimensions, seed=seed).random(points) for seed in range(_SCRAMBLES)]
-    return np.ascontiguousarray(np.concatenate(sets).T)
+    found = np.empty((dimensions, _SCRAMBLES, points), np.float32)
+    for seed in range(_SCRAMBLES):
+        found[:, seed] = qmc.Sobol(dimensions, bits=23, seed=seed).random(points).T + 2.0**-24
+    return found.reshape(dimensions, -1)
