@@ -191,7 +191,9 @@ def _separated(root: Floats, limits: Floats, last: Counts, uniforms: _Uniforms) 
         width = np.maximum(high - low, 0.0)
         chance *= width
         if variable != variables[-1]:
-            drawn[:, done] = ndtri(np.clip(low + width * uniforms[done].astype(float), 1e-300, 1 - 1e-16))
+            drawn[:, done] = ndtri(
+                np.clip(low + width * uniforms[done].astype(float), 1e-300, 1 - 1e-16)
+            )
     return chance
 
 

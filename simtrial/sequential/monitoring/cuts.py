@@ -25,6 +25,7 @@ from simtrial.tables.table import Caution
 LOOK, MONTH = "LOOK", "CUTMONTH"
 """Columns in which a cut may state its look and that look's month."""
 
+_NOT_DUE = " First leave out, with [data] where, those whose outcome is not due yet."
 _WITHDRAWN = 0.02  # so many of the patients may leave the data between two cuts
 
 
@@ -179,7 +180,8 @@ def _read_notes(case: Case, cuts: Sequence[Cut]) -> Iterator[str]:
                 places.setdefault(note, {}).setdefault(name, []).append(str(number))
     for note, by_endpoint in places.items():
         where = (f"{name} in cut {listed(numbers)}" for name, numbers in by_endpoint.items())
-        yield type(note)(f"For {'; '.join(where)}: {as_keys(note)}")
+        pending = _NOT_DUE * ("--missing-as failure" in note)
+        yield type(note)(f"For {'; '.join(where)}: {as_keys(note)}{pending}")
     for number, cut in enumerate(cuts, 1):
         for place in sorted({one.endpoint for one in case.design.hypotheses} - cut.keys()):
             name = case.truth.endpoints[place].name

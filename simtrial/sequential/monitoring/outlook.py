@@ -91,6 +91,12 @@ def forecast(case: Case, observed: Observed) -> Forecast:
         )
 
     causes = {key: np.full(3, month) for key, month in _fixed_dates(case, look, now).items()}
+    if "follow_up" in causes and observed.cuts and observed.month and now < case.accrual.duration:
+        entered = float(np.clip(case.accrual.entered_by(now), 1e-3, 1 - 1e-3))
+        error = (case.accrual.duration - now) / math.sqrt(
+            case.design.patients * entered * (1 - entered)
+        )
+        causes["follow_up"] += _RANGE * error * np.array([0, -1, 1])
     for index, target in look.counts:
         fitted = _fitted(case, index, now, counts[index])
         have = counts[index] if counts[index] >= 0 else _counts(fitted, index, np.array([now]))[0]

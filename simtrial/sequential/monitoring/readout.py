@@ -14,6 +14,12 @@ from simtrial.sequential.monitoring.standing import Standing, Verdict
 from simtrial.sequential.study.data_keys import as_keys
 from simtrial.sequential.study.study import SequentialStudy
 
+_CAUSES = {
+    "latest": "its latest date",
+    "month": "its fixed date",
+    "follow_up": "the follow-up after accrual",
+    "gap": "the gap between looks",
+}
 _OTHER_ROWS = '" is not '  # how the reader says that a filter left a row out
 
 
@@ -187,7 +193,7 @@ class Monitoring(Printable):
         found = self.forecast
         if found is None:
             return ""
-        cause = {"latest": "its latest date"}.get(found.decided_by, found.decided_by)
+        cause = _CAUSES.get(found.decided_by, found.decided_by)
         if found.month == math.inf:
             return (
                 f"Look {found.look} waits for {cause}, which is not expected to be reached at the "

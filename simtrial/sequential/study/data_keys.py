@@ -62,6 +62,10 @@ def as_keys(text: str) -> str:
 def read_data(given: Mapping[str, Any], study: SequentialStudy) -> Data:
     """Keys of ``[data]`` hold for all endpoints, and those of ``[data.endpoints.NAME]`` for one."""
     endpoints, found = study.truths[0].endpoints, []
+    if not given and any(endpoint.outcome == "binary" for endpoint in endpoints):
+        # In a replayed cut, a missing response is not due yet, or was lost at random.
+        binary = (endpoint.name for endpoint in endpoints if endpoint.outcome == "binary")
+        given = {"endpoints": {name: {"missing_as": "excluded"} for name in binary}}
     common = {key: value for key, value in given.items() if key not in ("strata", "endpoints")}
     with collecting() as faults:
         _check(common, (*_KEYS, "strata", "endpoints"))
@@ -73,7 +77,7 @@ def read_data(given: Mapping[str, Any], study: SequentialStudy) -> Data:
             with faults.within(f"endpoints.{endpoint.name}:"):
                 keys = table(f"data.endpoints.{endpoint.name}", own.get(endpoint.name, {}))
                 _check(keys, _KEYS)
-                found.append(_endpoint(endpoint, common, keys, len(endpoints) > 1 or not given))
+                found.append(_endpoint(endpoint, common, keys, len(endpoints) > 1))
         strata = _strata(given.get("strata", STRATUM), study.strata)
     for (first, one), (second, other) in combinations(zip(endpoints, found, strict=True), 2):
         if one == other:
