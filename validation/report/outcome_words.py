@@ -27,6 +27,7 @@ class Words:
 
     noun = "continuous outcome"
     effect, effects = "effect", "effects"  # what a user states
+    one_effect = "an effect"
     symbols = ("δ_S", "δ_S′")
     summary = "mean"  # of an arm
     scale = "outcome units"  # of a benefit, a bias and a threshold
@@ -39,7 +40,6 @@ class Words:
     entry = ""
     cohorts = ""  # how the stages of an adaptive trial are timed
     formula = formulas.NORMAL_OUTCOME
-    analysis = "Every estimate is a difference of two means."
     exact = (
         "Given the subgroup's counts, the estimates are exactly normal. The exact method sums the "
         "resulting integrals over the counts' distribution, and over that of the variance where it "
@@ -60,6 +60,29 @@ class Words:
     def test(self) -> str:
         """How the arms are compared."""
         return _TESTS[self.scenario.keys["variance"]]
+
+    @property
+    def estimator(self) -> str:
+        """How an effect is estimated."""
+        return "Every estimate is a difference of two means."
+
+    @property
+    def analysis(self) -> str:
+        """The details of its tests."""
+        return ""
+
+    @property
+    def truth(self) -> str:
+        """What bias and coverage refer to."""
+        return "Bias and coverage in F refer to the subgroups' effects, weighted by prevalence."
+
+    def in_full(self, benefit: float, group: int) -> str:
+        """The true effect in S (0) or in S′ (1), so that its scale cannot be mistaken."""
+        return self.stated(benefit, 4)
+
+    @property
+    def _small_sample(self) -> bool:
+        return bool(self.scenario.keys.get("test") == "small_sample")
 
     @property
     def direction(self) -> str:
@@ -118,13 +141,11 @@ class Words:
 class _Binary(Words):
     noun, summary = "binary outcome", "rate"
     effect = scale = "rate difference"
+    one_effect = "a rate difference"
     patient_sd = "the SD of a control patient's outcome"
-    test = "z-test for a difference of rates"
     formula = formulas.BINARY_OUTCOME
-    analysis = (
-        "Every estimate is a difference of two rates. Its test uses the variance pooled over the "
-        "arms, and its interval the unpooled one. With precision weights, the test in F is "
-        "Cochran's. A stratum in which all outcomes are equal has a p-value of 1."
+    estimator = (
+        "Every estimate is a difference of two rates, with Miettinen and Nurminen's interval."
     )
     exact = "The exact method sums over every table of outcomes that a trial can give."
     approximation = (
@@ -137,6 +158,29 @@ class _Binary(Words):
         "Here π_S and π_S′ are the control rates, and the biomarker is prognostic if they differ. "
         "The effects δ_S and δ_S′ are differences of rates, treated minus control.",
     )
+
+    @property
+    def test(self) -> str:
+        return (
+            "exact test of two rates" if self._small_sample else "z-test for a difference of rates"
+        )
+
+    @property
+    def analysis(self) -> str:
+        if self._small_sample:
+            return (
+                "The small-sample test is Boschloo's in one stratum (Fisher's above 600 patients), "
+                "and the exact conditional test across two. S′ keeps the z-test."
+            )
+        return (
+            "The z-test pools the variance over the arms; with precision weights, that in F is "
+            "Cochran's. A stratum in which all outcomes are equal has a p-value of 1."
+        )
+
+    def in_full(self, benefit: float, group: int) -> str:
+        control = self.scenario.population.controls[group]
+        treated = percent(control + self.scenario.sign * benefit)
+        return f"{self.stated(benefit, 4)} ({treated} against {percent(control)})"
 
     def bias(self, size: float) -> str:
         return f"{100 * size:.2g} percentage points"
@@ -153,6 +197,7 @@ class _Survival(Words):
     noun, summary = "time-to-event outcome", "events"
     effect = "hazard ratio"
     effects, symbols = "hazard ratios", ("HR in S", "HR in S′")
+    one_effect = "a hazard ratio"
     scale, prior_scale = "minus log hazard ratio", " on the log scale"
     patient_sd = "one unit of the log hazard ratio"
     dropout = "chance of being lost within 12 months"
@@ -169,20 +214,13 @@ class _Survival(Words):
         "followed on in both strata, until the end planned for a trial that goes on in F or until "
         "its share of the events, whichever is later. The trial ends when both have been analysed."
     )
-    test, direction = "log-rank test", "A hazard ratio below 1 is a benefit."
+    direction = "A hazard ratio below 1 is a benefit."
     formula = formulas.SURVIVAL_OUTCOME
-    analysis = (
-        "The arms are compared by the log-rank test. With U the treated arm's expected minus "
-        "observed events and V its variance, U/V estimates minus the log hazard ratio; this is the "
-        "one-step estimate, not Cox's. With precision weights, the test in F is the stratified "
-        "log-rank test. A mixture has no single hazard ratio, so H_F counts as true only where "
-        "neither S nor S′ benefits."
-    )
     exact = ""
     approximation = (
         "The approximation integrates the log-rank score U and its variance V over the expected "
         "numbers at risk, up to the month in which the expected events reach their target. It "
-        "takes the estimate as normal, with mean U/V and variance 1/V."
+        "takes the test statistic as normal, with mean U/√V and variance 1."
     )
     model = (
         "Times to the event have a Weibull distribution, and the treatment multiplies the hazard:",
@@ -190,6 +228,37 @@ class _Survival(Words):
         "they differ. The shape is k, with constant hazards at k = 1, and the treatment acts after "
         "a delay of d months. An effect δ is minus a log hazard ratio.",
     )
+
+    @property
+    def test(self) -> str:
+        return "permutation log-rank test" if self._small_sample else "log-rank test"
+
+    @property
+    def estimator(self) -> str:
+        if self.scenario.uses_cox:
+            return "Hazard ratios are estimated by Cox's model."
+        return "Log hazard ratios are estimated in one step from the log-rank test."
+
+    @property
+    def analysis(self) -> str:
+        text = "With precision weights, the test in F is stratified."
+        if self.scenario.uses_cox:
+            text += " Where the likelihood has no maximum, half an event stands in for none."
+        if self._small_sample:
+            text += " The small-sample test's permutation distribution is found by saddlepoint."
+        return f"{text} H_F counts as true only where neither S nor S′ benefits."
+
+    @property
+    def truth(self) -> str:
+        if self.scenario.averages_effects:
+            return (
+                "With a delay, a subgroup's true effect is its average hazard ratio: the one that "
+                "Cox's model gives in a very large trial, at the expected date of the analysis."
+            )
+        return (
+            "F has no single hazard ratio, so bias and coverage there refer to the mean of the "
+            "subgroups' log hazard ratios, weighted by prevalence."
+        )
 
     def estimated(self, benefit: float) -> str:
         return self.stated(benefit)

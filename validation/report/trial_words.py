@@ -1,10 +1,12 @@
 """One scenario in words and numbers: the trial, its test, and what is assumed."""
 
+from collections.abc import Sequence
+
+from simtrial.analytic.expected_level import expected_level
 from simtrial.base.text import counted, listed
-from simtrial.inference.levels import planned_level_f
 from simtrial.model.designs import Adaptive, TwoStrata
 from simtrial.model.scenario import Scenario
-from simtrial.study.wording import in_words, phrase, value_words
+from simtrial.study.wording import capital, in_words, phrase, value_words
 from validation.report.outcome_words import GROUPS, percent, words_for
 
 _MOST_POINTS = 4
@@ -31,21 +33,56 @@ def trial(scenario: Scenario, subject: str) -> str:
     return " ".join(filter(None, [text, _interim(scenario), _analysis_time(scenario)]))
 
 
-def testing(scenario: Scenario) -> str:
-    """Its hypotheses and levels."""
-    design = scenario.design
-    test = words_for(scenario).test
+def in_two_lines(planned: Sequence[Scenario]) -> str:
+    """The planned trials and their main assumptions, for a first page."""
+    trials = []
+    for design in (scenario.design for scenario in planned):
+        size = f"{design.at_most}{design.patients:,} patients"
+        size += f" ({design.allocation:g}:1)" if design.allocation != 1 else ""
+        size += f" and {counted(design.target_events, 'event')}" if design.target_events else ""
+        trials.append(f"{'an' if design.name[0] in 'ae' else 'a'} {design.name} trial of {size}")
+    broadest = max(planned, key=lambda scenario: words_for(scenario).meets_negatives)
+    words, (first, *others) = words_for(broadest), broadest.benefits
+    assumed = f"Power is averaged over a prior on the {words.effects}."
+    if not others and not broadest.prior.spread:
+        in_s, in_sc = (words.in_full(first[k], k) for k in (0, 1))
+        assumed = f"It assumes {words.one_effect} of {in_s} in the biomarker subgroup S"
+        share = f" ({percent(broadest.population.prevalence)} of patients)"
+        assumed += f"{share} and {in_sc} outside it." if words.meets_negatives else "."
+    return f"{capital(listed(trials, 'or'))}, with a {words.noun}. {assumed}"
+
+
+def testing(scenario: Scenario, levels_f: Sequence[float] | None = None) -> str:
+    """Its hypotheses and levels. 95% of its trials have an α_F between ``levels_f``."""
+    design, test = scenario.design, words_for(scenario).test
     if not isinstance(design, TwoStrata):
         return f"The arms are compared by a one-sided {test} at α = {design.alpha:g}."
-    alpha_f = f"α_F = {planned_level_f(design, scenario.planned_prevalence):.3g}"
-    follows = ""
-    if design.levels == "observed" and design.intersection == "spiessens_debois":
-        follows = ", adjusted for the observed correlation"
-    name = value_words("intersection", design.intersection)
+    text = "The arms are compared in the biomarker-positive subgroup and in the full population, "
+    text += f"each by a one-sided {test}."
+    if sequence := fixed_sequence(design):
+        return f"{text} {sequence}"
+    level, name = expected_level(scenario), value_words("intersection", design.intersection)
+    text += f" A closed {name} procedure at α = {design.alpha:g} gives α_S = {design.alpha_s:.3g} "
+    if level.varies:
+        text += "to the subgroup. The full population's level follows from the subgroup's observed "
+        text += f"share of the information; at the expected share it is α_F = {level.alpha_f:.3g}"
+        if levels_f:
+            text += f", and in 95% of trials it lies from {levels_f[0]:.3g} to {levels_f[1]:.3g}"
+        return f"{text}."
+    text += f"to the subgroup and α_F = {level.alpha_f:.3g} to the full population."
+    if design.paths and design.intersection == "spiessens_debois" and design.levels == "observed":
+        text += " Each stage keeps their ratio, and scales both to its observed correlation."
+    return text
+
+
+def fixed_sequence(design: TwoStrata) -> str:
+    """The test in words, if one population has all of α."""
+    if 0 < design.alpha_s < design.alpha or (design.paths and not design.alpha_s):
+        return ""
+    first, second = ("subgroup", "full population")[:: 1 if design.alpha_s else -1]
     return (
-        f"The arms are compared in the biomarker-positive subgroup and in the full population, "
-        f"each by a one-sided {test}. A closed {name} procedure at α = {design.alpha:g} gives "
-        f"α_S = {design.alpha_s:.3g} to the subgroup and {alpha_f} to the full population{follows}."
+        f"They are tested in a fixed sequence, each at α = {design.alpha:g}: first the {first}, "
+        f"and the {second} only if that is significant."
     )
 
 
@@ -126,7 +163,7 @@ def effects(scenario: Scenario) -> str:
     name = words.effect
     if scenario.population.lower_is_better:
         name += " (treated minus control; lower is better)"
-    pairs = [[words.stated(benefit, 4) for benefit in point[:2]] for point in points]
+    pairs = [[words.in_full(point[k], k) for k in (0, 1)] for point in points]
     if prior.spread:
         sd_s, sd_sc, correlation = prior.spread
         spread = f"SD {sd_s:g}"

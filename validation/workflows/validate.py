@@ -8,7 +8,7 @@ from simtrial.study.study import Source, Study, load_study
 from simtrial.workflows.results import compute, refuse_endless
 from simtrial.workflows.run import Out, working
 from validation.checks.evidence import Evidence
-from validation.checks.global_null import at_global_null
+from validation.checks.featured import featured
 from validation.checks.more_trials import sizes, until_decided
 from validation.report.findings.summary import ToldEvidence
 from validation.workflows.saving import REPORTS, TABLES, add_tables, warn
@@ -79,9 +79,9 @@ def write_report(evidence: Evidence, runner: Runner, folder: Folder) -> list[str
     from validation.document.writing import add_report
     from validation.report.validation_report import validation_report
 
-    nulls = at_global_null(evidence, runner)
+    found = featured(evidence, runner)
     runner.announce("Writing the report")
-    return add_report(folder, validation_report(evidence, folder.manifest, nulls))
+    return add_report(folder, validation_report(evidence, folder.manifest, found))
 
 
 def cross_check(study: Study, runner: Runner) -> ToldEvidence:

@@ -30,6 +30,7 @@ from validation.report.figures.panels import (
 
 # Lightness falls as the error grows, and the hue turns at the tolerance.
 _STEPS = {0.5: "#f3f6fa", 1: "#cfdceb", 2: "#f6b48f", 5: "#d55e00", math.inf: "#742b00"}
+_MOST_LABELS = 36  # more are not read
 _STEP_NAMES = ("up to 0.5", "0.5 to 1", "1 to 2", "2 to 5", "above 5 tolerances")
 
 
@@ -154,7 +155,9 @@ def heat_map(evidence: Evidence) -> Figure:
         panel.pcolormesh(
             *edges, table, cmap=colours, norm=steps, edgecolors="white", linewidth=width
         )
-        labelled = np.isfinite(table) & (len(xs) <= room and len(ys) <= 10)
+        labelled = np.isfinite(table) & (
+            len(xs) <= room and table.size * len(designs) <= _MOST_LABELS
+        )
         for row, column in np.argwhere(labelled):
             value = table[row, column]
             text = f"{value:.{2 if abs(value - 1) < 0.05 else int(value < 9.95)}f}"

@@ -7,6 +7,7 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Rectangle
 
+from simtrial.analytic.expected_level import expected_level
 from simtrial.inference.decisions import decide
 from simtrial.inference.normal import Cells, compare_means
 from simtrial.model.scenario import Scenario
@@ -26,14 +27,16 @@ _LOW, _HIGH, _PIXELS = -2.0, 5.0, 500
 
 @styled()
 def regions_plot(scenario: Scenario) -> Figure:
-    """The regions at the planned counts and a known variance, from the simulator's own test."""
-    design, share = scenario.design, scenario.planned_prevalence
+    """The regions at the expected information, from the simulator's own test."""
+    # Precision weights give the statistic in F the correlations that the trial's own has.
+    design = scenario.design.model_copy(update={"weights": "precision", "test": "asymptotic"})
+    share = expected_level(scenario).share_s
     z = np.linspace(_LOW, _HIGH, _PIXELS)
     statistics = np.stack([values.ravel() for values in np.meshgrid(z, z)])
     sizes = np.maximum(1, np.rint(1e6 * np.array([share, 1 - share]))).astype(np.int64)[:, None]
     means = np.stack([np.zeros_like(statistics), statistics * np.sqrt(2 / sizes)])
     cells = Cells(np.broadcast_to(sizes, means.shape), means, None)
-    found = decide(design, compare_means(cells, 1.0, welch=False), share)
+    found = decide(design, compare_means(cells, 1.0, welch=False), scenario.planned_prevalence)
     blocked = np.where(found.reject_s, 3, 4)
     kinds = np.select([found.reject_f, found.blocked_f, found.reject_s], [2, blocked, 1], 0)
 

@@ -1,6 +1,7 @@
 """Whether a planned design is acceptable: each criterion's verdict, and the conclusion."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from simtrial.base.text import counted, listed
@@ -12,14 +13,15 @@ from simtrial.workflows.type_1.largest_error import TypeOne
 from simtrial.workflows.type_1.study_errors import gravest_first
 from validation.checks.evidence import Evidence
 from validation.checks.power import Power, Verdict, same_protocol
+from validation.report.findings.type_1 import largest
 
-_OF_TYPE_1: dict[str, Verdict] = {
+OF_TYPE_1: dict[str, Verdict] = {
     "controlled": "met",
     "within_margin": "met",
     "undecided": "undecided",
     "exceeded": "not met",
 }
-_NO_CONCLUSION = (
+NO_CONCLUSION = (
     "No conclusion can be drawn, because the simulation disagrees with the exact method."
 )
 
@@ -66,17 +68,30 @@ def type_1_criterion(evidence: Evidence, planned: Scenario) -> Criterion:
     """The largest type I error in the null region."""
     own = type_1_errors(evidence, planned)
 
-    def read(error: TypeOne) -> Reading:
+    def read(error: TypeOne, among: Sequence[TypeOne]) -> Reading:
         where = difference(error.scenario, own[0].scenario)
-        return Reading(str(error), _OF_TYPE_1[error.verdict], where)
+        return Reading(str(error), verdict_on_level(among), where)
 
-    gravest = gravest_first(own)
-    alike = [e for e in gravest if _OF_TYPE_1[e.verdict] == _OF_TYPE_1[gravest[0].verdict]]
-    worst = max(alike, key=lambda error: round(error.value, 9))
-    if math.isclose(worst.value, own[0].value, abs_tol=1e-9):
-        worst = own[0] if own[0] in alike else worst
+    worst = own[0] if math.isclose(largest(own).value, own[0].value, abs_tol=1e-9) else largest(own)
     required = f"at most {own[0].region.limit:.6g}"
-    return Criterion("type I error", required, read(own[0]), read(worst))
+    return Criterion("type I error", required, read(own[0], own[:1]), read(worst, own))
+
+
+def verdict_on_level(errors: Sequence[TypeOne]) -> Verdict:
+    """The gravest of some verdicts on the type I error, as a criterion's."""
+    return OF_TYPE_1[gravest_first(errors)[0].verdict]
+
+
+def follows_prevalence(evidence: Evidence) -> bool:
+    """Whether each scenario's protocol is written for its own prevalence, which is too kind."""
+    for planned in evidence.study.planned:
+        keys, others = planned.keys, variations(evidence, planned)
+        uses = keys.get("weights") == "population" or keys.get("recruitment") == "fixed"
+        uses |= keys.get("intersection") == "spiessens_debois" and keys["levels"] == "planned"
+        follows = not any("planned_prevalence" in scenario.chosen for scenario in others)
+        if uses and follows and len({scenario.planned_prevalence for scenario in others}) > 1:
+            return True
+    return False
 
 
 def type_1_errors(evidence: Evidence, planned: Scenario) -> list[TypeOne]:
@@ -103,43 +118,48 @@ def places_to_show(power: float, required: float | None) -> int:
     return places
 
 
-def conclusion(evidence: Evidence) -> str:
-    """Whether each planned design is acceptable. Of a grid, where it has the required power."""
-    planned = evidence.study.planned
-    if not planned:
-        return _power_of_grid(evidence)
+def conclusion(evidence: Evidence, *, briefly: bool = False) -> str:
+    """Whether each planned design is acceptable. ``briefly`` leaves the values to a table."""
     if not evidence.simulation_agrees:
-        return _NO_CONCLUSION
-    sentences = [_conclusion(evidence, scenario) for scenario in planned]
+        return NO_CONCLUSION
+    sentences = [_conclusion(evidence, scenario, briefly) for scenario in evidence.study.planned]
     if evidence.study.acceptance.power is None:
-        sentences.append("The study requires no power, so power is not judged.")
+        sentences.append("Power is not judged, as none is required.")
     return " ".join(sentences)
 
 
-def _conclusion(evidence: Evidence, planned: Scenario) -> str:
+def _conclusion(evidence: Evidence, planned: Scenario, briefly: bool) -> str:
     judged = [criterion for criterion in criteria(evidence, planned) if criterion.planned.verdict]
     subject = f"The {planned.design.name} design"
     goal = "both criteria" if len(judged) > 1 else "the criterion on type I error"
     failed = [c for c in judged if c.planned.verdict == "not met"]
     undecided = [c for c in judged if c.planned.verdict == "undecided"]
-    if failed:
-        text = f"{subject} is NOT acceptable as planned: {_states(failed + undecided)}."
-    elif undecided:
-        text = f"{subject} is not shown to be acceptable: as planned, {_states(undecided)}."
-    else:
-        text = f"{subject} meets {goal} as planned"
     weak = [c for c in judged if c.worst.verdict not in ("met", c.planned.verdict)]
+    states = _faults if briefly else _states
     if failed or undecided:
-        text += f" At worst, {_states(weak, worst=True)}." if weak else ""
+        how = "NOT acceptable" if failed else "not shown to be acceptable"
+        text = f"{subject} is {how} as planned: {states(failed + undecided)}."
+        text += f" At worst, {_states(weak, worst=True)}." if weak and not briefly else ""
     elif weak:
         fails = any(criterion.worst.verdict == "not met" for criterion in weak)
         doubt = "NOT" if fails else "is not shown to do so"
-        text += f", but {doubt} under every assumption examined: {_states(weak, worst=True)}."
+        text = f"{subject} meets {goal} as planned, but {doubt} under every assumption examined"
+        text += "." if briefly else f": {_states(weak, worst=True)}."
     elif others := len(variations(evidence, planned)) - 1:
-        text += f", and under the {counted(others, 'other set')} of assumptions examined."
+        text = f"{subject} meets {goal} as planned, and under the "
+        text += f"{counted(others, 'other set')} of assumptions examined."
     else:
-        text += ". No other assumptions were examined."
-    return text + _on_margin(type_1_errors(evidence, planned))
+        text = f"{subject} meets {goal} as planned. No other assumptions were examined."
+    return text if briefly else text + _on_margin(type_1_errors(evidence, planned))
+
+
+def _faults(some: list[Criterion]) -> str:
+    def fault(criterion: Criterion) -> str:
+        if criterion.planned.verdict == "undecided":
+            return "undecided"
+        return "too low" if criterion.required.startswith("at least") else "too high"
+
+    return " and ".join(f"its {criterion.name} is {fault(criterion)}" for criterion in some)
 
 
 def _states(some: list[Criterion], *, worst: bool = False) -> str:
@@ -155,8 +175,6 @@ def _states(some: list[Criterion], *, worst: bool = False) -> str:
 def _on_margin(errors: list[TypeOne]) -> str:
     """A type I error can be accepted and still lie above α."""
     region = errors[0].region
-    if region.margin >= region.level:
-        return " The margin is as large as α, so meeting it does NOT mean that the level holds."
     if any(error.verdict == "exceeded" for error in errors):
         return ""
     if any(error.too_high for error in errors):
@@ -164,7 +182,8 @@ def _on_margin(errors: list[TypeOne]) -> str:
     return ""
 
 
-def _power_of_grid(evidence: Evidence) -> str:
+def power_of_grid(evidence: Evidence) -> str:
+    """Where a study without a planning scenario has the required power."""
     limits, found = evidence.study.acceptance, evidence.powers
     if limits.power is None:
         return ""
@@ -178,8 +197,4 @@ def _power_of_grid(evidence: Evidence) -> str:
     if counts["undecided"]:
         parts.append(f"is undecided against {limits.power:g} in {counts['undecided']:,}")
     state = f"{listed(parts)} of" if parts else f"is at least {limits.power:g} in each of"
-    lowest = min(found, key=lambda power: float(power.value))
-    return (
-        f"{name} {state} {total}. Its lowest is {power_text(lowest.value, limits.power)} "
-        f"({evidence.axes.words(lowest.scenario)})."
-    )
+    return f"{name} {state} {total}."

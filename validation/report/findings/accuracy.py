@@ -10,6 +10,12 @@ from validation.checks.comparison import Compared
 from validation.checks.evidence import Evidence
 from validation.report.phrases import all_of, which_designs
 
+SHORT = MEASURES | {
+    "reject_s": "rejection in S",
+    "reject_f": "rejection in F",
+    "reject_s_only": "approval in S alone",
+    "false_approval": "false approval",
+}
 _FOUR_DECIMALS = 5e-5
 _OFTEN_EMPTY = 0.005
 _WORDS = {
@@ -26,15 +32,23 @@ def accuracy_text(evidence: Evidence) -> str:
     """Where the approximation fails, by how much, and which of its omissions is the cause."""
     sentences = []
     if evidence.worst:
-        sentences += [_verdicts(evidence), _undecided(evidence), _size(evidence), _causes(evidence)]
+        sentences += [
+            accuracy_verdict(evidence),
+            _undecided(evidence),
+            _size(evidence),
+            _causes(evidence),
+        ]
     if lacking := [outcome.scenario for outcome in evidence.results if not outcome.approximation]:
         which = counted(len(lacking), "scenario") + which_designs(evidence, lacking)
         sentences.append(f"There is no approximation for {which}, so only the simulation speaks.")
     return " ".join(filter(None, sentences))
 
 
-def _verdicts(evidence: Evidence) -> str:
+def accuracy_verdict(evidence: Evidence) -> str:
+    """In how many scenarios the approximation is within or outside its tolerance."""
     worst, total = evidence.worst, len(evidence.worst)
+    if not total:
+        return ""
     if total == 1 and worst[0].verdict == "undecided":
         return "The approximation is neither clearly within nor outside tolerance."
     if total == 1:
@@ -44,6 +58,8 @@ def _verdicts(evidence: Evidence) -> str:
             f"The approximation is outside tolerance in {len(outside):,} of {total:,} "
             f"scenarios{which_designs(evidence, outside)}."
         )
+    if not any(item.verdict == "within" for item in worst):
+        return "The trials are too few to judge the approximation."
     within = sum(item.verdict == "within" for item in worst)
     some = all_of(total) if within == total else f"{within:,} of {total:,}"
     return f"The approximation is within tolerance in {some} scenarios."

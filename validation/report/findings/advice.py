@@ -2,6 +2,7 @@
 
 from simtrial.workflows.type_1.study_errors import gravest_first
 from validation.checks.evidence import Evidence
+from validation.report.findings.acceptance import follows_prevalence
 from validation.report.findings.type_1 import largest
 
 
@@ -11,8 +12,10 @@ def advice(evidence: Evidence) -> str:
     if mended := next((e for e in (largest(errors), *errors) if e.mend), None):
         where = f" ({evidence.null_axes.words(mended.scenario)})" if errors[1:] else ""
         sentences.append(f"For the remedy{where}, set {mended.mend}.")
-    judged = (*errors, *evidence.worst, *evidence.powers)
-    if any(item.verdict == "undecided" for item in judged):  # type: ignore[attr-defined]
+    if follows_prevalence(evidence):
+        sentences.append("To include a wrong guess of the prevalence, set planned_prevalence.")
+    verdicts = [item.verdict for some in (errors, evidence.worst, evidence.powers) for item in some]
+    if "undecided" in verdicts:
         how = "validate takes more if replicates is left out"
         if study.most_replicates > study.sampling.replicates:
             how = "a larger max_replicates allows more"

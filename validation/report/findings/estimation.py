@@ -54,8 +54,8 @@ def _where(evidence: Evidence, flaw: Flaw) -> str:
 def _cause(flaw: Flaw) -> str:
     """What in the analysis is known to bias this estimate."""
     scenario, weights = flaw.scenario, flaw.scenario.keys.get("weights")
-    if scenario.population.delay:
-        return "With a delayed effect, the estimate averages over the months without one."
+    if scenario.keys.get("estimator") == "one_step":
+        return "The one-step estimate is biased where the effect is large or the arms are unequal."
     if scenario.design.paths:
         return "The estimates are not adjusted for the selection at the interim."
     if flaw.population != "f":

@@ -18,6 +18,7 @@ from validation.report.findings import acceptance
 from validation.report.findings.accuracy import accuracy_text, undecided_scenarios
 from validation.report.findings.advice import advice
 from validation.report.findings.estimation import estimation
+from validation.report.findings.headlines import course
 from validation.report.findings.type_1 import type_1_text
 from validation.report.outcome_words import words_for
 
@@ -25,45 +26,45 @@ _MOST_LISTED = 6
 
 
 def summary(evidence: Evidence) -> list[str]:
-    """The findings that a reader needs first."""
-    found = [acceptance.conclusion(evidence), _planned_values(evidence), *further(evidence)]
-    found.append(advice(evidence))
-    return [sentence for sentence in found if sentence]
+    """The findings, and what to do about them, for a terminal or a notebook."""
+    return [*findings(evidence), *filter(None, [advice(evidence)])]
 
 
-def further(evidence: Evidence) -> list[str]:
-    """What was found besides the conclusion."""
-    parts = (type_1_text, _known_prevalence, estimation, largest_movement, ranking, months)
+def findings(evidence: Evidence) -> list[str]:
+    """Everything that was found, the conclusion first."""
+    parts = (_conclusion, type_1_text, _cautions, estimation, largest_movement, ranking, months)
     found = (part(evidence) for part in (*parts, accuracy_text, sufficient_size, verification))
     return [sentence for sentence in found if sentence]
 
 
-def _known_prevalence(evidence: Evidence) -> str:
-    """A worst case is too kind if each scenario's protocol is written for its own prevalence."""
-    for planned in evidence.study.planned:
-        keys, variations = planned.keys, acceptance.variations(evidence, planned)
-        uses = keys.get("weights") == "population" or keys.get("recruitment") == "fixed"
-        if keys.get("intersection") == "spiessens_debois" and keys["levels"] == "planned":
-            uses = True
-        follows = not any("planned_prevalence" in scenario.chosen for scenario in variations)
-        if uses and follows and len({scenario.planned_prevalence for scenario in variations}) > 1:
-            return (
-                "Each scenario's protocol is written for its own true prevalence, so the worst "
-                "case leaves out what a wrong guess costs. Set planned_prevalence to include that."
-            )
-    return ""
-
-
-def _planned_values(evidence: Evidence) -> str:
-    """The first page's row on power, as a sentence."""
-    sentences = []
-    for scenario in evidence.study.planned:
+def _conclusion(evidence: Evidence) -> str:
+    """With the first page's values of power."""
+    planned, required = evidence.study.planned, evidence.study.acceptance.power
+    if not planned:
+        if required is None:
+            return ""
+        lowest = min(evidence.powers, key=lambda power: float(power.value))
+        value = acceptance.power_text(lowest.value, required)
+        where = evidence.axes.words(lowest.scenario)
+        return f"{acceptance.power_of_grid(evidence)} Its lowest is {value} ({where})."
+    sentences = [acceptance.conclusion(evidence)]
+    for scenario in planned:
         power = acceptance.power_criterion(evidence, scenario)
-        whose = f"the {scenario.design.name} design's " if len(evidence.study.planned) > 1 else ""
+        whose = f"the {scenario.design.name} design's " if len(planned) > 1 else ""
         text = f"{whose}{power.name} is {power.planned.text} as planned"
         if power.worst.where:
-            text += f", and {power.worst.text} at worst"
+            text += f", and {power.worst.text} at worst ({power.worst.where})"
         sentences.append(f"{capital(text)}.")
+    return " ".join(sentences)
+
+
+def _cautions(evidence: Evidence) -> str:
+    sentences = course(evidence)
+    if acceptance.follows_prevalence(evidence):
+        sentences.append(
+            "Each scenario's protocol is written for its own true prevalence, so the worst case "
+            "leaves out what a wrong guess costs."
+        )
     return " ".join(sentences)
 
 

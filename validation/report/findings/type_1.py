@@ -1,6 +1,6 @@
 """What the search for the type I error found, in sentences."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from simtrial.base.text import listed
 from simtrial.model.measures import measure_text
@@ -187,10 +187,16 @@ def cause(item: TypeOne) -> str:
 
 def remedy_words(item: TypeOne) -> str:
     """Its remedy, as a protocol would state it."""
+    return in_protocol(_changes(item))
+
+
+def in_protocol(changes: Mapping[str, object]) -> str:
+    """A remedy's keys in words."""
     own = {"allocation": "equal arms", "alpha": "a nominal α of {}"}
     return listed(
         own[key].format(value) if key in own else _REMEDIES.get(key) or _REMEDIES[str(value)]
-        for key, value in _changes(item).items()
+        for key, value in changes.items()
+        if key in _CAUSES or key in own
     )
 
 

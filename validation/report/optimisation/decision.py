@@ -91,21 +91,30 @@ def _gain_text(choice: DesignChoice, gain: float) -> str:
     return f"{100 * abs(gain) / float(utility):.1f}% ({amount} in utility)" if rival else amount
 
 
+def beats(choice: DesignChoice, optimum: Optimum, gain: float) -> bool:
+    """Whether an interim's gain is beyond noise, and not negligible."""
+    return gain > 0 and not _ties(choice, optimum, gain)
+
+
+def _ties(choice: DesignChoice, optimum: Optimum, gain: float) -> bool:
+    _, utility = choice.best_one_stage
+    negligible = abs(gain) < _NEGLIGIBLE_GAIN * float(utility)
+    return negligible or not differ(choice.utility_of(optimum), utility)
+
+
 def _gains(gains: Sequence[tuple[DesignChoice, Optimum, float]], slices: Slices) -> str:
-    beats: list[tuple[DesignChoice, float]] = []
+    wins: list[tuple[DesignChoice, float]] = []
     loses: list[tuple[DesignChoice, float]] = []
     level = idle = 0
     for choice, optimum, gain in gains:
-        rival, utility = choice.best_one_stage
-        tied = not differ(choice.utility_of(optimum), utility)
-        if rival is None and gain <= 0:
+        if choice.best_one_stage[0] is None and gain <= 0:
             idle += 1
-        elif abs(gain) < _NEGLIGIBLE_GAIN * float(utility) or tied:
+        elif _ties(choice, optimum, gain):
             level += 1
         else:
-            (beats if gain > 0 else loses).append((choice, gain))
+            (wins if gain > 0 else loses).append((choice, gain))
     sentences = []
-    for verb, own in (("beats", beats), ("loses to", loses)):
+    for verb, own in (("beats", wins), ("loses to", loses)):
         if own:
             sentences.append(
                 f"an interim {verb} the best one-stage design{_extent(own, gains, slices)}"
@@ -146,7 +155,7 @@ def with_time(optima: Optima, slices: Slices) -> Iterator[str]:
         return
     scenarios = optima.study.scenarios
     keys = listed(the_key(name) for name in TIME_PRICES if any(s.keys.get(name) for s in scenarios))
-    changed = [(c, free) for c, free in pairs if _by_formula(c) != name_of(free.best)]
+    changed = [(c, free) for c, free in pairs if by_formula(c) != name_of(free.best)]
     text = f"The utility of Ondra et al. (2016) puts no price on time. Adding {keys} changes "
     text += f"{len(changed):,} of the {len(pairs):,} recommendations" if changed else "no winner"
     if len(pairs) == 1 and changed:
@@ -163,7 +172,7 @@ def with_time(optima: Optima, slices: Slices) -> Iterator[str]:
     for view in optima.study.views:
         moves: dict[tuple[str, str], list[DesignChoice]] = {}
         for choice, free in (pair for pair in changed if pair[0].view == view):
-            moves.setdefault((name_of(free.best), _by_formula(choice)), []).append(choice)
+            moves.setdefault((name_of(free.best), by_formula(choice)), []).append(choice)
         if moves:
             parts = (
                 f"{before} gives way to {after}{_at(own, slices)}"
@@ -172,7 +181,7 @@ def with_time(optima: Optima, slices: Slices) -> Iterator[str]:
             yield f"{WHOSE[view]}, {'; '.join(parts)}."
 
 
-def _by_formula(choice: DesignChoice) -> str:
+def by_formula(choice: DesignChoice) -> str:
     """The winner by the method that also judges the setting without time."""
     return name_of(choice.regret.choice) if choice.regret else choice.formula_winner or NO_TRIAL
 

@@ -22,13 +22,14 @@ from validation.document.content import (
     capped,
 )
 from validation.report.figures.optima import design_map, optimum_plot, utility_plot
+from validation.report.findings.advice import advice
 from validation.report.frame import reproduction, study_document
 from validation.report.optimisation import decision_sections, summary
+from validation.report.optimisation.first_page import summary_page
 from validation.report.optimisation.setting_grid import Slices, words
 from validation.report.sections import checks, conclusions, plan, procedures
 from validation.report.sections.data_model import data_model
 from validation.report.sections.example_trials import example_trials
-from validation.report.sections.first_page import errors_picture, verdicts
 from validation.report.sections.type_1 import type_1_error
 
 _MOST_CURVES = 12
@@ -48,45 +49,52 @@ def optimisation_report(optima: Optima, evidence: Evidence | None, manifest: Man
     """``evidence`` is None only if no design anywhere reaches ``min_power``."""
     study, slices = optima.study, Slices(optima)
     pictures = _pictures(optima, slices)
-    headline = pictures[:1] if not slices.map_keys else []
+    # A map of many panels is too tall for the first page.
+    small_map = slices.map_keys and len(slices.across(slices.map_keys)) * len(study.views) <= 4
+    figure, searched = pictures.pop(1 if small_map else 0), searched_keys(study)
+    few = len(optima.choices) <= _MOST_IN_SUMMARY
     sections: dict[str, list[Block]] = {
-        "Summary": [
-            summary.scope(optima, slices),
+        "Summary": summary_page(optima, slices, evidence, figure),
+        "Findings": [
             Bullets(summary.findings(optima, evidence)),
-            *([_winners(optima, slices)] if len(optima.choices) <= _MOST_IN_SUMMARY else []),
-            *(headline or pictures[1:2]),
+            _winners(optima, slices) if few else "",
+            *pictures[: bool(slices.map_keys)],
         ],
         "Objectives": plan.objectives(study, _QUESTION),
         "Designs and analysis": procedures.designs(_described(optima, slices, evidence)),
         "Data-generating model": data_model(study.scenarios),
-        "Scenarios": plan.grid(study, searched_keys(study)),
-        "Search": [
+        "Scenarios and search": [
+            *plan.varied(study, searched),
             _method(optima),
-            *([] if headline else pictures[:1]),
             *_regret(optima, slices),
             *decision_sections.interims(optima, slices),
         ],
         "Robustness": [
             *decision_sections.uncertainty(optima, slices),
             *decision_sections.sensitivity(optima, slices),
-            *(_ACROSS if slices.curves() else []),
-            *pictures[1 if headline else 2 :],
+            *(_ACROSS if pictures[bool(slices.map_keys) :] else []),
+            *pictures[bool(slices.map_keys) :],
         ],
     }
     if evidence:
         sections |= {
-            "Simulation": [summary.confirmation(optima), *checks.simulation(evidence)],
-            "Verification": [*checks.verification(evidence), verdicts(evidence)],
-            "Accuracy": [*checks.accuracy(evidence, along_axes=False), errors_picture(evidence)],
             "Type I error": type_1_error(evidence, along_axes=False),
-            "Example trials": example_trials(evidence),
+            "Simulation": [summary.confirmation(optima), *checks.simulation(evidence)],
+            "Accuracy of the formulas": checks.accuracy(evidence, along_axes=False),
+            "Verification": checks.verification(evidence),
         }
-    sections |= {
-        "Limitations": conclusions.limitations(study.scenarios),
+    sections["Limitations"] = conclusions.limitations(study.scenarios)
+    appendices: dict[str, list[Block]] = {
+        "Example trials": example_trials(evidence) if evidence else [],
+        "Inputs": [
+            *plan.notes(study),
+            advice(evidence) if evidence else "",
+            plan.fixed(study, searched),
+        ],
         "Reproduction": reproduction(study, manifest, f" --method {optima.method}"),
-        "Appendix": [_all_optima(optima, slices)],
+        "Every optimum": [_all_optima(optima, slices)],
     }
-    return study_document("Design optimisation report", study, manifest, sections)
+    return study_document("Design optimisation report", study, manifest, sections, appendices)
 
 
 def _described(optima: Optima, slices: Slices, evidence: Evidence | None) -> list[Scenario]:
@@ -103,17 +111,14 @@ def _pictures(optima: Optima, slices: Slices) -> list[Picture]:
     """Utility against n, then the map if there is one, then the optima along the main key."""
     typical = slices.typical({})
     at = words(typical)
-    shown = {o.method for c in slices.where(typical) for o in c.optima}
     caption = (
-        f"What a smaller or larger trial gives up{f', at {at}' if at else ''}. Curves are the "
+        f"Approximate utility against size{f', at {at}' if at else ''}. Markers are the optima"
     )
-    caption += "approximate utility at the best α_S for each n"
-    if any(o.rule and o.method == "approximation" for o in slices.where(typical)[0].optima):
-        caption += "; the adaptive design's keeps its optimum's α_S and rule"
-    caption += f". Markers are the optima{' by the exact method' if shown == {'exact'} else ''}"
     if any(optimum.checked for choice in slices.where(typical) for optimum in choice.optima):
-        caption += ", as they will be run"
+        caption += " as they will be run"
     caption += "; the winner's is outlined."
+    if any(o.rule and o.method == "approximation" for o in slices.where(typical)[0].optima):
+        caption += " The adaptive curve keeps one rule."
     if optima.study.search.min_power:
         caption += " Dotted parts miss the least power."
     found = [Picture.of("utility-against-n", utility_plot(optima), caption)]
@@ -122,7 +127,7 @@ def _pictures(optima: Optima, slices: Slices) -> list[Picture]:
         more = " Only the first 12 panels are drawn; optima.csv has all." if panels > 12 else ""
         caption = f"The best design over {' and '.join(map(the_key, slices.map_keys))}.{more}"
         found.append(Picture.of("best-design-map", design_map(optima), caption))
-    curves = slices.curves()
+    curves = slices.curves() if len(slices.axes.values(slices.main_key or "design")) > 2 else []
     for number, held in enumerate(curves[:_MOST_CURVES], start=1):
         at = words(held)
         caption = f"Each design's optimum against {the_key(str(slices.main_key))}"

@@ -54,9 +54,12 @@ def findings(optima: Optima, evidence: Evidence | None) -> list[str]:
     """The findings that a reader needs first."""
     slices = Slices(optima)
     sentences = [
-        *(_best(slices, [c for c in optima.choices if c.view == v]) for v in optima.study.views),
+        *(
+            best_text(slices, [c for c in optima.choices if c.view == v])
+            for v in optima.study.views
+        ),
         cautions.levels(optima, slices),
-        _entered(optima),
+        entered(optima),
         *decision.under_uncertainty(optima, slices),
         *decision.with_interim(optima, slices),
         *decision.with_time(optima, slices),
@@ -84,7 +87,7 @@ def winners(optima: Optima, slices: Slices) -> tuple[list[str], list[list[str]]]
 
 def _cells(choice: DesignChoice, unremedied: DesignChoice) -> list[str]:
     best, lead = choice.best, "" if choice.lead is None else amount_text(choice.lead)
-    notes, (power, utility) = list(_notes(choice)), _yield(choice)
+    notes, (power, utility) = list(_notes(choice)), yield_text(choice)
     if (other := unremedied.best) and other.level and unremedied.valid:
         notes.append(f"not {other.design} at n = {other.n:,} (type I error {other.level.text})")
     return [
@@ -118,7 +121,7 @@ def _notes(choice: DesignChoice) -> Iterator[str]:
     yield from (f"tied with {rival}" for rival in choice.tied)
 
 
-def _yield(choice: DesignChoice) -> tuple[str, str]:
+def yield_text(choice: DesignChoice) -> tuple[str, str]:
     """The winner's power and utility, by the method that ranked it."""
     if (best := choice.best) is None:
         return "", amount_text(0)
@@ -179,7 +182,7 @@ def _recommended(choice: DesignChoice, best: Optimum) -> str:
     if best.others and "planned_prevalence" in best.scenario.keys:
         protocol.append(f"a planned prevalence of {best.scenario.planned_prevalence:.4g}")
     protocol += [f"{name} = {value:g}" for name, value in best.rule.items()]
-    (power, utility), unit = _yield(choice), best.scenario.keys["unit"]
+    (power, utility), unit = yield_text(choice), best.scenario.keys["unit"]
     kind = "simulated " if choice.utility_of(best).replicates else ""
     text = f"the {best.design} design is best, with {listed(protocol)}. "
     if choice.tied:
@@ -200,7 +203,7 @@ def _result(choice: DesignChoice) -> str:
     return name_of(choice.best)
 
 
-def _entered(optima: Optima) -> str:
+def entered(optima: Optima) -> str:
     """Which designs competed, unless the paper's three all did everywhere."""
     lineups = {tuple(optimum.design for optimum in choice.optima) for choice in optima.choices}
     one_stage = {name for name, design in DESIGNS.items() if design.stages == 1}
@@ -213,7 +216,8 @@ def _entered(optima: Optima) -> str:
     return f"Only the {which} entered, so nothing is said of the others."
 
 
-def _best(slices: Slices, choices: list[DesignChoice]) -> str:
+def best_text(slices: Slices, choices: list[DesignChoice]) -> str:
+    """What is best in one view."""
     whose = WHOSE[choices[0].view]
     if any(choice.valid for choice in choices):
         whose += ", among tests that keep their level"

@@ -14,11 +14,11 @@ from validation.checks.agreement import FALSE_ALARM_RATE
 from validation.checks.comparison import UTILITIES, Compared
 from validation.checks.evidence import Evidence
 from validation.document.content import Block, Picture, Table, capped
-from validation.report.figures.accuracy import error_sweep
+from validation.report.figures.accuracy import error_sweep, heat_map, heat_map_axes, tolerance_plot
 from validation.report.figures.cross_checks import verification_plot
 from validation.report.figures.panels import VISIBLE, sweep_picture
 from validation.report.findings import summary
-from validation.report.findings.accuracy import accuracy_text, undecided_scenarios
+from validation.report.findings.accuracy import SHORT, undecided_scenarios
 from validation.report.outcome_words import words_for
 
 _COMPARED = ["Approx.", "Exact", "Simulation", "Error", "Tolerance", "Verdict"]
@@ -29,18 +29,12 @@ _ENGINES = {
     "distributions, which is the same as drawing every patient.",
 }
 _INDEPENDENT = "It shares no decision or reward code with the simulator, so each checks the other."
-_ELSEWHERE = "The command simtrial qualify checks the simulator against other methods and programs."
+_FEWEST_DRAWN = 40  # comparisons, for a figure of them
 _ERROR = "Its error is its value minus the exact one, or else minus the simulated one."
 _AGAINST_SIMULATION = (
     "Against a simulation, the verdict is undecided unless the error's whole 95% interval lies "
     "inside or outside the tolerance."
 )
-_SHORT = {
-    "reject_s": "rejection in S",
-    "reject_f": "rejection in F",
-    "reject_s_only": "approval in S alone",
-    "false_approval": "false approval",
-}
 
 
 def simulation(evidence: Evidence) -> list[Block]:
@@ -92,7 +86,7 @@ def verification(evidence: Evidence) -> list[Block]:
     """Simulation against exact."""
     checked, wrong = evidence.comparison.checked, evidence.comparison.disagreements
     if not checked:
-        return [f"{summary.verification(evidence)} {_ELSEWHERE}"]
+        return []
     method = f"{words_for(evidence.scenarios[0]).exact} {_INDEPENDENT}"
     blocks: list[Block] = [
         method,
@@ -102,7 +96,7 @@ def verification(evidence: Evidence) -> list[Block]:
         "over the study.",
         " ".join(uncovered(evidence.scenarios)),
     ]
-    if scores := [z for item in checked if (z := item.z) is not None]:
+    if len(scores := [z for item in checked if (z := item.z) is not None]) >= _FEWEST_DRAWN:
         inside = sum(abs(z) <= 1.96 for z in scores)
         caption = (
             f"Standardised differences. {inside:,} of {len(scores):,} lie in the shaded range, "
@@ -116,16 +110,33 @@ def verification(evidence: Evidence) -> list[Block]:
     return blocks
 
 
-def accuracy(evidence: Evidence, *, along_axes: bool = True) -> list[Block]:
-    """The approximation's error."""
+def overview(evidence: Evidence) -> Picture | None:
+    """The approximation's errors at a glance, if it has more than two scenarios."""
+    if len(evidence.worst) <= 2:
+        return None
+    if not heat_map_axes(evidence):
+        caption = "The approximation's errors in units of their tolerances; a point is a scenario."
+        return Picture.of("errors", tolerance_plot(evidence), caption)
+    caption = "The approximation's largest error, in units of its tolerance"
+    if any(outcome.exact is None for outcome in evidence.results):
+        caption += ", less what simulation error could explain"
+    return Picture.of("error-map", heat_map(evidence), f"{caption}. Above 1 it is outside.")
+
+
+def accuracy(
+    evidence: Evidence, picture: Picture | None = None, *, along_axes: bool = True
+) -> list[Block]:
+    """The approximation's error, after an overview that no other section has shown."""
     if not evidence.worst:
-        return [accuracy_text(evidence)]
+        return []
     sentences = [words_for(evidence.scenarios[0]).approximation, _ERROR]
     if any(item.exact is None for item in evidence.worst):
         sentences.append(_AGAINST_SIMULATION)
-    blocks: list[Block] = [" ".join(sentences)]
+    blocks: list[Block] = [" ".join(sentences), picture or ""]
     judged = {item.measure for item in evidence.comparison if item.certain_share > VISIBLE}
-    for measure in ("power", *UTILITIES) if along_axes and evidence.axes.keys else ():
+    for measure in (
+        ("power", *UTILITIES) if along_axes and evidence.axes.keys and evidence.worst[2:] else ()
+    ):
         if measure in judged:
             caption = (
                 f"Error of the approximation in {MEASURES[measure]}. Above 0 it is too optimistic. "
@@ -207,4 +218,4 @@ def compared_table(evidence: Evidence, items: Sequence[Compared], caption: str) 
 
 
 def _which(evidence: Evidence, item: Compared) -> list[str]:
-    return [evidence.axes.words(item.scenario), _SHORT.get(item.measure, MEASURES[item.measure])]
+    return [evidence.axes.words(item.scenario), SHORT[item.measure]]

@@ -1,157 +1,88 @@
-"""The report's summary: a planned design against its criteria, or what a grid shows."""
-
-from collections import Counter
+"""The report's first page: a planned design against its criteria, or what a grid shows."""
 
 from simtrial.base.text import counted, listed
+from simtrial.model.measures import measure_text
 from simtrial.study.wording import capital, the_key
-from simtrial.workflows.type_1.study_errors import gravest_first
 from validation.checks.evidence import Evidence
-from validation.document.content import Block, Bullets, Picture, Table, Text
+from validation.document.content import Block, Picture
+from validation.document.first_page import Row, criteria_table, first_page, tone_of
 from validation.report import trial_words
-from validation.report.figures.accuracy import heat_map, heat_map_axes, tolerance_plot
-from validation.report.findings import acceptance
-from validation.report.findings.summary import further, summary
+from validation.report.findings import acceptance, type_1
+from validation.report.findings.accuracy import SHORT, accuracy_verdict
+from validation.report.findings.headlines import headlines
+from validation.report.frame import heading
 from validation.report.outcome_words import words_for
 
-_ACCURACY = ("within", "outside", "undecided")
+_MOST_KEYS = 4
+_OF_ACCURACY = {"within": "met", "undecided": "undecided", "outside": "not met"}
 
 
-def first_page(evidence: Evidence) -> list[Block]:
+def summary_page(evidence: Evidence, figure: Picture) -> list[Block]:
     """What a reviewer reads first."""
-    return _of_plan(evidence) if evidence.study.planned else _of_grid(evidence)
+    planned, scope = evidence.study.planned, type_1.scope(evidence.type_1_errors)
+    if planned:
+        trial, rows = trial_words.in_two_lines(planned), _of_plan(evidence)
+        verdict = acceptance.conclusion(evidence, briefly=True)
+    else:
+        trial, rows = _scope(evidence), _of_grid(evidence)
+        verdicts = (type_1.verdict_text, acceptance.power_of_grid, accuracy_verdict)
+        verdict = " ".join(filter(None, (part(evidence) for part in verdicts)))
+    if not evidence.simulation_agrees:
+        verdict = acceptance.NO_CONCLUSION
+    caption = f"The criteria. Type I error is the largest found. {scope}"
+    return first_page(
+        heading=heading(evidence.study),
+        trial=trial,
+        verdict=verdict,
+        tone=tone_of(rows) if evidence.simulation_agrees else "alarm",
+        table=criteria_table(caption, rows, "As planned" if planned else "At worst"),
+        findings=headlines(evidence),
+        picture=figure,
+    )
 
 
-def _of_plan(evidence: Evidence) -> list[Block]:
-    return [
-        *_statement(evidence),
-        _criteria(evidence),
-        Text(acceptance.conclusion(evidence), "conclusion"),
-        Bullets(further(evidence)),
-    ]
-
-
-def _statement(evidence: Evidence) -> list[str]:
-    """Each planned trial, and then what they assume."""
-    planned = evidence.study.planned
-    own = [
-        f"{trial_words.trial(s, f'The {s.design.name} trial')} {trial_words.testing(s)}"
-        for s in planned
-    ]
-    return [*own, *dict.fromkeys(map(trial_words.assumptions, planned))]
-
-
-def _criteria(evidence: Evidence) -> Table:
-    planned = evidence.study.planned
-    covered = sum(len(acceptance.variations(evidence, scenario)) for scenario in planned)
-    varied = covered > len(planned)
-    rows = []
+def _of_plan(evidence: Evidence) -> list[Row]:
+    planned, rows = evidence.study.planned, []
+    varied = any(len(acceptance.variations(evidence, scenario)) > 1 for scenario in planned)
     for scenario in planned:
         for criterion in acceptance.criteria(evidence, scenario):
-            name = capital(criterion.name)
-            if len(planned) > 1:
-                name = f"{capital(scenario.design.name)}: {criterion.name}"
-            row = [name, criterion.required, criterion.planned.text, _verdict(criterion.planned)]
-            if varied:
-                worst = criterion.worst
-                row += [worst.text, _verdict(worst), worst.where or "as planned"]
-            rows.append(row)
-    header = ["Criterion", "Required", "As planned", "Verdict"]
-    if varied:
-        header += ["At worst", "Verdict", "The worst has"]
-    return Table(_caption(evidence, covered), header, rows, left=2, wrapped=[3, 5, 6])
+            name = f"{scenario.design.name}: {criterion.name}" if planned[1:] else criterion.name
+            readings = [criterion.planned, *([criterion.worst] if varied else [])]
+            cells = (cell for reading in readings for cell in (reading.text, reading.verdict or ""))
+            rows.append(Row(capital(name), criterion.required, *cells))
+    return rows
 
 
-def _verdict(reading: acceptance.Reading) -> str:
-    return reading.verdict or "not judged"
-
-
-def _caption(evidence: Evidence, covered: int) -> str:
-    planned = evidence.study.planned
-    sentences = ["The criteria."]
-    if covered > len(planned):
-        sentences = [f"The criteria, as planned and at their worst over {covered:,} scenarios."]
-    if evidence.study.acceptance.power_measure == "power":
-        sentences.append("Power is the chance of any approval.")
-    ignoring = ", with any stop ignored" if any(s.design.paths for s in planned) else ""
-    sentences.append(
-        f"Type I error is the largest found in the null region{ignoring}, against α plus the "
-        "margin. A value with ± its standard error is simulated, and any other is exact."
-    )
-    if covered > len(evidence.powers):
-        sentences.append("Power leaves out scenarios without a benefit.")
-    if others := len(evidence.scenarios) - covered:
-        sentences.append(f"Left out: {counted(others, 'scenario')} with another protocol.")
-    return " ".join(sentences)
-
-
-def _of_grid(evidence: Evidence) -> list[Block]:
-    trials = counted(max(evidence.trials), "trial")
-    if min(evidence.trials) < max(evidence.trials):
-        trials = f"{min(evidence.trials):,} to {trials}"
+def _scope(evidence: Evidence) -> str:
+    first, keys = evidence.scenarios[0], [the_key(key) for key in evidence.axes.keys]
+    if len(keys) > _MOST_KEYS:
+        keys[_MOST_KEYS - 1 :] = [f"{len(keys) - _MOST_KEYS + 1} other assumptions"]
     designs = f"{listed(evidence.designs)} {'designs' if len(evidence.designs) > 1 else 'design'}"
-    first = evidence.scenarios[0]
-    scope = f"at prevalence {first.population.prevalence:g} and n = {first.design.n:,}"
-    if evidence.axes.keys:
-        scope = f"which vary {listed(map(the_key, evidence.axes.keys))}"
-    asked = f"whether type I error is controlled for the {designs}, with a {words_for(first).noun}"
-    if evidence.worst:
-        asked = (
-            f"whether the planning formulas hold for the {designs} with a "
-            f"{words_for(first).noun}, and whether type I error is controlled"
-        )
-    return [
-        f"We asked {asked}. We simulated {trials} in each of "
-        f"{counted(len(evidence.scenarios), 'scenario')}, {scope}.",
-        Bullets(summary(evidence)),
-        verdicts(evidence),
-        *overview(evidence),
-    ]
-
-
-def overview(evidence: Evidence) -> list[Block]:
-    """The approximation's errors at a glance, if there is an approximation."""
-    if not evidence.worst:
-        return []
-    if not heat_map_axes(evidence):
-        return [errors_picture(evidence)]
-    others = " and the other assumptions" if len(evidence.axes.keys) > 2 else ""
-    caption = (
-        f"The approximation's largest error over all measures{others}, in units of its tolerance. "
-        "Above 1 it is outside."
+    scope = f"They have a prevalence of {first.population.prevalence:g} and n = {first.design.n:,}."
+    return (
+        f"We simulated {counted(len(evidence.scenarios), 'scenario')} of the {designs}, with a "
+        f"{words_for(first).noun} and a biomarker subgroup S. "
+        f"{f'They vary {listed(keys)}.' if keys else scope}"
     )
-    if any(outcome.exact is None for outcome in evidence.results):
-        caption += " Against a simulation, only the part beyond its 95% interval is shown."
-    return [Picture.of("error-map", heat_map(evidence), caption)]
 
 
-def errors_picture(evidence: Evidence) -> Picture:
-    """Every error of the approximation at a glance."""
-    caption = "The approximation's errors in units of their tolerances; each point is a scenario."
-    return Picture.of("errors", tolerance_plot(evidence), caption)
-
-
-def verdicts(evidence: Evidence) -> Table:
-    """The verdicts, design by design."""
-    rows = []
-    for design in evidence.designs:
-        own = Counter(str(c.verdict) for c in evidence.worst if c.scenario.design.name == design)
-        counts = [f"{own[verdict]:,}" if own else "" for verdict in _ACCURACY]
-        errors = [e for e in evidence.type_1_errors if e.scenario.design.name == design]
-        level = ["", ""]
-        if errors:
-            gravest = gravest_first(errors)[0]
-            level = [str(gravest), gravest.verdict.replace("_", " ")]
-        rows.append([design, _agreement(evidence, design), *counts, *level])
-    return Table(
-        "Verdicts. Scenarios are counted by the approximation's error against its tolerance.",
-        ["Design", "Simulation", *map(capital, _ACCURACY), "Type I error", "Verdict"],
-        rows,
-        left=2,
-    ).without_empty_columns()
-
-
-def _agreement(evidence: Evidence, design: str) -> str:
-    checked = [c for c in evidence.comparison.checked if c.scenario.design.name == design]
-    if not checked:
-        return "no exact value"
-    return "agrees" if all(item.simulation_agrees for item in checked) else "disagrees"
+def _of_grid(evidence: Evidence) -> list[Row]:
+    top, limits = type_1.largest(evidence.type_1_errors), evidence.study.acceptance
+    verdict = acceptance.verdict_on_level(evidence.type_1_errors)
+    rows = [Row("Type I error", f"at most {top.region.limit:.6g}", str(top), verdict)]
+    if limits.power:
+        lowest = min(evidence.powers, key=lambda power: float(power.value))
+        value = acceptance.power_text(lowest.value, limits.power)
+        name = capital(SHORT[limits.power_measure])
+        rows.append(Row(name, f"at least {limits.power:g}", value, str(evidence.powers[0].verdict)))
+    for worst in evidence.worst[:1]:
+        error, limit = (measure_text(worst.measure, x) for x in (worst.error, worst.tolerance))
+        name = f"Approximation's error in {SHORT[worst.measure]}"
+        rows.append(Row(name, f"within ±{limit}", error, _OF_ACCURACY[str(worst.verdict)]))
+    if checked := evidence.comparison.checked:
+        wrong = len(evidence.comparison.disagreements)
+        value = f"{wrong:,} of {len(checked):,}"
+        rows.append(
+            Row("Simulated values unlike the exact", "none", value, "not met" if wrong else "met")
+        )
+    return rows

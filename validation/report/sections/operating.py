@@ -11,10 +11,11 @@ from simtrial.study.wording import capital, difference
 from simtrial.workflows.results import Computed
 from validation.checks.estimation import NOTABLE_BIAS, NOTABLE_SHORTFALL, nominal_coverage
 from validation.checks.evidence import Evidence
+from validation.checks.featured import Featured
 from validation.checks.power import same_protocol
 from validation.document.content import Block, Picture, Table, Text
 from validation.report.figures.interim import decisions_plot, path_chances
-from validation.report.findings.estimation import bias_words, estimation
+from validation.report.findings.estimation import bias_words
 from validation.report.outcome_words import percent, words_for
 
 _MOST_LINES = 30
@@ -26,7 +27,6 @@ _EFFORT = {
     "events_observed": ("Events", ",.0f"),
     "duration": ("Months", ",.1f"),
 }
-Nulls = Mapping[Scenario, Computed]
 
 
 class Line(NamedTuple):
@@ -36,13 +36,13 @@ class Line(NamedTuple):
     outcome: Computed
 
 
-def operating_characteristics(evidence: Evidence, nulls: Nulls) -> list[Block]:
+def rejections(evidence: Evidence, found: Sequence[Featured]) -> list[Block]:
     """Each featured scenario, with the global null and its alternatives."""
-    lines = [line for base in nulls for line in _lines(evidence, base, nulls)]
+    lines = [line for own in found for line in _lines(evidence, own, len(found))]
     shown = sum(line.outcome in evidence.results.outcomes for line in lines)
     opening = "Each row names what sets it apart from the planning scenario."
     if not evidence.study.planned:
-        settings = max((evidence.axes.setting(base) for base in nulls), key=len)
+        settings = max((evidence.axes.setting(own.scenario) for own in found), key=len)
         opening = (
             "No scenario is marked as planned, so this shows each design's most typical one"
             f"{f' ({settings})' if settings else ''}, and those with other effects."
@@ -52,19 +52,26 @@ def operating_characteristics(evidence: Evidence, nulls: Nulls) -> list[Block]:
     return [
         f"{opening} At the global null the treatment has no effect at all.",
         _characteristics(lines),
+    ]
+
+
+def estimates(evidence: Evidence, found: Sequence[Featured]) -> list[Block]:
+    """Their bias and coverage."""
+    lines = [line for own in found for line in _lines(evidence, own, len(found))[1:]]
+    return [
         Text("Estimation", "heading"),
-        estimation(evidence) or "No scenario shows a notable bias or shortfall of coverage.",
+        " ".join(dict.fromkeys(words_for(s).truth for s in evidence.scenarios)),
         f"A bias is notable from {NOTABLE_BIAS:g} of the estimate's standard error, and coverage "
         f"from {100 * NOTABLE_SHORTFALL:g} percentage point below its nominal level, if Monte "
         "Carlo error cannot explain it. An estimate that wins an approval is biased upwards even "
         "where the estimator is not.",
-        _estimation([line for line in lines if line.outcome in evidence.results.outcomes]),
+        _estimation(lines),
     ]
 
 
-def _lines(evidence: Evidence, base: Scenario, nulls: Nulls) -> list[Line]:
+def _lines(evidence: Evidence, own: Featured, designs: int) -> list[Line]:
     """The global null, the featured scenario, and as many of its variations as fit."""
-    planned = bool(evidence.study.planned)
+    base, planned = own.scenario, bool(evidence.study.planned)
     others = [
         outcome
         for outcome in evidence.results
@@ -72,15 +79,15 @@ def _lines(evidence: Evidence, base: Scenario, nulls: Nulls) -> list[Line]:
         and same_protocol(outcome.scenario, base)
         and (planned or _same_but_effects(outcome.scenario, base))
     ]
-    if len(others) > (room := _MOST_LINES // len(nulls) - 2):
+    if len(others) > (room := _MOST_LINES // designs - 2):
         kept = sorted(others, key=lambda outcome: float(outcome.reference("power")))[:room]
         others = [outcome for outcome in others if outcome in kept]
     lines = [
-        Line("global null", nulls[base]),
+        Line("global null", own.null),
         Line("as planned" if planned else "typical effects", evidence.outcome_of(base)),
         *(Line(difference(outcome.scenario, base), outcome) for outcome in others),
     ]
-    if len(nulls) == 1:
+    if designs == 1:
         return [Line(capital(label), outcome) for label, outcome in lines]
     return [Line(f"{capital(base.design.name)}: {label}", outcome) for label, outcome in lines]
 
@@ -154,16 +161,15 @@ def _estimation(lines: Sequence[Line], paths: Mapping[str, str] | None = None) -
     return Table(caption, header, rows, left=2).without_empty_columns()
 
 
-def interim_decision(evidence: Evidence, nulls: Nulls) -> list[Block]:
+def interim_decision(evidence: Evidence, found: Sequence[Featured]) -> list[Block]:
     """The chance of each decision, and what it does to the estimates, if there is an interim."""
-    base = next((scenario for scenario in nulls if scenario.design.paths), None)
-    if base is None:
+    staged = next((own for own in found if own.scenario.design.paths), None)
+    if staged is None:
         return []
-    lines = _lines(evidence, base, {base: nulls[base]})[:_MOST_BARS]
-    own = evidence.outcome_of(base)
+    lines, own = _lines(evidence, staged, 1)[:_MOST_BARS], evidence.outcome_of(staged.scenario)
     which = "As planned" if evidence.study.planned else "In the typical scenario"
     return [
-        f"{which}, {_chances(own)} At the global null, {_chances(nulls[base])}",
+        f"{which}, {_chances(own)} At the global null, {_chances(staged.null)}",
         Picture.of(
             "interim-decisions",
             decisions_plot(dict(lines)),

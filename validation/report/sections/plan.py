@@ -1,6 +1,6 @@
 """The sections that say what was asked: the objectives, and the scenarios."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from simtrial.analytic.approximation import why_not_approximate
 from simtrial.base.text import counted
@@ -48,13 +48,23 @@ def _criteria(study: Study, with_power: bool) -> Table:
     return Table("Acceptance criteria.", ["Quantity", "Criterion"], rows, left=2)
 
 
-def grid(study: Study, searched: Sequence[str] = ()) -> list[Block]:
-    """What varies and what is fixed."""
+def varied(study: Study, searched: Sequence[str] = ()) -> list[Block]:
+    """How many scenarios there are, and what sets them apart."""
+    rows = [row[:2] for varies, row in _inputs(study, searched) if varies]
+    table = Table("What varies.", ["Quantity", "Values"], rows, left=2)
+    return [_extent(study, bool(rows)), table if rows else ""]
+
+
+def fixed(study: Study, searched: Sequence[str] = ()) -> Table:
+    """What all scenarios share."""
+    rows = [row for varies, row in _inputs(study, searched) if not varies]
+    return Table("What is fixed.", ["Quantity", "Value", "Key"], rows, left=3)
+
+
+def _inputs(study: Study, searched: Sequence[str]) -> Iterator[tuple[bool, list[str]]]:
     scenarios = study.scenarios
     axes = Axes(scenarios)
     chosen = {key for scenario in scenarios for key in scenario.chosen}
-    varied: list[list[str]] = []
-    fixed: list[list[str]] = []
     for key in KEYS:
         values = axes.values(key)
         if key in searched or not values or _is_silent(key, chosen, scenarios[0]):
@@ -69,12 +79,7 @@ def grid(study: Study, searched: Sequence[str] = ()) -> list[Block]:
         meaning = _meaning(key, scenarios[0])
         if len(values) > 1 and key not in [*axes.keys, "design"] and follows(key):
             meaning += "; follows another"
-        table = varied if len(values) > 1 or key in axes.keys else fixed
-        table.append([meaning, ", ".join(texts), key])
-    blocks: list[Block] = [_extent(study, bool(varied)), *_notes(study)]
-    if varied:
-        blocks.append(Table("What varies.", ["Quantity", "Values", "Key"], varied, left=3))
-    return [*blocks, Table("What is fixed.", ["Quantity", "Value", "Key"], fixed, left=3)]
+        yield len(values) > 1 or key in axes.keys, [meaning, ", ".join(texts), key]
 
 
 def _is_silent(key: str, chosen: set[str], scenario: Scenario) -> bool:
@@ -94,7 +99,7 @@ def _meaning(key: str, scenario: Scenario) -> str:
 def _extent(study: Study, varies: bool) -> str:
     opening = f"The study has {counted(len(study.scenarios), 'scenario')}"
     if not varies:
-        return f"{opening}. Its conclusions reach only as far as these values."
+        return f"{opening}. Its conclusions reach only as far as the values in the appendix."
     crossed = "all combinations of the values below"
     if len(study.grids) > 1:
         crossed = f"{len(study.grids)} grids over the values below, which the study file lists"
@@ -103,7 +108,8 @@ def _extent(study: Study, varies: bool) -> str:
     return f"{opening}: {crossed}. Its conclusions reach only as far as this grid."
 
 
-def _notes(study: Study) -> list[str]:
+def notes(study: Study) -> list[str]:
+    """What the reader of the study file has remarked."""
     some = any(scenario.economics for scenario in study.scenarios)
     unpriced = _SOME_PRICES if some else _NO_PRICES
     return [unpriced if note == NO_ECONOMICS else note for note in study.notes]

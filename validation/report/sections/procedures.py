@@ -1,8 +1,9 @@
 """The section on designs and analysis: who is recruited, and how each hypothesis is tested."""
 
+import re
 from collections.abc import Sequence
 
-from simtrial.inference.levels import planned_level_f
+from simtrial.analytic.expected_level import expected_level
 from simtrial.model.designs import DESIGNS, TwoStrata
 from simtrial.model.scenario import Scenario
 from simtrial.study.wording import capital, key_name, value_words
@@ -11,6 +12,7 @@ from validation.document.content import Block, Bullets, Picture, Table, Text, ca
 from validation.report import formulas
 from validation.report.figures.regions import interim_plot, regions_plot
 from validation.report.outcome_words import words_for
+from validation.report.trial_words import fixed_sequence
 
 _MOST_PLANS = 20
 _RECRUITS = {
@@ -37,6 +39,7 @@ _OPTIONS = {
         "observed": "w is the share of S among the analysed patients",
         "precision": "w weights each stratum by the precision of its estimate",
     },
+    "test": {"small_sample": "exact or permutation tests, in place of the normal approximation"},
     "levels": {
         "planned": "α_F is fixed in advance, from the planned prevalence",
         "observed": "α_F follows from the information that each trial has in S and S′",
@@ -62,13 +65,14 @@ def designs(scenarios: Sequence[Scenario], planned: Sequence[Scenario] = ()) -> 
     blocks: list[Block] = [
         "S is the biomarker-positive subgroup, S′ its complement, and F the full population. "
         f"{_direction(scenarios)} H_S and H_F state that the treatment has no benefit in S and in "
-        f"F, and every test is one-sided. {words_for(scenarios[0]).analysis}",
+        f"F, and every test is one-sided. {_analysis(scenarios)}",
         Bullets([_RECRUITS[name] for name in DESIGNS if name in axes.values("design")]),
     ]
     options = [
-        [capital(key_name(key)), value, meanings[value]]
+        [capital(key_name(key)), value.replace("_", " "), meanings[value]]
         for key, meanings in _OPTIONS.items()
         for value in axes.values(key)
+        if value in meanings
     ]
     if options:
         header = ["Option", "Choice", "Meaning"]
@@ -81,6 +85,13 @@ def designs(scenarios: Sequence[Scenario], planned: Sequence[Scenario] = ()) -> 
     if staged := [s for s in closed if s.design.paths]:
         blocks += _two_stages(staged, _shown(staged, planned))
     return blocks
+
+
+def _analysis(scenarios: Sequence[Scenario]) -> str:
+    """Each sentence that holds for some scenario, once."""
+    texts = {f"{words.estimator} {words.analysis}": 0 for words in map(words_for, scenarios)}
+    sentences = (part for text in texts for part in re.split(r"(?<=\.) ", text.strip()))
+    return " ".join(dict.fromkeys(sentences))
 
 
 def _direction(scenarios: Sequence[Scenario]) -> str:
@@ -101,13 +112,24 @@ def _closed_test(scenarios: list[Scenario]) -> list[Block]:
     if len(tests) > 1:
         header.insert(0, "Intersection test")
         rows = [[test, *row] for (test, _), row in zip(plans, rows, strict=True)]
-    caption = "Planned levels and thresholds."
+    caption = "Levels and thresholds."
+    if any(expected_level(scenario).varies for scenario in scenarios):
+        caption += " An α_F that follows the information is given at its expected share."
+    sequences = dict.fromkeys(
+        fixed_sequence(s.design) for s in scenarios if isinstance(s.design, TwoStrata)
+    )
+    if "" not in sequences and len(sequences) == 1:
+        rule = f"One population has all of α. {next(iter(sequences))}"
+    else:
+        rule = " ".join(_INTERSECTIONS[test] for test in tests)
+        if sequences.keys() - {""}:
+            rule += " Where α_F is 0, that is a fixed sequence, with S first."
     caption += more.replace("results.csv has all", "the others follow from results.csv")
     return [
         Text("The closed test", "heading"),
         "A trial of one stage first tests H_I, the intersection of H_S and H_F:",
         formulas.CLOSED_TEST,
-        " ".join([*(_INTERSECTIONS[test] for test in tests), _THRESHOLDS]),
+        f"{rule} {_THRESHOLDS}",
         Table(caption, header, rows, left=int(len(tests) > 1)),
     ]
 
@@ -115,15 +137,16 @@ def _closed_test(scenarios: list[Scenario]) -> list[Block]:
 def _plan(scenario: Scenario) -> tuple[str, tuple[float, ...]]:
     design, share = scenario.design, scenario.planned_prevalence
     assert isinstance(design, TwoStrata)
-    levels = (design.alpha, design.alpha_s, planned_level_f(design, share))
+    levels = (design.alpha, design.alpha_s, expected_level(scenario).alpha_f)
     test = value_words("intersection", design.intersection)
     return test, (share, *levels, design.tau_s, design.tau_sc)
 
 
 def _regions(shown: Scenario) -> Picture:
+    level = expected_level(shown)
     caption = (
-        f"Decisions of the stratified test at α_S = {shown.keys['alpha_s']:.4g}, when S holds "
-        f"{shown.planned_prevalence:.4g} of the information, as planned."
+        f"Decisions of the stratified test at α_S = {shown.keys['alpha_s']:.3g} and "
+        f"α_F = {level.alpha_f:.3g}, where S has {level.share_s:.0%} of the information."
     )
     return Picture.of("decision-regions", regions_plot(shown), caption)
 
@@ -149,7 +172,7 @@ def _two_stages(scenarios: list[Scenario], shown: Scenario) -> list[Block]:
         "and the combined p-values decide:",
         formulas.STAGED_TEST,
         "Stage 1's p_I keeps both hypotheses even if F is dropped. A stop earns no credit, so the "
-        "level does not rest on the rule being followed. Estimates pool the stages by their "
-        "precision, and are not adjusted for the selection.",
+        "level does not rest on the rule being followed. Estimates pool the stages, "
+        "and are not adjusted for the selection.",
         timing,
     ]

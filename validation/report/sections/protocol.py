@@ -1,15 +1,19 @@
 """The paragraph for a protocol's sample-size section. It stands alone, without our symbols."""
 
+from collections.abc import Sequence
+
 from simtrial.base.text import counted, listed
 from simtrial.model.scenario import Scenario
 from simtrial.study.wording import difference, the_key
 from simtrial.workflows.results import Computed
 from validation.checks.axes import Axes
 from validation.checks.evidence import Evidence
+from validation.checks.featured import Featured
 from validation.checks.power import same_protocol
 from validation.document.content import Block, Text
 from validation.report import trial_words
 from validation.report.findings import acceptance
+from validation.report.findings.type_1 import scope
 from validation.report.outcome_words import words_for
 
 _GOALS = {
@@ -25,32 +29,36 @@ _LEVEL = {
 }
 
 
-def protocol(evidence: Evidence, version: str) -> list[Block]:
+def protocol(evidence: Evidence, found: Sequence[Featured], version: str) -> list[Block]:
     """A paragraph for each planned design. Nothing, if none is planned."""
     planned = evidence.study.planned
     if not planned or not evidence.simulation_agrees:
         return []
     blocks: list[Block] = []
-    for scenario in planned:
+    for own in found:
         if len(planned) > 1:
-            blocks.append(Text(f"The {scenario.design.name} design", "heading"))
-        blocks.append(Text(paragraph(evidence, scenario, version), "excerpt"))
+            blocks.append(Text(f"The {own.scenario.design.name} design", "heading"))
+        blocks.append(Text(paragraph(evidence, own.scenario, version, own.levels_f), "excerpt"))
     return blocks
 
 
-def paragraph(evidence: Evidence, planned: Scenario, version: str) -> str:
+def paragraph(
+    evidence: Evidence, planned: Scenario, version: str, levels_f: Sequence[float] | None = None
+) -> str:
     """The trial, its assumptions, and its power and type I error, good or bad."""
     outcome = evidence.outcome_of(planned)
     sentences = [
         f"The primary endpoint is a {words_for(planned).noun}.",
         trial_words.trial(planned, "The trial"),
-        trial_words.testing(planned),
+        trial_words.testing(planned, levels_f),
         trial_words.details(planned),
+        words_for(planned).estimator,
         trial_words.assumptions(planned),
         _power(evidence, outcome),
         _effort(outcome),
         _sensitivity(evidence, planned),
         _level(evidence, planned),
+        scope(acceptance.type_1_errors(evidence, planned)),
         _source(evidence, outcome, version),
     ]
     return " ".join(filter(None, sentences))

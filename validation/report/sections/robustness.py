@@ -1,5 +1,7 @@
 """The section on robustness."""
 
+from itertools import islice
+
 from simtrial.base.text import listed
 from simtrial.model.measures import MEASURES
 from simtrial.model.population import SHAPE_KEYS
@@ -8,35 +10,24 @@ from validation.checks.evidence import Evidence
 from validation.checks.robustness import Movement, headline_measures
 from validation.document.content import Block, Picture, Table
 from validation.report.figures.robustness import moving_measures, robustness_plot, typical_series
-from validation.report.findings.summary import largest_movement, months, ranking, span
+from validation.report.findings.summary import span
 
 _MOST_FIGURES = 10
 
 
 def robustness(evidence: Evidence) -> list[Block]:
     """How each varied assumption moves power and the utilities."""
-    if not evidence.movements:
-        return [
-            "No two scenarios differ in just one assumption, so this study says nothing about "
-            "robustness.",
-            ranking(evidence),
-            months(evidence),
-        ]
     moved = {movement.key for movement in evidence.movements if movement.clear}
     varied = [key for key in evidence.axes.keys if any(m.key == key for m in evidence.movements)]
     keys = [key for key in varied if key in moved]
-    sentences = [largest_movement(evidence)]
-    if keys and (idle := [the_key(key) for key in varied if key not in moved]):
-        sentences.append(f"Varying {listed(idle, 'or')} makes no clear difference.")
+    if not keys:
+        return []
+    idle = listed((the_key(key) for key in varied if key not in moved), "or")
+    sentences = [f"Varying {idle} makes no clear difference."] if idle else []
     if len(evidence.designs) > 1:
-        sentences += [ranking(evidence), months(evidence)]
         sentences.append("Designs are compared at the sizes in the grid, not each at its best.")
-    blocks: list[Block] = [" ".join(filter(None, sentences))]
-    if keys:
-        blocks.append(_table(evidence, keys))
-    for key in keys[:_MOST_FIGURES]:
-        blocks += _picture(evidence, key)
-    return blocks
+    pictures = (picture for key in keys for picture in _picture(evidence, key))
+    return [" ".join(sentences), _table(evidence, keys), *islice(pictures, _MOST_FIGURES)]
 
 
 def _table(evidence: Evidence, keys: list[str]) -> Table:
@@ -66,9 +57,9 @@ def _size(movement: Movement) -> str:
 
 
 def _picture(evidence: Evidence, key: str) -> list[Picture]:
-    """The figure for one key, unless all its lines would be flat."""
+    """The figure for one key, unless its lines would be flat, or have two points."""
     groups = typical_series(evidence.results, evidence.axes, key, evidence.study.planned)
-    if not moving_measures(evidence.results, groups):
+    if not moving_measures(evidence.results, groups) or max(map(len, groups.values())) <= 2:
         return []
     besides = [key, *SHAPE_KEYS] if key == "errors" else [key]
     held = {

@@ -9,7 +9,7 @@ from validation.checks.evidence import Evidence
 from validation.document.content import Block, Table
 from validation.report.figures.cross_checks import type_1_sweep
 from validation.report.figures.panels import sweep_picture
-from validation.report.findings.type_1 import remedy_words, type_1_text
+from validation.report.findings.type_1 import remedy_words, scope
 from validation.report.outcome_words import words_for
 
 _ALL_SHOWN, _GRAVEST_SHOWN = 12, 14
@@ -36,11 +36,13 @@ def type_1_error(evidence: Evidence, *, along_axes: bool = True) -> list[Block]:
     """The largest type I errors, where they lie, and what would remedy them."""
     items = gravest_first(evidence.type_1_errors)
     shown = _shown(items)
-    blocks: list[Block] = [_method(evidence), type_1_text(evidence)]
-    if along_axes and evidence.null_axes.keys:
+    blocks: list[Block] = [_method(evidence)]
+    if along_axes and evidence.null_axes.keys and len(items) > 2:
         text = "The largest type I error, less α. Values up to 0 are controlled."
         blocks.append(sweep_picture("type-1-error", type_1_sweep(evidence), text))
-    blocks += [_largest(evidence, shown), _by_part(evidence, shown)]
+    blocks.append(_largest(evidence, shown))
+    if any(item.region.ends() or item.with_stop for item in shown):
+        blocks.append(_by_part(evidence, shown))
     if any(item.mended for item in shown):
         blocks += [_REMEDIES, _remedies(evidence, shown)]
     return blocks
@@ -51,7 +53,7 @@ def _method(evidence: Evidence) -> str:
     sentences = [
         "Type I error is the largest probability of rejecting a true hypothesis. It was sought at "
         f"the global null; {lines}; and at each of the study's own effects at which a hypothesis "
-        "is true."
+        f"is true. {scope(evidence.type_1_errors)}"
     ]
     methods = {item.method for item in evidence.type_1_errors}
     if "exact" in methods:
