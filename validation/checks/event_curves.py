@@ -39,4 +39,4 @@ def expected_events(scenario: Scenario, months: Floats) -> Floats:
     shares = [positive, 1 - positive] if len(design.strata) == 2 else [1.0]
     in_s = scenario.truly_positive(scenario.trial_prevalence)
     mixes = [[share * own, share * (1 - own)] for share, own in zip(shares, in_s, strict=True)]
-    return np.array(mixes) @ by_status
+    return np.asarray(np.array(mixes) @ by_status)

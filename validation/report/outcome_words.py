@@ -74,6 +74,8 @@ class Words:
     @property
     def truth(self) -> str:
         """What bias and coverage refer to."""
+        if "f" not in self.scenario.design.hypotheses:
+            return ""
         return "Bias and coverage in F refer to the subgroups' effects, weighted by prevalence."
 
     def in_full(self, benefit: float, group: int) -> str:
@@ -255,10 +257,7 @@ class _Survival(Words):
                 "With a delay, a subgroup's true effect is its average hazard ratio: the one that "
                 "Cox's model gives in a very large trial, at the expected date of the analysis."
             )
-        return (
-            "F has no single hazard ratio, so bias and coverage there refer to the mean of the "
-            "subgroups' log hazard ratios, weighted by prevalence."
-        )
+        return super().truth.replace("effects", "log hazard ratios")
 
     def estimated(self, benefit: float) -> str:
         return self.stated(benefit)

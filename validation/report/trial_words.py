@@ -47,7 +47,7 @@ def in_two_lines(planned: Sequence[Scenario]) -> str:
     if not others and not broadest.prior.spread:
         in_s, in_sc = (words.in_full(first[k], k) for k in (0, 1))
         assumed = f"It assumes {words.one_effect} of {in_s} in the biomarker subgroup S"
-        share = f" ({percent(broadest.population.prevalence)} of patients)"
+        share = f" (prevalence {percent(broadest.population.prevalence)})"
         assumed += f"{share} and {in_sc} outside it." if words.meets_negatives else "."
     return f"{capital(listed(trials, 'or'))}, with a {words.noun}. {assumed}"
 
@@ -67,7 +67,7 @@ def testing(scenario: Scenario, levels_f: Sequence[float] | None = None) -> str:
         text += "to the subgroup. The full population's level follows from the subgroup's observed "
         text += f"share of the information; at the expected share it is α_F = {level.alpha_f:.3g}"
         if levels_f:
-            text += f", and in 95% of trials it lies from {levels_f[0]:.3g} to {levels_f[1]:.3g}"
+            text += f", and in 95% of trials it lies from {levels_f[0]:#.3g} to {levels_f[1]:#.3g}"
         return f"{text}."
     text += f"to the subgroup and α_F = {level.alpha_f:.3g} to the full population."
     if design.paths and design.intersection == "spiessens_debois" and design.levels == "observed":

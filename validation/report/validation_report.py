@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from simtrial.store.manifest import Manifest
 from validation.checks.evidence import Evidence
 from validation.checks.featured import Featured
-from validation.document.content import Bullets, Document
+from validation.document.content import Block, Bullets, Document
 from validation.report.findings import advice, summary
 from validation.report.frame import reproduction, study_document
 from validation.report.sections import checks, conclusions, first_page, operating, plan, planning
@@ -34,7 +34,7 @@ def validation_report(
     question = _QUESTION + _OF_FORMULAS if evidence.worst else _QUESTION
     power, errors = planning.power_picture(evidence, found), checks.overview(evidence)
     first = power if study.planned or errors is None else errors
-    sections = {
+    sections: dict[str, list[Block]] = {
         "Summary": first_page.summary_page(evidence, first),
         "Findings": [Bullets(summary.findings(evidence))],
         "For the protocol": protocol(evidence, found, manifest.versions["simtrial"]),
@@ -56,7 +56,7 @@ def validation_report(
         "Verification": checks.verification(evidence),
         "Limitations": conclusions.limitations(study.scenarios),
     }
-    appendices = {
+    appendices: dict[str, list[Block]] = {
         "Example trials": example_trials(evidence),
         "Inputs": [*plan.notes(study), advice.advice(evidence), plan.fixed(study)],
         "Reproduction": reproduction(study, manifest),

@@ -46,14 +46,14 @@
   if numeric { context box(width: measure(body).width, body) } else { body }
 }
 
-#let tabulate(block) = {
-  set text(9pt, number-width: "tabular")
+#let tabulate(block, cover) = {
+  set text(if cover { 10pt } else { 9pt }, number-width: "tabular")
   set par(leading: 0.45em)
   set table.cell(breakable: false)
   table(
     columns: block.numeric.len(),
     align: (x, y) => (if block.numeric.at(x) { right } else { left }) + (if y == 0 { bottom } else { top }),
-    inset: (x: 4.5pt, y: air * 3.2pt),
+    inset: if cover { (x: 6pt, y: 4.5pt) } else { (x: 4.5pt, y: air * 3.2pt) },
     stroke: (x, y) => if y == 0 { (top: 0.8pt + ink, bottom: 0.5pt + ink) },
     fill: (x, y) => if y > 0 and calc.even(y) { shade },
     table.header(..block.header.map(entry => strong(styled(entry.text)))),
@@ -62,7 +62,7 @@
   )
 }
 
-#let lay-out(part) = if part.kind == "heading" {
+#let lay-out(part, cover: false) = if part.kind == "heading" {
   heading(level: 2, styled(part.text))
 } else if part.kind == "formula" {
   eval(part.source, mode: "markup")
@@ -109,7 +109,7 @@
   }
 } else if part.kind == "table" {
   show figure: set block(breakable: part.rows.len() > 6)
-  figure(tabulate(part), kind: table, caption: styled(part.caption))
+  figure(tabulate(part, cover), kind: table, caption: styled(part.caption))
 } else {
   par(styled(part.text))
 }
@@ -130,8 +130,16 @@
 #for (number, section) in data.sections.enumerate() {
   if section.number == "Appendix A" { place.flush() }
   heading(section.number + "\u{2002}" + section.title)
-  for part in section.blocks { lay-out(part) }
-  if number == 0 and data.cover { pagebreak() }
+  if number == 0 and data.cover {
+    set text(11pt)
+    set par(leading: 0.55em, spacing: 1.1em)
+    set list(spacing: 0.7em)
+    show figure: set block(above: 1.3em, below: 1.3em)
+    for part in section.blocks { lay-out(part, cover: true) }
+    pagebreak()
+  } else {
+    for part in section.blocks { lay-out(part) }
+  }
   if number == 0 and data.sections.len() > 4 { contents }
 }
 #place.flush()

@@ -18,7 +18,11 @@ from validation.checks.featured import Featured
 from validation.report.figures.panels import HOLLOW, legend, panels
 from validation.report.outcome_words import words_for
 
-_LINES = {"power": ("either", "-"), "reject_s": ("subgroup", "--"), "reject_f": ("full", ":")}
+_LINES = {
+    "power": ("any claim", "-"),
+    "reject_s": ("subgroup", "--"),
+    "reject_f": ("full population", ":"),
+}
 _STRATA = {"s": ("subgroup S", "--"), "sc": ("complement S′", ":")}
 
 
@@ -26,10 +30,10 @@ _STRATA = {"s": ("subgroup S", "--"), "sc": ("complement S′", ":")}
 def power_curves(evidence: Evidence, found: Sequence[Featured]) -> Figure:
     """Power against the true effect and against the size. One design also shows each claim's."""
     limits, first = evidence.study.acceptance, found[0].scenario
-    lines = {limits.power_measure: ("", "-")}
+    lines: dict[str, tuple[str, str]] = {limits.power_measure: ("", "-")}
     if len(found) == 1 and len(first.design.hypotheses) > 1 and limits.power_measure == "power":
         lines = _LINES
-    figure, (by_effect, by_size) = panels(2, 2.35, sharey=True)
+    figure, (by_effect, by_size) = panels(2, 2.6, sharey=True)
     axis = 0 if max(point[0] for own in found for point in own.by_effect) > 0 else 1
     for own in found:
         scenario, colour = own.scenario, COLOURS[own.scenario.design.name]
@@ -45,7 +49,7 @@ def power_curves(evidence: Evidence, found: Sequence[Featured]) -> Figure:
             by_effect.plot(scenario.benefits[0][axis], power, zorder=3, **HOLLOW)
     words = words_for(first)
     for panel in (by_effect, by_size):
-        panel.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5], integer=panel is by_size))
+        panel.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5], integer=panel is by_size))
         if limits.power:
             panel.axhline(limits.power, color=GREY, linewidth=0.7, zorder=1)
     if ticks := words.ticks(*by_effect.get_xlim()):
@@ -72,8 +76,8 @@ def _lies_on_curve(own: Featured) -> bool:
     if scenario.prior.spread or len(scenario.benefits) > 1:
         return False
     groups = (0, 1) if words_for(scenario).meets_negatives else (0,)
-    truth = scenario.benefits[0]
-    return any(all(math.isclose(point[k], truth[k]) for k in groups) for point in own.by_effect)
+    truth, points = scenario.benefits[0], (point[:2] for point in own.by_effect)
+    return any(all(math.isclose(point[k], truth[k]) for k in groups) for point in points)
 
 
 @styled()

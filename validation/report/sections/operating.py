@@ -60,7 +60,7 @@ def estimates(evidence: Evidence, found: Sequence[Featured]) -> list[Block]:
     lines = [line for own in found for line in _lines(evidence, own, len(found))[1:]]
     return [
         Text("Estimation", "heading"),
-        " ".join(dict.fromkeys(words_for(s).truth for s in evidence.scenarios)),
+        " ".join(dict.fromkeys(words_for(s).truth for s in evidence.scenarios)).strip(),
         f"A bias is notable from {NOTABLE_BIAS:g} of the estimate's standard error, and coverage "
         f"from {100 * NOTABLE_SHORTFALL:g} percentage point below its nominal level, if Monte "
         "Carlo error cannot explain it. An estimate that wins an approval is biased upwards even "

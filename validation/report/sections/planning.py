@@ -65,7 +65,7 @@ def critical_effects(found: Sequence[Featured]) -> Table | str:
     for own in found:
         for place, (population, role, level, _, benefit) in enumerate(own.hurdles):
             lead = capital(own.scenario.design.name) if found[1:] and not place else ""
-            effect = "too rare" if benefit is None else words_for(own.scenario).stated(benefit, 2)
+            effect = "too rare" if benefit is None else words_for(own.scenario).stated(benefit)
             rows.append([lead, POPULATIONS[population], role, f"{level:.3g}", effect])
     caption = (
         f"Critical effect sizes: the {words.effect} that is estimated, on average, in simulated "

@@ -50,10 +50,13 @@ def type_1_error(evidence: Evidence, *, along_axes: bool = True) -> list[Block]:
 
 def _method(evidence: Evidence) -> str:
     lines = words_for(evidence.scenarios[0]).null_lines(evidence.study.acceptance.null_range)
+    where = f"at the global null; {lines}; and at the study's own null effects"
+    if not any(item.region.ends() for item in evidence.type_1_errors):
+        where = "where S has no benefit"
     sentences = [
-        "Type I error is the largest probability of rejecting a true hypothesis. It was sought at "
-        f"the global null; {lines}; and at each of the study's own effects at which a hypothesis "
-        f"is true. {scope(evidence.type_1_errors)}"
+        f"Type I error is the largest probability of rejecting a true hypothesis. "
+        f"It was sought {where}.",
+        scope(evidence.type_1_errors),
     ]
     methods = {item.method for item in evidence.type_1_errors}
     if "exact" in methods:
