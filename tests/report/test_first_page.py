@@ -34,14 +34,14 @@ def test_the_tutorials_first_page_judges_power_and_type_1_error(tmp_path):
     del tables["also"][0]  # the resampled errors, which the quick engine cannot draw
     validation.validate(tables, out=tmp_path, engine="summary", replicates=30_000)
     first = " ".join(pypdf.PdfReader(tmp_path / "report.pdf").pages[0].extract_text().split())
-    assert "660 patients, 330 to each arm" in first and "0.0201" in first
-    row = r"Power at least 0.8 0.887 met 0.7[89]\d* ± \S+ not met prevalence 0.31, 5% dropout"
-    assert re.search(row, first)
+    assert "A stratified trial of 660 patients" in first and len(first.split()) <= 350
+    row = r"Power at least 0.8 0.887 met 0.7[89]\d* ± \S+ not met"
+    assert re.search(row, first) and "lowest with prevalence 0.31, 5% dropout" in first
     assert re.search(r"Type I error at most 0.026 0.02500 met 0.02\d+ ± \S+ undecided", first)
     assert "meets both criteria as planned, but NOT under every assumption" in first
-    assert re.search(r"in F (over|under)states the benefit by 0.2[345]", first)
-    assert re.search(r"interval in F covers in 9[23]\.\d%", first)
-    assert first.index("Type I error at most") < first.index("The approximation is")
+    assert re.search(r"full population (over|under)states the benefit by 0.2[345]", first)
+    assert re.search(r"full population covers in only 9[23]\.\d%", first)
+    assert "0.0201" in (tmp_path / "report.html").read_text("utf-8")
     listing = (tmp_path / "report.html").read_text("utf-8").split("its defaults written out")[1]
     assert "[[also]]\ndropout = 0.05" in listing and "planned = " in listing
     assert "objectives" not in listing

@@ -39,7 +39,8 @@ def test_a_binary_report_speaks_of_rates(tmp_path):
     keys = {"lower_is_better": True, "control_rate_s": [0.4, 0.6], "n": 20}
     _, _, text = read(tmp_path, **BINARY, **keys, design="classical")
     assert "A lower outcome is better" in text and "difference of two rates" in text
-    assert "is −0.25 in biomarker-positive and −0.05 in biomarker-negative" in text
+    assert re.search(r"is −0.25 \((15|35)% against [46]0%\) in biomarker-positive", text)
+    assert "−0.05 (35% against 40%) in biomarker-negative" in text
     assert [word for word in [*OF_NORMAL, "hazard", "survival", "months"] if word in text] == []
     assert [key for key in KEYS if "_" in key and key in prose(text)] == []
 

@@ -14,13 +14,15 @@ from playwright.sync_api import Error, sync_playwright
 
 import simtrial as st
 import validation
+from simtrial.plots.style import render
 from validation.checks.axes import series
 from validation.document import writing
 
 SECTIONS = [
-    "Summary", "Objectives", "Designs and analysis", "Data-generating model", "Scenarios",
-    "Simulation", "Operating characteristics", "Verification", "Accuracy", "Robustness",
-    "Type I error", "Example trials", "Limitations", "Reproduction", "Appendix",
+    "Summary", "Findings", "Objectives", "Designs and analysis", "Data-generating model",
+    "Scenarios and simulation", "Operating characteristics", "Type I error", "Robustness",
+    "Accuracy of the formulas", "Verification", "Limitations", "Example trials", "Inputs",
+    "Reproduction", "Results by each method",
 ]  # fmt: skip
 OFFLINE = [
     "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking",
@@ -49,10 +51,10 @@ def test_a_browser_shows_it_without_errors_requests_or_dead_links(reported, text
         page.goto(address)
         links = page.eval_on_selector_all("nav a", "links => links.map(a => a.hash)")
         headings = [page.locator(f"{link} > h2").inner_text() for link in links]
-        assert [heading.split(maxsplit=1)[1] for heading in headings] == SECTIONS
+        assert [heading.split("\u2002")[1] for heading in headings] == SECTIONS
         assert page.locator("h1").inner_text() == page.locator("blockquote").inner_text() == text
         assert page.evaluate("document.scripts.length") == 0
-        assert page.evaluate("[...document.images].filter(i => i.naturalWidth).length") >= 8
+        assert page.evaluate("[...document.images].filter(i => i.naturalWidth).length") >= 7
         assert page.evaluate("[...document.images].every(i => i.naturalWidth)")
         assert page.evaluate("document.documentElement.scrollWidth") <= 375
         browser.close()
@@ -79,11 +81,16 @@ def test_the_first_page_has_the_numbers_of_the_tables(reported):
     powers = table[table.measure == "power"]
     worst = powers.loc[powers.error.abs().idxmax()]
     outside = table[table.verdict == "outside"].scenario.nunique()
-    assert f"{worst.approximation:.4f} against an exact {worst.exact:.4f}" in first
-    assert "0.0748 against an exact 0.0631, and 14.8% of those trials have an empty cell" in first
+    assert f"The approximation overstates power by {100 * worst.error:.1f} points at worst" in first
     assert f"outside tolerance in {outside} of 12 scenarios" in first
-    assert f"in all {table.simulation_agrees.count()} comparisons" in first
-    assert f"reaches {pd.read_csv(reported[0] / 'type_1_error.csv').value.max():.5f}" in first
+    assert f"none 0 of {table.simulation_agrees.count()} met" in first
+    largest = pd.read_csv(reported[0] / "type_1_error.csv").value.max()
+    assert f"Type I error at most 0.026 {largest:.5f} met" in first
+    gravest = table.loc[(table.error / table.tolerance).abs().idxmax()]
+    shown = re.search(r"error in [^±]*±(\S+) (\S+) not met", first.replace("−", "-")).groups()
+    assert [*map(float, shown)] == pytest.approx([gravest.tolerance, gravest.error], rel=0.01)
+    told = "0.0748 against an exact 0.0631, and 14.8% of those trials have an empty cell"
+    assert told in repr(reported[1])
 
 
 def test_the_findings_follow_from_the_tables(reported):
@@ -127,8 +134,8 @@ def test_the_example_trials_can_be_replayed(reported):
 
 
 def test_text_stays_text_in_figures_and_tables(reported):
-    figure = ElementTree.parse(reported[0] / "figures" / "robustness-prevalence.svg")
-    assert "(=1+1 $x$ <b>)" in figure.getroot().itertext()
+    figure = ElementTree.fromstring(render(validation.robustness_plot(reported[1], key="n")))
+    assert "(=1+1 $x$ <b>)" in figure.itertext()
     assert {row["unit"] for row in rows(reported[0] / "results.csv")} == {"'=1+1 $x$ <b>"}
 
 

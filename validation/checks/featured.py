@@ -51,7 +51,6 @@ class Featured:
 
     scenario: Scenario
     null: Computed  # as ``run`` gives it without any effect
-    trials: int  # behind each value below
     by_effect: list[tuple[float, float, Powers]]  # at benefits in S and in S′
     by_size: list[tuple[int, Powers]]  # at patients in both arms
     hurdles: list[Hurdle]
@@ -96,12 +95,12 @@ def _survey(scenario: Scenario, way: tuple[float, float], sampling: Sampling) ->
     affordable = _MOST_TRIALS if engine == "summary" else _MOST_PATIENTS // design.patients
     trials = max(_FEWEST_TRIALS, min(sampling.replicates, _MOST_TRIALS, affordable))
 
-    def drawn(one: Scenario) -> Any:
-        count, index = min(trials, block_size(one, engine)), first_block(_SERIES)
+    def drawn(one: Scenario, most: int = trials) -> Any:
+        count, index = min(most, block_size(one, engine)), first_block(_SERIES)
         return draw_block(one, seed=sampling.seed, engine=engine, index=index, trials=count)
 
-    effects, draws = drawn(scenario)
-    own, by_effect, hurdles = analyse(effects, draws), [], _hurdles(scenario)
+    own, (_, draws) = analyse(*drawn(scenario, _MOST_TRIALS)), drawn(scenario)
+    by_effect, hurdles = [], _hurdles(scenario)
     near: list[list[Any]] = [[] for _ in hurdles]
     for multiple in _EFFECT_MULTIPLES:
         point = [multiple * benefit for benefit in way]
@@ -116,8 +115,7 @@ def _survey(scenario: Scenario, way: tuple[float, float], sampling: Sampling) ->
         sized = {key: scenario.keys.get(key) for key in ("n", "events")}
         keys = {key: math.ceil(multiple * size) for key, size in sized.items() if size}
         if other := changed(scenario, keys):
-            block = own if multiple == 1 else analyse(*drawn(other))
-            by_size.append((other.design.patients, _powers(block)))
+            by_size.append((other.design.patients, _powers(analyse(*drawn(other)))))
 
     levels, events = None, own.strata.events
     if isinstance(design, TwoStrata) and expected_level(scenario).varies:
@@ -125,7 +123,6 @@ def _survey(scenario: Scenario, way: tuple[float, float], sampling: Sampling) ->
         if (tested := alpha_f[alpha_f > 0]).size:
             levels = np.quantile(tested, [0.025, 0.975]).tolist()
     return {
-        "trials": own.screened.size,
         "by_effect": by_effect,
         "by_size": by_size,
         "hurdles": [h._replace(benefit=_at_level(p)) for h, p in zip(hurdles, near, strict=True)],

@@ -238,7 +238,7 @@ class _Survival(Words):
     @property
     def estimator(self) -> str:
         if self.scenario.uses_cox:
-            return "Hazard ratios are estimated by Cox's model."
+            return "Hazard ratios are estimated by Cox's model, with the strata of the test."
         return "Log hazard ratios are estimated in one step from the log-rank test."
 
     @property

@@ -93,7 +93,7 @@ def details(scenario: Scenario) -> str:
         return ""
     planned = f"the planned prevalence of {percent(scenario.planned_prevalence)}"
     weights = _WEIGHTS.get(design.weights, planned)
-    sentences = [f"The estimate in the full population weights the two strata by {weights}."]
+    sentences = [f"The test in the full population weights the two strata by {weights}."]
     planned_levels = design.levels == "planned" and design.intersection == "spiessens_debois"
     if planned_levels and design.weights in _WEIGHTS:
         sentences.append(f"The levels rest on {planned}.")

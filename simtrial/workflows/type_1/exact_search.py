@@ -33,6 +33,8 @@ def searches_exactly(null: Scenario) -> bool:
     """Whether the exact method covers a design, and is quick enough for a search."""
     if why_not_exact(null):
         return False
+    if null.keys.get("test") == "small_sample" and null.beta_shapes and not null.design.screens:
+        return False  # its tables would be tested anew at each of 141 prevalences
     return not _sums_tables(null) or terms_expected(null) <= _MOST_TABLES
 
 

@@ -60,17 +60,17 @@ def _cause(flaw: Flaw) -> str:
         return "The estimates are not adjusted for the selection at the interim."
     if flaw.population != "f":
         return ""
+    unlike = any(in_s != in_sc for in_s, in_sc in scenario.extreme_benefits)
+    if scenario.keys.get("estimator") == "cox" and unlike and weights:
+        return "The stratified Cox model weights S and S′ by their events, not by their prevalence."
     share = scenario.population.testing_positive
-    if weights == "population" and not math.isclose(scenario.planned_prevalence, share):
+    if unlike and weights == "population" and not math.isclose(scenario.planned_prevalence, share):
         return (
             f"It weights S by the planned {scenario.planned_prevalence:.3g}, and the true share is "
             f"{share:.3g}."
         )
     if weights != "population" and "trial_prevalence" in scenario.chosen:
         return "The trial's patients are not a fair sample of the population."
-    if "control_median_s" in scenario.chosen:
-        if weights is None:
-            return "An unstratified hazard ratio is diluted by a prognostic biomarker."
-        if weights == "precision":
-            return "It weights S and S′ by their events, not by their shares of the population."
+    if "control_median_s" in scenario.chosen and weights is None:
+        return "An unstratified hazard ratio is diluted by a prognostic biomarker."
     return ""

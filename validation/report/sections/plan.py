@@ -90,7 +90,8 @@ def _is_silent(key: str, chosen: set[str], scenario: Scenario) -> bool:
 
 def _meaning(key: str, scenario: Scenario) -> str:
     words = words_for(scenario)
-    meaning = words.dropout if key == "dropout" else str(KEYS[key].description)
+    own = {"dropout": words.dropout, "test": "kind of test"}
+    meaning = own.get(key) or str(KEYS[key].description)
     if key in ("delta", "keep_s", "keep_sc", "mu_s", "mu_f"):
         meaning += f" ({words.scale})"
     return capital(meaning)

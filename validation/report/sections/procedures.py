@@ -19,7 +19,7 @@ _RECRUITS = {
     "classical": "Classical: all patients are recruited and nobody is tested for the biomarker. "
     "H_F is rejected if p_F ≤ α.",
     "stratified": "Stratified: all patients are recruited and tested, and the arms are compared "
-    "within S and within S′. The estimate in F is w times that in S plus 1 − w times that in S′. "
+    "within S and within S′. The test in F weights S by w and S′ by 1 − w. "
     "H_S and H_F are tested by the closed procedure below.",
     "enrichment": "Enrichment: people are screened, and only those who test positive are "
     "recruited. H_S is rejected if p_S ≤ α.",
