@@ -88,7 +88,7 @@ def rate(keys: dict[str, Any], engine: str, replicates: int, *, fast: bool = Tru
     """Trials per second on one core, with every measure."""
     scenario = st.Scenario.from_keys(**keys)
     with mock.patch.dict(os.environ, {} if fast else {"SIMTRIAL_KERNEL": "numpy"}):
-        st.simulate(scenario, replicates=10, engine=engine)
+        st.simulate(scenario, replicates=1_000, engine=engine)  # enough to load the kernels
         run = partial(st.simulate, scenario, replicates=replicates, engine=engine, jobs=1)
         return replicates / seconds(run)
 
