@@ -60,11 +60,25 @@ def binomial_quantile(uniform: Floats, n: Counts, p: Numbers) -> Counts:
         if (stop - first) * 2 * _reach(stop, p) <= _MOST_ENTRIES:
             return _binomial_table(first, stop, p).invert(uniform, n - first)
 
-    def distribution(k: Counts) -> Floats:
-        return np.where(k < n, special.betainc(np.maximum(n - k, 1), k + 1, 1 - p), 1.0)
+    shape = n.shape
+    uniform, n, chance = uniform.ravel(), n.ravel(), np.broadcast_to(p, shape).ravel()
 
-    low = np.maximum(n * p - _reach(n, p), 0).astype(np.int64)
-    return _bisect(distribution, uniform, low, np.minimum(n * p + _reach(n, p), n).astype(np.int64))
+    def distribution(k: Counts, own: Counts | slice = slice(None)) -> Floats:
+        tail = special.betainc(np.maximum(n[own] - k, 1), k + 1, 1 - chance[own])
+        return np.where(k < n[own], tail, 1.0)
+
+    # Cornish and Fisher's expansion nearly always gives the count, which two looks then confirm.
+    z = special.ndtri(np.clip(uniform, _NEVER, None))
+    guess = n * chance + z * np.sqrt(n * chance * (1 - chance)) + (1 - 2 * chance) * (z * z - 1) / 6
+    low = np.maximum(n * chance - _reach(n, chance), 0).astype(np.int64)
+    high = np.minimum(n * chance + _reach(n, chance), n).astype(np.int64)
+    found = np.clip(np.rint(guess).astype(np.int64), low, high)
+    too_high = (found > low) & (distribution(np.maximum(found - 1, 0)) > uniform)
+    wrong = np.flatnonzero(too_high | (distribution(found) <= uniform))
+    found[wrong] = _bisect(
+        lambda k: distribution(k, wrong), uniform[wrong], low[wrong], high[wrong]
+    )
+    return found.reshape(shape)
 
 
 def _reach(n: Counts | int, p: Numbers) -> Floats:

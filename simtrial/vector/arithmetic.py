@@ -125,14 +125,17 @@ def cox_step(
 
     With p from ``tilted`` and q = p(1 − p), the arguments are the treated arm's events minus Σp,
     and Σq, Σqp and Σq². They give the score's first three derivatives, and the step reverts its
-    Taylor series (Abramowitz and Stegun 3.6.25).
+    Taylor series (Abramowitz and Stegun 3.6.25). The later terms only shorten the way: the fourth
+    is exact if all shares are equal, and the fifth if they are a half.
     """
     third, fourth, inverse = q - 2 * qp, q - 6 * qq, 1 / np.maximum(q, 1e-300)
+    fifth = third * (1 - 12 * qq * inverse)
     x = np.minimum(np.maximum(excess * inverse, -1), 1)
-    a, b = third * inverse * 0.5, fourth * inverse * (1 / 6)
-    step = x * (1 + x * (x * (2 * a * a - b) - a))
+    a, b, c = third * inverse * 0.5, fourth * inverse * (1 / 6), fifth * inverse * (1 / 24)
+    later = 5 * a * (b - a * a) - c + x * 1.8 * b * b
+    step = x * (1 + x * (x * (2 * a * a - b + x * later) - a))
     even = 12 + step * step  # of Padé's approximation to the exponential
-    information = q + step * (third + step * fourth * 0.5)
+    information = q + step * (third + step * (fourth * 0.5 + step * fifth * (1 / 6)))
     near = (x < CONVERGED) & (x > -CONVERGED)
     return ratio * (even + 6 * step) / (even - 6 * step), information, near
 

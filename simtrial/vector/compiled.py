@@ -18,7 +18,7 @@ from simtrial.vector.fast import drawing, lanes, summing
 from simtrial.vector.kernel import exercise
 from simtrial.vector.values import Cells, Cohorts, Histories, Marks, Quantiles, Seeds, Singles, Sums
 
-LANES, STRETCH = lanes.LANES, 8
+LANES, STRETCH = lanes.LANES, 16
 
 
 def _empty(shape: tuple[int, ...], dtype: type) -> Any:
