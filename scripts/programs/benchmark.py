@@ -109,6 +109,20 @@ def sequential_planning(u: float) -> Iterator[Line]:
         yield Line(f"two-by-two: {name}, peak memory", f"{peak:.0f} MB", peak, "MB", most=500)
 
 
+def monitoring(u: float) -> Iterator[Line]:
+    with tempfile.TemporaryDirectory() as folder:
+        for name, report in (("two-by-two", []), ("two-by-two", ["--out", "dmc"]), ("nested", [])):
+            cuts = st.replay(st.load_study(f"example:{name}"), trial=3).cuts
+            paths = [str(Path(folder, f"{name}-{look}.csv")) for look in range(len(cuts))]
+            for cut, path in zip(cuts, paths, strict=True):
+                cut.to_csv(path, index=False)
+            spent = command("monitor", f"example:{name}", *(f"--cut={p}" for p in paths), *report)
+            what = f"{name}: monitor, {len(cuts)} cuts{' and the report' * bool(report)}"
+            yield Line(what, f"{spent:.2f} s", spent / u, "U", most=3)
+        peak = peak_memory(f"st.monitor('example:nested', cuts={paths})")
+        yield Line("nested: monitor, peak memory", f"{peak:.0f} MB", peak, "MB", most=500)
+
+
 def cores(u: float) -> Iterator[Line]:
     """Workers take about two seconds to start, and then serve all later calls."""
     scenario, pace = st.Scenario.from_keys(**TRIAL), rate(TRIAL, "patient", 500_000)
@@ -183,6 +197,7 @@ def main(names: list[str]) -> int:
         sequential,
         formulas,
         sequential_planning,
+        monitoring,
         cores,
         commands,
         studies,

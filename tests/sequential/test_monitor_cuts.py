@@ -32,6 +32,7 @@ STUDIES = {
     "response": (lambda: st.load_study("example:response"), 6),
     "every key": (lambda: as_study(tangled()), 6),
     "pooled": (lambda: as_study(tangled(stratified=False, look_back=True)), 4),
+    "parametric, with an empty stratum": (lambda: as_study(tangled(intersection="parametric")), 3),
     "small-sample tests": (lambda: as_study(tangled(test="small_sample")), 6),
 }
 
@@ -116,6 +117,7 @@ def changed(cut, column, other, patient=1):
         (lambda a, b: [a, b, b, b], "4 cuts, and the study has 3 looks"),
         (lambda a, b: [a, changed(b, "TRT01P", {"control": "treated"})], '"1" changes arm'),
         (lambda a, b: [a, changed(b, "STRATUM", {"positive": "negative"})], '"1" changes stratum'),
+        (lambda a, b: [a.replace("negative", "neg")], "Nobody is in the stratum negative"),
         (lambda a, b: [a, b.query("PARAMCD == 'os'")], "Cut 2 (a DataFrame), pfs: [data] where"),
         (lambda a, b: [a, pd.concat([b, b[:1]])], "Cut 2"),
     ],

@@ -157,6 +157,20 @@ def test_workers_change_no_byte(cli):
     ]  # fmt: skip
 
 
+def test_a_run_resumes_to_the_same_bytes(tmp_path, monkeypatch):
+    def run(name):
+        methods = ["simulation", "approximation"]
+        st.run("example:response", methods=methods, replicates=200, out=tmp_path / name)
+        return (tmp_path / name / "results.csv").read_bytes()
+
+    with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
+        patch.setattr("simtrial.sequential.workflows.run.bounds_table", lambda *_: 1 / 0)
+        run("resumed")
+    whole = run("whole")
+    monkeypatch.delattr("simtrial.sequential.simulation.totals.simulate_block")
+    assert run("resumed") == whole
+
+
 def test_run_leads_with_the_answer_and_warns_of_counts_out_of_reach(cli):
     ran = cli("run", "example:two-by-two", "--replicates", 300, "--jobs", 1, "--quiet")
     assert ran.out.startswith("As planned, the chance of at least one claim is 9")

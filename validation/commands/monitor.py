@@ -18,6 +18,8 @@ def monitor(
     cut: Annotated[list[str] | None, Parameter(consume_multiple=False)] = None,
     month: float | None = None,
     design: str = "planned",
+    sheet: str | None = None,
+    decimal: str | None = None,
     json: bool = False,
     out: Path | None = None,
     overwrite: bool = False,
@@ -38,6 +40,10 @@ def monitor(
         Months from the trial's start to the latest look, for the forecast of the next.
     design
         Which of the study's designs the trial follows.
+    sheet
+        The sheet of the results, in a workbook.
+    decimal
+        Their decimal mark, point or comma, where it is in doubt.
     json
         Print JSON.
     out
@@ -47,7 +53,9 @@ def monitor(
     """
     from simtrial.cli.readout import print_blocks, print_notes
 
-    found = simtrial.monitor(study, results, cuts=cut, month=month, design=design)
+    found = simtrial.monitor(
+        study, results, cuts=cut, month=month, design=design, sheet=sheet, decimal=decimal
+    )
     messages = []
     if out is not None:  # before any printing, which a closed pipe would end
         from validation.sequential.committee import committee_report

@@ -26,6 +26,7 @@ LOOK, MONTH = "LOOK", "CUTMONTH"
 """Columns in which a cut may state its look and that look's month."""
 
 _NOT_DUE = " First leave out, with [data] where, those whose outcome is not due yet."
+_NO_STRATUM = "in no stratum"  # the reader's reason for leaving a row out
 _WITHDRAWN = 0.02  # so many of the patients may leave the data between two cuts
 
 
@@ -84,7 +85,19 @@ def _patients(case: Case, data: Data, place: int, source: Source) -> Patients:
         columns = replace(columns, join=(path.parent if path else Path()) / own.join)
     if endpoint.lower_is_better and columns.success is None:
         columns = replace(columns, lower_is_better=True)
-    return read_strata(source, columns, data.strata, (LOOK, MONTH), kind=OUTCOMES[endpoint.outcome])
+    patients = read_strata(
+        source, columns, data.strata, (LOOK, MONTH), kind=OUTCOMES[endpoint.outcome]
+    )
+    # A misspelt label would leave a whole stratum out of every population that holds it.
+    outside = sum(group.rows for group in patients.left_out if group.reason == _NO_STRATUM)
+    sizes = patients.recruited.sum(axis=0)[: patients.strata]
+    if outside and not sizes.all():
+        raise InputError(
+            f"Nobody is in the stratum {case.strata[int(sizes.argmin())]}, and no stratum takes "
+            f"{counted(outside, 'row')}. Give each stratum's label in [data] strata, or leave "
+            "those rows out with [data] where."
+        )
+    return patients
 
 
 def _stated(cut: Cut, column: str) -> list[float]:

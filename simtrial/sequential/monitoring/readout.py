@@ -82,6 +82,7 @@ class Monitoring(Printable):
             "decision": self.decision,
             "hypotheses": hypotheses,
             "forecast": forecast,
+            "reading": self.reading,
             "notes": list(self.notes),
         }
 

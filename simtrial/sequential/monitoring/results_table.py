@@ -16,7 +16,7 @@ from simtrial.sequential.inference.parametric import REAL
 from simtrial.sequential.model.case import Case
 from simtrial.sequential.monitoring.observed import Observed, in_both, pairs
 from simtrial.sequential.study.checking import collecting, unknown
-from simtrial.tables.decimals import read_numbers
+from simtrial.tables.decimals import MARKS, read_numbers
 from simtrial.tables.headers import places
 from simtrial.tables.labels import first_few, folded, quoted, tidy
 from simtrial.tables.reader import Source, name_of, read_table
@@ -35,11 +35,13 @@ class _Row(NamedTuple):
     month: float
 
 
-def read_results(case: Case, source: Source) -> Observed:
+def read_results(case: Case, source: Source, sheet: str | None, decimal: str | None) -> Observed:
     """The looks in a table. Anything that could make a decision wrong is refused."""
     design = case.design
-    table = read_table(source, replace(_WANTED, labels=design.names))
-    rows = _rows(case, table)
+    if decimal not in (None, *MARKS):
+        raise InputError(f"--decimal {quoted(decimal)}: must be point or comma.")
+    table = read_table(source, replace(_WANTED, labels=design.names, sheet=sheet))
+    rows = _rows(case, table, decimal)
     values = np.full((4, max(row.look for row in rows) + 1, len(design.hypotheses), 1), np.nan)
     for row in rows:
         values[:, row.look, row.hypothesis, 0] = row[2:]
@@ -65,12 +67,12 @@ def read_results(case: Case, source: Source) -> Observed:
     return Observed(evidence, words, month, omitted=omitted, notes=tuple(notes))
 
 
-def _rows(case: Case, table: Table) -> list[_Row]:
+def _rows(case: Case, table: Table, decimal: str | None) -> list[_Row]:
     if not table.rows:
         raise InputError("The table of results has a header, but no rows.")
     everywhere, absent = np.ones(len(table.rows), bool), np.full(len(table.rows), np.nan)
     numbers = [
-        read_numbers(table, name, everywhere, None, "write the number itself")
+        read_numbers(table, name, everywhere, MARKS.get(decimal or ""), "write the number itself")
         if name in table.columns
         else absent
         for name in (*_WANTED.names[1:], *_WANTED.extras)

@@ -62,7 +62,8 @@ def as_keys(text: str) -> str:
 def read_data(given: Mapping[str, Any], study: SequentialStudy) -> Data:
     """Keys of ``[data]`` hold for all endpoints, and those of ``[data.endpoints.NAME]`` for one."""
     endpoints, found = study.truths[0].endpoints, []
-    if not given and any(endpoint.outcome == "binary" for endpoint in endpoints):
+    by_parameter = len(endpoints) > 1 or not given
+    if not given:
         # In a replayed cut, a missing response is not due yet, or was lost at random.
         binary = (endpoint.name for endpoint in endpoints if endpoint.outcome == "binary")
         given = {"endpoints": {name: {"missing_as": "excluded"} for name in binary}}
@@ -77,7 +78,7 @@ def read_data(given: Mapping[str, Any], study: SequentialStudy) -> Data:
             with faults.within(f"endpoints.{endpoint.name}:"):
                 keys = table(f"data.endpoints.{endpoint.name}", own.get(endpoint.name, {}))
                 _check(keys, _KEYS)
-                found.append(_endpoint(endpoint, common, keys, len(endpoints) > 1))
+                found.append(_endpoint(endpoint, common, keys, by_parameter))
         strata = _strata(given.get("strata", STRATUM), study.strata)
     for (first, one), (second, other) in combinations(zip(endpoints, found, strict=True), 2):
         if one == other:
@@ -118,7 +119,7 @@ def _conditions(key: str, given: Any) -> list[str]:
 
 
 def _endpoint(
-    endpoint: Endpoint, common: Mapping[str, Any], own: Mapping[str, Any], among_others: bool
+    endpoint: Endpoint, common: Mapping[str, Any], own: Mapping[str, Any], by_parameter: bool
 ) -> EndpointData:
     from simtrial.data.reading.columns import Columns  # loads the readers of all formats
 
@@ -128,7 +129,7 @@ def _endpoint(
     }
     keys |= own
     where = [_conditions("where", part.get("where", [])) for part in (common, own)]
-    if among_others and not own.keys() & {"where", "outcome", "file", "sheet"}:
+    if by_parameter and not own.keys() & {"where", "outcome", "file", "sheet"}:
         where[1] = [f"{PARAMETER}={label_of(endpoint.name)}"]
     keys["where"] = [*where[0], *where[1]]
     if endpoint.is_survival:

@@ -28,6 +28,8 @@ def monitor(
     cuts: "Iterable[Source] | None" = None,
     month: float | None = None,
     design: str = "planned",
+    sheet: str | None = None,
+    decimal: str | None = None,
 ) -> Monitoring:
     """What a running sequential trial may claim now, and what lies ahead of it.
 
@@ -47,6 +49,8 @@ def monitor(
         The months from the trial's start to the latest look, for the forecast.
     design
         Which of the study's designs the trial follows.
+    sheet, decimal
+        The sheet of ``results``, and its decimal mark: ``"point"`` or ``"comma"``.
 
     Returns
     -------
@@ -68,7 +72,9 @@ def monitor(
     if month is not None and not (isinstance(month, Real) and 0 < month < math.inf):
         raise InputError(f"month = {month!r}: must be the months since the trial's start, above 0")
     if results is not None:
-        observed = read_results(case, results)
+        observed = read_results(case, results, sheet, decimal)
+    elif sheet is not None or decimal is not None:
+        raise InputError("For cuts, give sheet and decimal in the study's [data].")
     else:
         alone = isinstance(cuts, str | os.PathLike) or hasattr(cuts, "columns")
         data = loaded.extras.get("data") or read_data({}, loaded)
