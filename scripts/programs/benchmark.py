@@ -60,10 +60,19 @@ def outcomes(u: float) -> Iterator[Line]:
     ours = rate(BINARY, "summary", 4_000_000)
     yield speed("binary, summary engine", ours, u, 5)
     yield from against("rpact's C++ simulator", ours, peer("rpact_compiled", line="binary"), 15)
-    yield speed("binary, patient engine", rate(BINARY, "patient", 600_000), u, 1)
+    ours = rate(BINARY, "patient", 600_000)
+    yield speed("binary, patient engine", ours, u, 1)
+    small = rate(BINARY | {"test": "small_sample"}, "patient", 600_000)
+    yield Line("  small-sample test, its time", f"{small:,.0f} trials/s", ours / small, "×", most=5)
     ours = rate(SURVIVAL, "patient", 150_000)
     yield speed("survival, patient engine, fast", ours, u, 0.3)
     yield from against("rpact's C++ simulator", ours, peer("rpact_compiled", line="survival"), 8)
+    one_step = rate(SURVIVAL | {"estimator": "one_step"}, "patient", 150_000)
+    yield Line(
+        "  against one-step estimates", f"{one_step:,.0f} trials/s", ours / one_step, "×", 0.7
+    )
+    small = rate(SURVIVAL | {"test": "small_sample"}, "patient", 60_000)
+    yield Line("  small-sample test, its time", f"{small:,.0f} trials/s", ours / small, "×", most=5)
     yield speed("survival, NumPy only", rate(SURVIVAL, "patient", 40_000, fast=False), u, 0.05)
 
 

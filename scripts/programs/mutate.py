@@ -16,11 +16,11 @@ ROOT = Path(__file__).parents[2]
 NORMAL, STAGES = "simulation/longhand", "simulation/longhand_stages"
 FAULTS = {
     "simtrial/inference/decisions.py": (f"{NORMAL} {STAGES} data/stages", [
-        ("s.passes(design.tau_s) & sc.passes(design.tau_sc)", "sc.passes(design.tau_sc)"),
-        ("reject_s=joint & own_s", "reject_s=s.passes(design.alpha_s)"),
+        ("s.passes_among(significant_f, design.tau_s)", "significant_f"),
+        ("reject_s=s.passes_among(joint, design.alpha)", "reject_s=s.passes(design.alpha_s)"),
         ("f.passes(solve_level())", "f.passes(design.alpha - design.alpha_s)"),
         ("correlation = weight * s.se / f.se", "correlation = weight * f.se / f.se"),
-        ("joint |= own_s & own_f", "pass"),
+        ("joint |= f.passes_among(s.passes(design.alpha), design.alpha)", "pass"),
     ]),
     "simtrial/inference/populations.py": (f"{STAGES} simulation/estimates_and_tests", [
         ('if self.design.weights == "precision"', "if False"),

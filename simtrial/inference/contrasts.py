@@ -36,10 +36,10 @@ class SmallSample:
             self._z[due] = self._solve(due)
         return np.asarray(self._z[trials])
 
-    def reaches(self, critical: float) -> Flags:
-        """Whether each trial's value is at least ``critical``."""
-        passed = self.low >= critical
-        doubtful = np.flatnonzero(~passed & (self.high >= critical))
+    def reaches(self, critical: float, among: Flags | bool = True) -> Flags:
+        """Whether each trial is ``among`` some, and has a value of at least ``critical``."""
+        passed = (self.low >= critical) & among
+        doubtful = np.flatnonzero(~passed & (self.high >= critical) & among)
         passed[doubtful] = self.z(doubtful) >= critical
         return passed
 
@@ -106,6 +106,12 @@ class Contrast:
         if doubtful.size:
             passed[doubtful] = self.only(doubtful).p_value <= level
         return passed
+
+    def passes_among(self, trials: Flags, level: float) -> Flags:
+        """``trials & passes(level)``, without solving for the others."""
+        if self.small_sample is None or level in (0, 1):
+            return trials & self.passes(level)
+        return self.small_sample.reaches(-float(special.ndtri(level)), trials)
 
     def critical_value(self, level: float) -> Numbers:
         """The statistic whose p-value is ``level``."""

@@ -69,16 +69,15 @@ def _closed_test(design: TwoStrata, found: Populations) -> Decisions:
             correlation = weight * s.se / f.se
         solve_level = partial(_observed_level, design, f, correlation)
         joint = _with_observed_level(design, f, correlation, joint)
-    own_s, own_f = s.passes(design.alpha), f.passes(design.alpha)
     if design.intersection == "simes":
-        joint |= own_s & own_f
-    significant_f = joint & own_f
-    consistent = s.passes(design.tau_s) & sc.passes(design.tau_sc)
+        joint |= f.passes_among(s.passes(design.alpha), design.alpha)
+    significant_f = f.passes_among(joint, design.alpha)
+    consistent = sc.passes_among(s.passes_among(significant_f, design.tau_s), design.tau_sc)
     return Decisions(
         found.contrasts,
         lambda: found.estimates,
-        reject_s=joint & own_s,
-        reject_f=significant_f & consistent,
+        reject_s=s.passes_among(joint, design.alpha),
+        reject_f=consistent,
         blocked_f=significant_f & ~consistent,
         weight=weight,
         solve_level=solve_level,
@@ -90,8 +89,8 @@ def _with_observed_level(
 ) -> Flags:
     """``joint``, or p_F ≤ α_F. That level rises with the correlation, so its values at the nearest
     round correlations bracket it, and only a p_F inside the bracket needs the trial's own."""
-    joint = joint | f.passes(design.alpha - design.alpha_s)  # α_F is at least Bonferroni's
-    candidates = np.flatnonzero(~joint & f.passes(design.alpha))
+    joint = joint | f.passes_among(~joint, design.alpha - design.alpha_s)  # α_F is no lower
+    candidates = np.flatnonzero(f.passes_among(~joint, design.alpha))
     p_f, levels = f.only(candidates).p_value, _level_table(design.alpha, design.alpha_s)
     step = np.minimum(correlation[candidates] * _LEVEL_STEPS, _LEVEL_STEPS - 1).astype(np.int64)
     passed = p_f < levels[step] * (1 - _LEVEL_ROUNDING)

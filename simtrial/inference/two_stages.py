@@ -131,16 +131,17 @@ def decide_in_stages(
     )
     names = ("s", "sc", "f")
     tests = {name: _combined_test(stages, name) for name in names}
-    own_s = (path != STOPPED) & tests["s"].passes(design.alpha)
-    own_f = (path == CONTINUED) & tests["f"].passes(design.alpha)
+    own_s = tests["s"].passes_among(path != STOPPED, design.alpha)
+    own_f = tests["f"].passes_among(path == CONTINUED, design.alpha)
     joint = _rejects_intersection(design, stages, own_s | own_f)
-    consistent = tests["s"].passes(design.tau_s) & tests["sc"].passes(design.tau_sc)
+    consistent = tests["s"].passes_among(joint & own_f, design.tau_s)
+    consistent = tests["sc"].passes_among(consistent, design.tau_sc)
     pooled = {name: _pooled(stages, name) for name in names}
     decisions = StagedDecisions(
         pooled,
         partial(_estimates, stages, path, pooled),
         reject_s=joint & own_s,
-        reject_f=joint & own_f & consistent,
+        reject_f=consistent,
         blocked_f=joint & own_f & ~consistent,
         solve_level=lambda: planned_level_f(design, planned_prevalence),
         path=path,

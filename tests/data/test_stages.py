@@ -85,4 +85,4 @@ def test_only_simes_gate_opens_for_two_p_values_just_below_alpha(columns):
     holm = analyze(TRIAL, **columns, **options, intersection="bonferroni")
     assert (holm.alpha_f, holm.reject_s, holm.reject_f) == (0.0125, False, False)
     shut = analyze(TRIAL, **columns, **options, intersection="simes", alpha=0.016)
-    assert not shut.reject_f and "nor do both together (p_S = 0.0163 > α" in shut.readout.reason
+    assert not shut.reject_f and "nor by both together (p_S = 0.0163 > α" in shut.readout.reason

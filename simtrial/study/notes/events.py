@@ -44,7 +44,7 @@ def _overrun(scenario: Scenario) -> float:
     for cohort in reversed(cohorts):  # a first stage is followed while the second is recruited
         months += cohort.accrual
         earliest = cohort.events(np.full(weights.size, months))
-        events += np.maximum(earliest, cohort.cohort.events) @ weights
+        events += float(np.maximum(earliest, cohort.cohort.events) @ weights)
     return events / scenario.design.target_events
 
 
