@@ -14,7 +14,7 @@ from simtrial.workflows.type_1 import simulated_search as searching
 from simtrial.workflows.type_1.exact_search import exact_search
 from simtrial.workflows.type_1.largest_error import TypeOne
 from simtrial.workflows.type_1.null_region import Region
-from simtrial.workflows.type_1.stopping import TAIL, milestones
+from simtrial.workflows.type_1.stopping import TAIL, milestones, search_maximum
 
 REASSURING = ("controlled", "within_margin")
 
@@ -96,3 +96,38 @@ def test_its_limits_cover_the_search_and_the_looks(peaks, monkeypatch):
     most = stats.binom.isf(0.001, len(found), TAIL)
     assert sum(maximum.upper <= region.limit for maximum in found) <= most
     assert sum(maximum.lower > region.limit for maximum in found) <= most
+
+
+def searched(truths, runs, **options):
+    """Searches of independent binomial counts in three parts, and the trials that each drew."""
+    rng, drawn = np.random.default_rng(3), []
+
+    def count(points, series, trials):
+        yield []
+        drawn.append(len(points) * len(trials))
+        counts = rng.binomial(len(trials), [truths[point] for point in points])
+        return dict(zip(points, counts.tolist(), strict=True))
+
+    parts = {point: str(point and 1 + point % 2) for point in range(len(truths))}
+    rule = {"level": 0.025, "limit": 0.026, "least": 100_000, "most": 4_000_000, "block": 10_000}
+    searches = [search_maximum(parts, count, **rule, **options) for _ in range(runs)]
+    return side_by_side(searches, Runner(), ""), sum(drawn) / runs
+
+
+@pytest.mark.parametrize("top", [0.0245, 0.0256, 0.026, 0.0264, 0.028])
+def test_its_value_is_not_inflated_and_its_verdict_decided_unless_near_the_limit(top):
+    found, _ = searched([top - 0.0004, top, top - 0.001, top - 0.0002, 0.02, 0.01], 400)
+    most = stats.binom.isf(0.001, len(found), TAIL)
+    assert sum(one.upper < top for one in found) <= most
+    assert sum(one.lower > top for one in found) <= most
+    errors = [(one.peaks[max(one.peaks, key=one.peaks.get)] - top) for one in found]
+    # A search can settle on the runner-up, which lies 0.0002 lower.
+    assert -0.0002 < np.mean(errors) < 0.5 * np.mean([(top / one.trials) ** 0.5 for one in found])
+    undecided = [max(one.peaks.values()) for one in found if one.lower <= 0.026 < one.upper]
+    assert np.mean(np.abs(np.array([0.026, *undecided]) - 0.026) > 0.0003) < 0.01
+    assert (len(undecided) > 300) == (top == 0.026)
+
+
+def test_a_close_verdict_takes_far_fewer_trials_than_with_a_whole_second_series():
+    truths = [0.0256, 0.025, 0.024, 0.02, 0.01]
+    assert searched(truths, 100)[1] < 0.5 * searched(truths, 100, anew=True)[1]

@@ -67,8 +67,8 @@ class OtherErrors:
                 return "value"
         if "global_null" not in old:
             return None
-        at_zero = rate(float(old["global_null"]), stored.replicates)
-        if not agree(at_zero, rate(new["global_null"], new["replicates"])):
+        least = self.study.sampling.replicates  # a point that is clearly low takes no more
+        if not agree(rate(float(old["global_null"]), least), rate(new["global_null"], least)):
             return "global_null"
         largest = max((part for part in PARTS if old[part]), key=lambda part: float(old[part]))
         return None if float(old[largest]) == stored.value else largest

@@ -123,7 +123,8 @@ class TypeOne:
     def _estimate(self, value: float) -> Estimate | None:
         if (trials := self.maximum.trials) is None:
             return None
-        return proportion(value, trials)
+        behind = {self.maximum.peaks[p]: own for p, own in (self.maximum.trials_at or {}).items()}
+        return proportion(value, trials if value == self.value else behind.get(value, trials))
 
 
 def largest_error(region: Region, sampling: Sampling, most: int) -> Steps[TypeOne]:

@@ -28,6 +28,7 @@ def simulated_search(region: Region, sampling: Sampling, most: int) -> Steps[Max
         least=min(sampling.replicates, most),
         most=most,
         block=block_size(null, _engine(null, sampling)),
+        anew=null.format < 3,
     )
 
 

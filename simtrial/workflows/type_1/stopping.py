@@ -6,9 +6,12 @@ as it grows.
 - The upper limit is the largest of the points' own. It can be too low only if that of the truly
   worst point is, so it needs a correction for the looks but none for the number of points.
 - A point whose upper limit is low enough keeps that limit, and takes no more trials.
-- The value and the lower limit come from a second, fresh series, at the worst point of each part
-  of the region. So choosing those points does not inflate them. The upper limit is raised to that
-  value's own, should that be higher.
+- The value and the lower limit come from trials that had no say in choosing their point, so the
+  choice does not inflate them. For each part of the region, those are a second series at the point
+  that is worst after ``least`` trials, and then the first series' further trials at the point that
+  was worst before each stretch. No such trial is a false approval more often than at the truly
+  worst point, so the binomial lower limit holds even where that point changes.
+- The upper limit is raised to the value's own, should that be higher.
 """
 
 import math
@@ -32,13 +35,15 @@ _ROUNDING = 1e-9
 class Maximum(NamedTuple, Generic[P]):
     """What a search found: the worst point of each part with its value, and limits for the worst.
 
-    The global null comes first. ``trials`` is None if the values are exact.
+    The global null comes first. ``trials`` are those behind the largest value, and None if the
+    values are exact. A part that is clearly low can have fewer, as ``trials_at`` says.
     """
 
     peaks: dict[P, float]
     lower: float
     upper: float
     trials: int | None = None
+    trials_at: dict[P, int] | None = None
 
 
 def verdict(lower: float, upper: float, alpha: float, margin: float) -> Verdict:
@@ -80,17 +85,23 @@ def search_maximum(
     least: int,
     most: int,
     block: int,
+    anew: bool = False,
 ) -> Steps[Maximum[P]]:
     """Take ``least`` trials, and up to ``most`` while ``limit`` lies between the limits.
 
     ``parts`` names each point's part of the region; the first is the global null's.
     ``count(points, series, trials)`` gives the false approvals among those trials at each point.
+    With ``anew``, as in formats 1 and 2, the second series is drawn in full whenever the first
+    seems decided.
     """
     hits = dict.fromkeys(parts, 0)
     uppers, choosing = dict.fromkeys(hits, 1.0), len(hits) > 1
     done, worst = 0, dict[str, P]()
+    fresh: dict[str, tuple[int, int]] = {}  # each part's false approvals, and among how many trials
     for trials, tail in milestones(least, most, block, early=choosing):
         more = yield from count(list(hits), _SEARCHING, range(done, trials))
+        for part in (part for part in fresh if worst[part] in more):
+            fresh[part] = fresh[part][0] + more[worst[part]], fresh[part][1] + trials - done
         hits, done = {point: hits[point] + more[point] for point in hits}, trials
         rates = {point: hits[point] / trials for point in hits}
         for point, rate in rates.items():
@@ -100,20 +111,23 @@ def search_maximum(
         upper = max(uppers.values())
         lower = clopper_pearson(max(rates.values()), trials, tail / len(worst))[0]
 
-        if trials == most or (trials >= least and not lower <= limit < upper):
-            peaks = rates
-            if choosing:
-                fresh = yield from count([*worst.values()], _FRESH, range(trials))
-                peaks = {point: fresh[point] / trials for point in fresh}
-            value = max(peaks.values())
-            lower = clopper_pearson(value, trials, tail / len(peaks))[0]
-            upper = max(upper, clopper_pearson(value, trials, TAIL)[1])
-            if trials == most or not lower <= limit < upper:
+        if trials == most or (trials >= least and not (anew and lower <= limit < upper)):
+            if not fresh:
+                second = hits
+                if choosing:
+                    second = yield from count([*worst.values()], _FRESH, range(trials))
+                fresh = {part: (second[point], trials) for part, point in worst.items()}
+            found = _maximum({worst[part]: own for part, own in fresh.items()}, upper, tail)
+            if trials == most or not found.lower <= limit < found.upper:
                 break
+            fresh = {} if anew else fresh
 
         if trials >= least:
             kept = {point for point in hits if uppers[point] > limit}
             kept.add(max(rates, key=rates.__getitem__))
+            for part, (seen, among) in fresh.items():
+                if clopper_pearson(seen / among, among, TAIL)[1] > limit:
+                    kept.add(worst[part])
         else:  # a point may yet prove the worst of its part, each of which has the global null too
             kept = {point for point in hits if uppers[point] > level}
             at_null = rates[next(iter(worst.values()))]
@@ -122,4 +136,14 @@ def search_maximum(
                 if rival - rate <= _CONTENDING_ERRORS * math.sqrt(rival / trials):
                     kept.add(point)
         hits = {point: hits[point] for point in hits if point in kept}
-    return Maximum(peaks, lower, upper, trials)
+    return found
+
+
+def _maximum(counts: Mapping[P, tuple[int, int]], upper: float, tail: float) -> Maximum[P]:
+    """From the false approvals and the trials at each part's worst point."""
+    peaks = {point: seen / among for point, (seen, among) in counts.items()}
+    trials_at = {point: among for point, (_, among) in counts.items()}
+    top = max(peaks, key=peaks.__getitem__)
+    lower = clopper_pearson(peaks[top], trials_at[top], tail / len(peaks))[0]
+    upper = max(upper, clopper_pearson(peaks[top], trials_at[top], TAIL)[1])
+    return Maximum(peaks, lower, upper, trials_at[top], trials_at)
