@@ -261,6 +261,16 @@ def test_expected_and_shared_events_are_scipys_integrals(shape, delay):
     )
 
 
+def test_futility_is_judged_by_coxs_estimate():
+    """It is worse than the true hazard ratio in half of all trials."""
+    looks = [{"events": {"os": 300}, "futility": {"os": 0.4}}, 400]
+    tables = one_population(
+        looks, ratio=0.4, hypothesis={"looks": [2]}, patients=800, allocation=2, accrual_time=9
+    )
+    stopped = approximate(planned(tables)).values[Measure("stopped", None, 1)]
+    assert stopped == pytest.approx(0.5, abs=1e-6)
+
+
 def test_each_date_names_its_condition():
     looks = [
         {"events": {"os": 20}, "month": 20},

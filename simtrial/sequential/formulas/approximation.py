@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from simtrial.montecarlo.sums import Measure
-from simtrial.sequential.formulas.closed_test import Course, course_of, futility_bound
+from simtrial.sequential.formulas.closed_test import Course, course_of
 from simtrial.sequential.formulas.expected import ExpectedLooks, expected_looks
 from simtrial.sequential.formulas.measures import (
     PROBABILITIES,
@@ -97,9 +97,8 @@ def _by_recursion(
     (hypothesis,), size = case.design.hypotheses, len(case.design.looks)
     upper, lower = np.full(size, np.inf), np.full(size, -np.inf)
     upper[[*hypothesis.looks]] = bounds[0].z[0]
-    for look, conditions in enumerate(case.design.looks):
-        for place, bound in conditions.futility:
-            lower[look] = futility_bound(case, place, bound, look, joint)
+    for (_, look), bound in joint.futility.items():
+        lower[look] = bound
     mean = moments(case, *Statistic.of(hypothesis, 0)[:2], looks.months).mean
     claim, futile = first_exits(looks.counts[0], mean, upper, lower)
     futile[-1] = max(1 - claim.sum() - futile[:-1].sum(), 0)

@@ -53,13 +53,6 @@ def course_of(
     return Course(np.array(by_look), np.array(ended))
 
 
-def futility_bound(case: Case, place: int, bound: float, look: int, joint: JointNormal) -> float:
-    """The statistic at which a hypothesis's estimate equals its futility bound."""
-    hypothesis = case.design.hypotheses[place]
-    se = joint.se[joint.rows[Statistic.of(hypothesis, look)]]
-    return float(case.endpoint(hypothesis).benefit_of(bound) / se)
-
-
 def _rejections(
     case: Case, bounds: Sequence[Bounds], joint: JointNormal, z: Points
 ) -> list[Events]:
@@ -94,9 +87,9 @@ def _thresholds_hold(hypothesis: Hypothesis, look: int, joint: JointNormal, z: P
 def _promising(case: Case, look: int, joint: JointNormal, z: Points) -> Events:
     """Whether some estimate is better than its futility bound."""
     better = np.zeros(z.shape[1], bool)
-    for place, bound in case.design.looks[look].futility:
+    for place, _ in case.design.looks[look].futility:
         row = joint.rows[Statistic.of(case.design.hypotheses[place], look)]
-        better |= z[row] > futility_bound(case, place, bound, look, joint)
+        better |= z[row] > joint.futility[place, look]
     return _packed(better)
 
 

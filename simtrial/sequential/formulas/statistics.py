@@ -34,22 +34,16 @@ class Statistic(NamedTuple):
 
 
 class Moments(NamedTuple):
-    """Of one endpoint in one population, by look. The estimate of the benefit is U/``weight``."""
+    """Of one endpoint in one population, by look."""
 
     score: Floats  # U
     variance: Floats  # V
-    weight: Floats
 
     @property
     def mean(self) -> Floats:
         """Of the statistic. Without information it is −∞, which gives p = 1."""
         mean = self.score / np.sqrt(np.maximum(self.variance, _TINY))
         return np.where(self.variance > 0, mean, -np.inf)
-
-    @property
-    def se(self) -> Floats:
-        """What turns the statistic into the estimate."""
-        return np.sqrt(np.maximum(self.variance, _TINY)) / np.maximum(self.weight, _TINY)
 
 
 @dataclass(frozen=True)
@@ -58,8 +52,8 @@ class JointNormal:
 
     rows: dict[Statistic, int]
     mean: Floats
-    se: Floats
     correlation: Floats
+    futility: dict[tuple[int, int], float]  # by hypothesis and look, its bound as a statistic
 
 
 def joint_normal(case: Case, months: Floats) -> JointNormal:
@@ -70,7 +64,8 @@ def joint_normal(case: Case, months: Floats) -> JointNormal:
     """
     levels = needed_statistics(case)
     statistics = list(levels)
-    mean, se = means_and_errors(case, statistics, months)
+    means = {test: moments(case, *test, months).mean for test in {one[:2] for one in statistics}}
+    mean = np.array([means[one[:2]][one.look] for one in statistics])
     covariance = _covariance(case, statistics, months)
     size = np.diag(covariance)
     looks = [statistic.look for statistic in statistics]
@@ -79,7 +74,9 @@ def joint_normal(case: Case, months: Floats) -> JointNormal:
     correlation = covariance / root / root[:, None]
     np.fill_diagonal(correlation, 1)
     rows = {statistics[place]: row for row, place in enumerate(order)}
-    return JointNormal(rows, mean[order], se[order], correlation[np.ix_(order, order)])
+    return JointNormal(
+        rows, mean[order], correlation[np.ix_(order, order)], _futility_bounds(case, months)
+    )
 
 
 def needed_statistics(case: Case) -> dict[Statistic, float]:
@@ -97,21 +94,33 @@ def needed_statistics(case: Case) -> dict[Statistic, float]:
     return needed
 
 
-def means_and_errors(
-    case: Case, statistics: list[Statistic], months: Floats
-) -> tuple[Floats, Floats]:
-    """Each statistic's mean, and the standard error of its estimate."""
-    tests = {statistic[:2] for statistic in statistics}
-    found = {test: moments(case, *test, months) for test in tests}
-    mean = [found[statistic[:2]].mean[statistic.look] for statistic in statistics]
-    se = [found[statistic[:2]].se[statistic.look] for statistic in statistics]
-    return np.array(mean), np.array(se)
+def _futility_bounds(case: Case, months: Floats) -> dict[tuple[int, int], float]:
+    """An estimate is better than a bound if the score at that bound is positive. That score is
+    taken to vary with the statistic, as it does exactly at a hazard ratio of 1."""
+    found = {}
+    for look, conditions in enumerate(case.design.looks):
+        for place, bound in conditions.futility:
+            hypothesis = case.design.hypotheses[place]
+            test, benefit = (
+                Statistic.of(hypothesis, look)[:2],
+                case.endpoint(hypothesis).benefit_of(bound),
+            )
+            at_zero, at_bound = (moments(case, *test, months, b).mean[look] for b in (0, benefit))
+            found[place, look] = float(at_zero - at_bound) if np.isfinite(at_bound) else np.inf
+    return found
 
 
-def moments(case: Case, endpoint: int, strata: tuple[int, ...], months: Floats) -> Moments:
-    """U and V at the expected counts, summed over the strata or with the strata pooled."""
+def moments(
+    case: Case, endpoint: int, strata: tuple[int, ...], months: Floats, benefit: float = 0.0
+) -> Moments:
+    """U and V at the expected counts, summed over the strata or with the strata pooled.
+
+    They are those of the test that the treatment has no more than ``benefit``.
+    """
     is_survival = case.truth.endpoints[endpoint].is_survival
-    by_stratum = (_log_rank if is_survival else _difference)(case, endpoint, [*strata], months)
+    by_stratum = (_log_rank if is_survival else _difference)(
+        case, endpoint, [*strata], months, benefit
+    )
     return Moments(*(values.sum(axis=0) for values in by_stratum))
 
 
@@ -121,17 +130,22 @@ def _cells(case: Case, values: Floats) -> tuple[Floats, Floats]:
     return grouped[:, 0], grouped[:, 1]
 
 
-def _log_rank(case: Case, endpoint: int, strata: list[int], months: Floats) -> Moments:
+def _log_rank(
+    case: Case, endpoint: int, strata: list[int], months: Floats, benefit: float
+) -> Moments:
     """U = ∫ (y₁d₀ − y₀d₁)/(y₀ + y₁) and V = ∫ y₀y₁(d₀ + d₁)/(y₀ + y₁)², with y at risk and d
-    events. The estimate is the one-step one, U/V."""
+    events. For Cox's score at a hazard ratio, y₁ is multiplied by it."""
     found = flows(case, case.truth.endpoints[endpoint], months)
     (y0, y1), (d0, d1) = _cells(case, found.at_risk[strata]), _cells(case, found.events[strata])
+    y1 = y1 * np.exp(-benefit)
     treated = y1 / np.maximum(y0 + y1, _TINY)
     variance = (treated * (1 - treated) * (d0 + d1)).sum(axis=-1)
-    return Moments((treated * d0 - (1 - treated) * d1).sum(axis=-1), variance, variance)
+    return Moments((treated * d0 - (1 - treated) * d1).sum(axis=-1), variance)
 
 
-def _difference(case: Case, place: int, strata: list[int], months: Floats) -> Moments:
+def _difference(
+    case: Case, place: int, strata: list[int], months: Floats, benefit: float
+) -> Moments:
     """Cochran's (1954) test or the pooled t-test, with the weights n₀n₁/(n₀ + n₁)."""
     endpoint = case.truth.endpoints[place]
     control, effect = np.array(endpoint.control), np.array(endpoint.effect)
@@ -148,7 +162,7 @@ def _difference(case: Case, place: int, strata: list[int], months: Floats) -> Mo
         between = np.add(*_cells(case, counts * means**2)) - n0 * mean0**2 - n1 * mean1**2
         spread = endpoint.sd**2 + between / total
     weight = n0 * n1 / total
-    return Moments(weight * endpoint.benefit_of(1.0) * (mean1 - mean0), weight * spread, weight)
+    return Moments(weight * (endpoint.benefit_of(1.0) * (mean1 - mean0) - benefit), weight * spread)
 
 
 def _covariance(case: Case, statistics: list[Statistic], months: Floats) -> Floats:

@@ -1,7 +1,7 @@
 """A sequential study: every design under every truth, and the settings that they share."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, ClassVar
@@ -88,6 +88,14 @@ class SequentialStudy:
         problem = f'{len(found) or "No"} scenarios have an id that starts with "{wanted}".'
         lines = [f"  {c.id}  {c.design.name}, {c.truth.name}" for c in (found or self.cases)[:40]]
         raise InputError("\n".join([problem, *lines]))
+
+    def with_most_replicates(self, trials: int) -> "SequentialStudy":
+        """The study with another default for ``max_replicates``."""
+        if "max_replicates" in self.given.get("acceptance", {}):
+            return self
+        return replace(
+            self, acceptance=self.acceptance.model_copy(update={"max_replicates": trials})
+        )
 
     def opened(self, tables: Mapping[str, Any]) -> Opened:
         """Other tables under this study's name, for ``load_study``."""

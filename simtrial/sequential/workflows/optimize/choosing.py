@@ -20,6 +20,7 @@ from simtrial.sequential.workflows.optimize.space import Space
 
 # Unless the study fixes `replicates`: trials over all truths, and the least under any one.
 _TRIALS, _LEAST_TRIALS, _TRIALS_FOR_FLOORS = 200_000, 5_000, 100_000
+_MOST_NULL_TRIALS = 800_000  # unless the study says otherwise; validate goes further
 _ROUNDS = 4
 _MARGIN = 2  # Monte Carlo errors by which the search aims above a floor
 
@@ -48,10 +49,11 @@ def choose(problem: Problem, study: SequentialStudy, runner: Runner) -> Choice:
     higher floor, and one that exceeds its level with lower levels."""
     own, floors, trials = problem.cases[0].design, problem.aim.floors, _trials(problem, study)
     levels: dict[Protocol, list[type_1.TypeOne]] = {}
+    capped = study.with_most_replicates(_MOST_NULL_TRIALS)
 
     def keeps_level(design: Protocol) -> bool:
         if design not in levels:
-            levels[design] = type_1.search(problem.under(design), study, runner)
+            levels[design] = type_1.search(problem.under(design), capped, runner)
         return type_1.gravest(levels[design]).verdict != "exceeded"
 
     errors = np.array([math.sqrt(floor * (1 - floor) / trials[0]) for _, floor in floors])

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -80,8 +80,8 @@ class Landscape:
         room = min(_NUMBERS / statistics / len(problem.cases), _BITS / 2 ** len(first.design.names))
         points = max(min(points, 2 ** int(math.log2(room))), _FEWEST_POINTS)
         numbers = range(len(problem.cases))
-        self._normals = [Scramble(statistics, number).normals(points) for number in numbers]
-        self._settings = lru_cache(maxsize=3)(self._settings_of)
+        normals = [Scramble(statistics, number).normals(points) for number in numbers]
+        self._settings = lru_cache(maxsize=2)(partial(_settings, problem, normals))
 
     def value(self, design: Protocol) -> Valued:
         """A design's objective and floors."""
@@ -92,8 +92,9 @@ class Landscape:
         objective = np.dot(self.problem.weights, [one[aim.objective] for one in found])
         return Valued(float(objective), np.array([found[0][m] - floor for m, floor in aim.floors]))
 
-    def _settings_of(self, design: Protocol) -> list["_Setting"]:
-        return list(map(_Setting, self.problem.under(design), self._normals))
+
+def _settings(problem: Problem, normals: list[Points], design: Protocol) -> list["_Setting"]:
+    return list(map(_Setting, problem.under(design), normals))
 
 
 class _Setting:

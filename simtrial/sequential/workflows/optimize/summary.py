@@ -183,7 +183,7 @@ def _level(best: SequentialOptimum) -> str:
         f"{level.verdict.replace('_', ' ')}."
     )
     if level.verdict == "undecided":
-        text += " More replicates would tell."
+        text += f" Its upper limit is {level.upper:.4f}; more trials would tell."
     if best.recommended == best.found and best.choice.candidate.lowered < 1:
         own, found = (sum(one.alpha for one in d.hypotheses) for d in (best.own, best.found))
         text += f" To keep it there, the first levels add up to {found:.4g}, and not {own:.4g}."

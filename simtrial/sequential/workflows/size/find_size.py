@@ -200,7 +200,10 @@ def size(
     level, note = None, ""
     if found:
         (level,) = type_1.search(
-            [curve[found].case], _with_fewer_trials(study), runner, remedies=True
+            [curve[found].case],
+            study.with_most_replicates(_MOST_NULL_TRIALS),
+            runner,
+            remedies=True,
         )
     elif first:
         note = _not_confirmed(curve[first], curve[max(simulated)], wanted, target)
@@ -214,13 +217,6 @@ def size(
         typed, wanted, target, asked.solve, curve.get(found or 0), interval, curve.get(first or 0),
         tuple(curve.values()), level, note,
     )  # fmt: skip
-
-
-def _with_fewer_trials(study: SequentialStudy) -> SequentialStudy:
-    if "max_replicates" in study.given.get("acceptance", {}):
-        return study
-    acceptance = study.acceptance.model_copy(update={"max_replicates": _MOST_NULL_TRIALS})
-    return replace(study, acceptance=acceptance)
 
 
 def _has_data(case: Case) -> bool:
