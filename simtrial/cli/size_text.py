@@ -96,8 +96,8 @@ def remarks(sizes: Sizes) -> list[str]:
         sentences.append(scope)
     if any(level and level.verdict == "undecided" for level in levels):
         sentences.append(
-            "An undecided type I error is too near the margin for these trials to tell. The "
-            "command validate, at that n, takes more."
+            "An undecided type I error may lie beyond the margin: these trials cannot tell. More "
+            "--replicates would, or validate at that n."
         )
     if any(found.checked.interval for found in sizes):
         sentences.append(
