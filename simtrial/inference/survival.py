@@ -1,8 +1,9 @@
 """A time to an event: each stratum's log-rank test, and the estimates of Cox's model."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from itertools import compress
 from typing import NamedTuple, Self
 
@@ -64,9 +65,14 @@ class _Times(ABC):
 
 @dataclass(frozen=True)
 class RankedTimes(_Times):
-    """Simulated trials, which have no ties."""
+    """Simulated trials, which have no ties. Stages are only put together if that is asked for."""
 
-    ranks: Ranks
+    source: Ranks | Callable[[], Ranks]
+
+    @cached_property
+    def ranks(self) -> Ranks:
+        """The patients."""
+        return self.source if isinstance(self.source, Ranks) else self.source()
 
     def cox(self, members: Flags) -> Fits:
         return self.ranks.cox(members)
@@ -75,18 +81,20 @@ class RankedTimes(_Times):
         return self.ranks.permutation_z(weights, trials)
 
     def merged(self, other: Self, pick: Pick) -> Self:
-        a, b = self.ranks, other.ranks
-        return self._with(marks=pick(a.marks, b.marks, 0), sizes=pick(a.sizes, b.sizes, 0))
+        return self._with(
+            other, lambda a, b: (pick(a.marks, b.marks, 0), pick(a.sizes, b.sizes, 0))
+        )
 
     def with_empty_stratum(self) -> Self:
-        return self._with(self.ranks.marks, np.pad(self.ranks.sizes, ((0, 1), (0, 0))))
+        return self._with(self, lambda a, _: (a.marks, np.pad(a.sizes, ((0, 1), (0, 0)))))
 
     def followed_by(self, later: Self) -> Self:
-        a, b = self.ranks, later.ranks
-        return self._with(np.hstack([a.marks.T, b.marks.T]).T, np.vstack([a.sizes, b.sizes]))
+        return self._with(
+            later, lambda a, b: (np.vstack([a.marks, b.marks]), np.vstack([a.sizes, b.sizes]))
+        )
 
-    def _with(self, marks: Marks, sizes: Counts) -> Self:
-        return type(self)(replace(self.ranks, marks=marks, sizes=sizes))
+    def _with(self, other: Self, join: Callable[[Ranks, Ranks], tuple[Marks, Counts]]) -> Self:
+        return type(self)(lambda: Ranks(*join(self.ranks, other.ranks)))
 
 
 class Group(NamedTuple):

@@ -12,11 +12,11 @@ from scipy import special
 
 from simtrial.base.arrays import Counts, Flags, Floats
 
-_SETTLED = 1e-5  # of a Newton step, in standard errors
-_MOST_STEPS = 60
-_CENTRE = 0.05  # nearer to 0, r* is 0/0, and its limit stands in
-_TIE = 1e-10  # relative to the range of a stratum's scores
-_MOST_LOGIT = 40.0
+SETTLED = 1e-5  # of a Newton step, in standard errors
+MOST_STEPS = 60
+CENTRE = 0.05  # nearer to 0, r* is 0/0, and its limit stands in
+TIE = 1e-10  # relative to the range of a stratum's scores
+MOST_LOGIT = 40.0
 
 
 def z_bounds(z: Floats, step: Floats) -> tuple[Floats, Floats]:
@@ -68,7 +68,7 @@ def permutation_z(scores: Floats, treated: Flags, sizes: Counts) -> Floats:
         return np.fmin.reduceat(own, starts), np.fmax.reduceat(own, starts)
 
     (least_t, most_t), (least_c, most_c) = extent(treated), extent(~treated)
-    tie = _TIE * (np.fmax(most_t, most_c) - np.fmin(least_t, least_c))
+    tie = TIE * (np.fmax(most_t, most_c) - np.fmin(least_t, least_c))
     can_rise, can_fall = each_trial(most_c > least_t + tie), each_trial(most_t > least_c + tie)
     log_ways = each_trial(_log_choose(lengths, strata.treated))
 
@@ -107,7 +107,7 @@ def _r_star(strata: _Strata, observed: Floats) -> Floats:
     r = np.sign(slope) * np.sqrt(2 * np.maximum(null_fit - fit, 0))
     with np.errstate(invalid="ignore", divide="ignore"):
         correction = (np.log(slope / r) + (curvature - null_curvature) / 2) / r
-        return np.asarray(r + np.where(np.abs(r) < _CENTRE, third / variance**1.5 / 6, correction))
+        return np.asarray(r + np.where(np.abs(r) < CENTRE, third / variance**1.5 / 6, correction))
 
 
 def _logistic(strata: _Strata, observed: Floats, slope: Floats) -> tuple[Floats, Floats, Floats]:
@@ -115,11 +115,11 @@ def _logistic(strata: _Strata, observed: Floats, slope: Floats) -> tuple[Floats,
     trials = observed.size
     intercept = special.logit(strata.treated / strata.sizes)
     fit, curvature = np.zeros((2, trials))
-    for steps_left in range(_MOST_STEPS, -1, -1):
+    for steps_left in range(MOST_STEPS, -1, -1):
         trial, scores = strata.trial, strata.scores
         logit = scores * slope[trial].repeat(strata.sizes)
         logit += intercept.repeat(strata.sizes)
-        odds = np.exp(np.clip(logit, -_MOST_LOGIT, _MOST_LOGIT))
+        odds = np.exp(np.clip(logit, -MOST_LOGIT, MOST_LOGIT))
         against = 1 / (1 + odds)
         chance = odds * against
         spread = chance * against
@@ -131,10 +131,10 @@ def _logistic(strata: _Strata, observed: Floats, slope: Floats) -> tuple[Floats,
         gap = observed - np.bincount(trial, strata.sums(chance * scores) + centre * short, trials)
         step = gap / information
         distance = step * gap + np.bincount(trial, short**2 / weight, trials)
-        done = (distance[trial] < _SETTLED**2) | (steps_left == 0)
+        done = (distance[trial] < SETTLED**2) | (steps_left == 0)
         if done.any():
             ended, own = trial[done], done.repeat(strata.sizes)
-            softplus = np.maximum(logit[own] - _MOST_LOGIT, 0) - np.log(against[own])
+            softplus = np.maximum(logit[own] - MOST_LOGIT, 0) - np.log(against[own])
             parts = np.add.reduceat(softplus, strata.sizes[done].cumsum() - strata.sizes[done])
             parts -= (intercept * strata.treated)[done]
             fit[ended] = (np.bincount(ended, parts, trials) - slope * observed)[ended]

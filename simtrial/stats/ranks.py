@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from simtrial.base.arrays import Counts, Flags, Floats
+from simtrial.base.kernels import compiled
 from simtrial.stats.cox import Fits
 from simtrial.stats.permutation import permutation_z
 from simtrial.vector.kernel import in_whole_lanes, kernel_for, piece_size
@@ -13,6 +14,7 @@ from simtrial.vector.values import Marks as Marks
 from simtrial.vector.values import Sums
 
 _PATIENTS_AT_A_TIME = 1 << 15  # they stay in the processor's cache
+_WORTH_LOADING = 20_000  # patients in all; fewer are done before numba has started
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,15 @@ class Ranks:
 
         ``weights`` runs by stratum and trial; only ``trials`` are tested.
         """
+        worthwhile = self.marks.size >= _WORTH_LOADING
+        kernel = compiled("simtrial.stats.compiled_permutation") if worthwhile else None
+        z = kernel.permutation_z(self, weights, trials) if kernel else np.full(trials.size, np.nan)
+        left = np.isnan(z)
+        z[left] = self.plain_permutation_z(weights, trials[left])
+        return np.asarray(z)
+
+    def plain_permutation_z(self, weights: Floats, trials: Counts) -> Floats:
+        """The same by NumPy alone."""
         found = [np.empty(0)]
         for own in self._pieces(trials):
             sizes = self.sizes[:, own] * (weights[:, own] != 0)

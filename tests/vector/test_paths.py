@@ -5,10 +5,12 @@ import sys
 
 import numpy as np
 import pytest
+from scipy import stats
 from sequential_cases import awkward
 
 from simtrial.base import kernels
 from simtrial.sequential.simulation.blocks import simulate_block
+from simtrial.stats.ranks import Ranks
 from simtrial.vector import plain
 from simtrial.vector.kernel import exercise, kernel_for
 
@@ -60,3 +62,20 @@ def test_a_kernel_that_fails_gives_way_with_a_note(compiled, unchecked, monkeypa
 def test_without_numba_there_is_nothing_to_note(unchecked, monkeypatch):
     monkeypatch.setitem(sys.modules, "numba", None)
     assert kernel_for(400, 10_000) is plain
+
+
+@pytest.mark.parametrize("patients", [4, 9, 30, 300])
+def test_the_compiled_permutation_test_is_numpy_s_to_rounding(patients):
+    kernel = pytest.importorskip("simtrial.stats.compiled_permutation", exc_type=ImportError)
+    rng, trials = np.random.default_rng(patients), np.arange(1_500)
+    drift = np.linspace(-1, 1, patients)[:, None] * rng.uniform(-0.4, 0.4, trials.size)
+    arm = rng.random(drift.shape) < rng.uniform(0.1, 0.9, trials.size) + drift
+    marks = 2 * arm + (rng.random(drift.shape) < rng.random(trials.size))
+    sizes = rng.multinomial(patients, [0.5, 0.3, 0.1, 0.1], trials.size).T[:3]
+    ranks, weights = Ranks(marks.astype(np.int8), sizes), rng.choice([0, 1, 0.3], sizes.shape)
+    found = kernel.permutation_z(ranks, weights, trials)
+    expected, solved = ranks.plain_permutation_z(weights, trials), ~np.isnan(found)
+    assert 0 < solved.sum() < trials.size
+    np.testing.assert_allclose(
+        stats.norm.sf(found[solved]), stats.norm.sf(expected[solved]), rtol=1e-7
+    )
