@@ -20,6 +20,7 @@ MOST_REMEDIES = 3
 """A remedy changes the best n, where it may no longer suffice. So many are tried in a row."""
 
 _MOST_TRIALS = 400_000  # for an undecided verdict; validate takes more
+_TRIALS_FOR_A_REMEDY = 200_000  # with fewer, noise would often reject a sound one for a lower α
 
 
 class Level(NamedTuple):
@@ -62,7 +63,8 @@ class LevelCheck(NamedTuple):
 
     def remedies(self, items: Sequence[TypeOne]) -> list[dict[str, Any]]:
         """For each excess the keys that remove it, if any do. The caller chooses n again."""
-        searches = [find_remedy(i, fastest(self.sampling, i.scenario), self._most) for i in items]
+        most = max(self._most, _TRIALS_FOR_A_REMEDY)
+        searches = [find_remedy(i, fastest(self.sampling, i.scenario), most) for i in items]
         found = side_by_side(searches, self.runner, "Trying remedies in")
         return [{k: v for k, v in one.keys.items() if k != "n"} if one else {} for one in found]
 
