@@ -57,8 +57,8 @@ class Tables:
         count, successes = (part[:, own][..., trials] for part in (self.count, self.successes))
         return np.asarray(-special.ndtri(small_sample_p(count, successes, weights[own][:, trials])))
 
-    def z_bounds(self, z: Floats, se: Floats, weights: Floats) -> tuple[Floats, Floats]:
-        return rate_z_bounds(z, se, self.count, weights)
+    def z_bounds(self, usual: Contrast, strata: Strata, weights: Floats) -> tuple[Floats, Floats]:
+        return rate_z_bounds(usual.statistic, usual.se, self.count, weights)
 
     def tests(self, population: str) -> bool:
         return population != "sc"  # its p-value only meets a threshold, and spends no α

@@ -171,8 +171,8 @@ class Samples(Protocol):
     def small_sample_z(self, weights: Floats, trials: Counts) -> Floats:
         """Φ⁻¹(1 − p) in some trials, for a weighted sum of the strata's scores."""
 
-    def z_bounds(self, z: Floats, se: Floats, weights: Floats) -> tuple[Floats, Floats]:
-        """Limits for that, from that sum's asymptotic ``z`` and standard error."""
+    def z_bounds(self, usual: Contrast, strata: "Strata", weights: Floats) -> tuple[Floats, Floats]:
+        """Limits for that in every trial. The ``usual`` test's estimate is that same sum."""
 
     def tests(self, population: str) -> bool:
         """Whether a population has such a test."""

@@ -75,7 +75,7 @@ class Populations:
         mixture, usual = self.mixture(name), self._asymptotic[name]
         with np.errstate(invalid="ignore", divide="ignore"):
             of_scores = np.where(mixture.members, mixture.weights / self.strata.precision, 0.0)
-            bounds = self.strata.samples.z_bounds(usual.statistic, usual.se, of_scores)
+            bounds = self.strata.samples.z_bounds(usual, self.strata, of_scores)
         low, high = (np.where(np.isnan(usual.statistic), -np.inf, bound) for bound in bounds)
         solve = partial(self.strata.samples.small_sample_z, of_scores)
         return replace(usual, small_sample=SmallSample(low, high, solve))

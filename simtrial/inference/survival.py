@@ -14,7 +14,7 @@ from simtrial.inference.contrasts import Contrast, Mixture, Pick, Samples, Strat
 from simtrial.model.designs import Design
 from simtrial.stats import time_to_event
 from simtrial.stats.cox import Fits
-from simtrial.stats.permutation import permutation_z, z_bounds
+from simtrial.stats.permutation import log_rank_z_bounds, permutation_z
 from simtrial.stats.ranks import Marks, Ranks
 
 
@@ -56,9 +56,6 @@ class _Times(ABC):
             for name, benefit, se, no_maximum in zip(wanted, *fits, strict=True)
         }
 
-    def z_bounds(self, z: Floats, se: Floats, weights: Floats) -> tuple[Floats, Floats]:
-        return z_bounds(z, weights.max(axis=0) / se)
-
     def tests(self, population: str) -> bool:
         return True
 
@@ -79,6 +76,10 @@ class RankedTimes(_Times):
 
     def small_sample_z(self, weights: Floats, trials: Counts) -> Floats:
         return self.ranks.permutation_z(weights, trials)
+
+    def z_bounds(self, usual: Contrast, strata: Strata, weights: Floats) -> tuple[Floats, Floats]:
+        assert strata.events is not None
+        return log_rank_z_bounds(usual.estimate, strata.count, strata.events.sum(axis=0), weights)
 
     def merged(self, other: Self, pick: Pick) -> Self:
         return self._with(
@@ -121,6 +122,9 @@ class TiedTimes(_Times):
         scores = [w * time_to_event.log_rank_scores(group.time, group.event) for group, w in own]
         treated = np.concatenate([group.treated for group, _ in own])
         return permutation_z(np.concatenate(scores), treated, np.array([[s.size] for s in scores]))
+
+    def z_bounds(self, usual: Contrast, strata: Strata, weights: Floats) -> tuple[Floats, Floats]:
+        return np.array([-np.inf]), np.array([np.inf])  # one trial is always worth solving
 
     def merged(self, other: Self, pick: Pick) -> Self:
         return self if pick(True, False, 0) else other

@@ -29,6 +29,24 @@ def z_bounds(z: Floats, step: Floats) -> tuple[Floats, Floats]:
     return np.where(z > 0, z - slack, -np.inf), z + slack
 
 
+def log_rank_z_bounds(
+    score: Floats, count: Counts, events: Counts, weights: Floats
+) -> tuple[Floats, Floats]:
+    """Tighter limits, for a weighted sum of log-rank scores whose arms are censored alike.
+
+    ``count`` runs by arm, stratum and trial, and the others by stratum and trial. Over the
+    permutations a score's variance is nearly the events times each arm's share. Unequal arms skew
+    it, and few events bend it, here by about twice the most that was found.
+    """
+    share = count[1] / np.maximum(count[0] + count[1], 1)
+    se = np.sqrt((weights**2 * events * share * (1 - share)).sum(axis=0))
+    z, step = score / se, weights.max(axis=0) / se
+    imbalance, size = ((weights > 0) * np.abs(2 * share - 1)).max(axis=0), np.abs(z)
+    skew = 0.5 * imbalance * (1 + z * z) + step * (0.5 + size * (1 + 0.3 * z * z))
+    slack = step * (1 + 2 * step) * skew
+    return np.where(z > 0, z - slack, -np.inf), z + slack
+
+
 class _Strata(NamedTuple):
     """Those with both arms, one after another."""
 

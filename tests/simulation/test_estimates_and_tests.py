@@ -93,7 +93,9 @@ def test_solving_only_the_doubtful_p_values_changes_no_decision(outcome, keys, m
     quick = decided(scenario)
     assert (quick != decided(scenario.replace(test="asymptotic"))).any()
     for kind in (Tables, RankedTimes):
-        monkeypatch.setattr(kind, "z_bounds", lambda _, z, *others: (z - np.inf, z + np.inf))
+        monkeypatch.setattr(
+            kind, "z_bounds", lambda _, test, *others: (test.se - np.inf, test.se + np.inf)
+        )
     assert (quick == decided(scenario)).all()
 
 

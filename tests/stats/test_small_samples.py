@@ -8,7 +8,7 @@ from scipy import optimize, special, stats
 
 from simtrial.stats import rate_intervals
 from simtrial.stats.exact_rates import conditional_p, rate_z_bounds, small_sample_p
-from simtrial.stats.permutation import permutation_z, z_bounds
+from simtrial.stats.permutation import log_rank_z_bounds, permutation_z, z_bounds
 from simtrial.stats.ranks import Ranks
 from simtrial.stats.time_to_event import log_rank_scores
 
@@ -124,6 +124,9 @@ def test_a_permutation_z_lies_within_its_bounds(size, share):
     own = np.flatnonzero((variance > 0) & (score**2 < 64 * variance))
     low, high = z_bounds(score[own] / variance[own] ** 0.5, variance[own] ** -0.5)
     z = ranks.permutation_z(np.ones((1, trials)), own)
+    assert ((low <= z) & (z <= high)).all()
+    count, events = np.stack([~treated, treated]).sum(axis=1)[:, None, own], event.sum(0)[None, own]
+    low, high = log_rank_z_bounds(score[own], count, events, np.ones(events.shape))
     assert ((low <= z) & (z <= high)).all()
 
 
