@@ -1,6 +1,11 @@
-"""Writes reports/: each bundled study's PDF and small tables, the paper's claims, and an index."""
+"""Writes reports/: each bundled study's PDF and small tables, the paper's claims, and an index.
 
+With names, only those are written anew: studies, or "paper-claims".
+"""
+
+import re
 import shutil
+import subprocess
 import sys
 import tempfile
 import time
@@ -17,27 +22,31 @@ from validation.paper.claims import check_claims
 from validation.paper.claims_report import claims_report, claims_summary
 
 REPORTS = Path(__file__).parents[2] / "reports"
-VALIDATED = ["quickstart", "accuracy", "prevalence", "prognostic", "stress"]
+VALIDATED = ["sequential", "two-by-two", "nested", "response", "keynote-189", "merck-template"]
+VALIDATED += ["sequential-accuracy", "quickstart", "accuracy", "prevalence", "prognostic", "stress"]
 VALIDATED += ["binary", "survival", "adaptive-survival"]
 OPTIMISED = {
+    "merck-optimised": "approximation",
     "paper": "approximation",
     "paper-map": "approximation",
     "regret": "exact",
     "patent": "approximation",
     "adaptive": "approximation",
 }
-SMALL_BYTES = 100_000
+CLAIMS = "paper-claims"
+SMALL_BYTES = 60_000
 OPENING = """\
 # Reports
 
 `scripts/make-reports` writes this folder from the bundled studies. Each study's command gives the
-whole results folder, with the HTML report and the tables that are too large to keep here.
+whole results folder, with the HTML and Word reports and the tables that are too large to keep here.
 """
 
 
 def study(name: str, into: Path) -> str:
     """Run one study, keep its PDF and small tables, and give its part of the index."""
     source, method = f"example:{name}", OPTIMISED.get(name)
+    shutil.rmtree(into / name, ignore_errors=True)
     (into / name).mkdir()
     with tempfile.TemporaryDirectory() as folder:
         found: object
@@ -52,6 +61,9 @@ def study(name: str, into: Path) -> str:
         kept = [Path(folder, "report.pdf"), *tables]
         for path in kept:
             shutil.copyfile(path, into / name / path.name)
+        if name == "two-by-two":  # the README's picture; pdftoppm comes with Poppler
+            page = ["-png", "-singlefile", "-r", "90", kept[0], into / name / "first-page"]
+            subprocess.run(["pdftoppm", *page], check=True)
         title = Manifest.read(Path(folder)).study["title"]
     words = f"optimize {source}" if method else f"validate {source}"
     words += " --method exact" * (method == "exact")
@@ -73,21 +85,22 @@ def claims(into: Path) -> str:
     return f"## {document.title}\n\n{link}. {claims_summary(found)}\n\n{''.join(doubts)}"
 
 
-def main() -> int:
-    assert {*VALIDATED, *OPTIMISED} == examples().keys(), "a bundled study has no report"
-    with tempfile.TemporaryDirectory() as folder:
-        parts = [OPENING]
-        for name in [*VALIDATED, *OPTIMISED]:
-            start = time.perf_counter()
-            parts.append(study(name, Path(folder)))
-            terminal.tell(f"{name}: {time.perf_counter() - start:.0f} s")
-        parts.append(claims(Path(folder)))
-        Path(folder, "README.md").write_bytes("\n".join(parts).encode())
-        shutil.rmtree(REPORTS, ignore_errors=True)
-        shutil.copytree(folder, REPORTS)
-    REPORTS.chmod(0o755)
+def main(names: list[str]) -> int:
+    every = [*VALIDATED, *OPTIMISED, CLAIMS]
+    assert {*every} == {*examples(), CLAIMS}, "a bundled study has no report"
+    if not {*names} <= {*every}:
+        terminal.fail([f"The reports are {', '.join(every)}."])
+        return 2
+    index = REPORTS / "README.md"
+    earlier = re.split(r"\n(?=## )", index.read_text("utf-8"))[1:]
+    parts = {re.findall(r"\]\(([\w-]+)", part)[0]: part for part in earlier}  # by its first link
+    for name in names or every:
+        start = time.perf_counter()
+        parts[name] = claims(REPORTS) if name == CLAIMS else study(name, REPORTS)
+        index.write_bytes("\n".join([OPENING, *(parts[n] for n in every if n in parts)]).encode())
+        terminal.tell(f"{name}: {time.perf_counter() - start:.0f} s")
     return 0
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(main(sys.argv[1:]))
