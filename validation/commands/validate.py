@@ -24,13 +24,14 @@ def validate(
         the required power is not shown.
     """
     from simtrial.study.notes.scales import restated
-    from simtrial.study.study import load_study
+    from simtrial.study.study import Study, load_study
     from simtrial.workflows.results import faster_engine
     from validation.workflows.validate import validate as validate_study
 
     loaded = load_study(study, **simulating.overrides())
-    working.tell(*restated(loaded.scenarios))
-    working.tell(*loaded.notes, *faster_engine(loaded.scenarios, loaded.sampling))
+    working.tell(*loaded.notes)
+    if isinstance(loaded, Study):  # a sequential study has one scale and one engine
+        working.tell(*restated(loaded.scenarios), *faster_engine(loaded.scenarios, loaded.sampling))
     out = simulating.folder(loaded.name)
     evidence = validate_study(loaded, out=out, overwrite=simulating.overwrite, **working.keywords())
     terminal.say(loaded.title, style="bold")
