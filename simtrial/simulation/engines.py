@@ -33,6 +33,11 @@ def kernel() -> Kernel:
     return "numba" if compiled("simtrial.simulation.compiled") else "numpy"
 
 
+def vector_kernel() -> Kernel:
+    """The same for the vector engine. Asking before workers start spares each its own compiling."""
+    return "numba" if compiled("simtrial.vector.compiled") else "numpy"
+
+
 def draw_summaries(rng: Generator, counts: Counts, *, squares: Squares) -> ErrorSums:
     """The summary engine: sums of normal errors straight from their exact distributions."""
     total = rng.standard_normal(counts.shape) * np.sqrt(counts)

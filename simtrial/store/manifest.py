@@ -13,7 +13,7 @@ from simtrial.base.version import FORMAT
 from simtrial.keys.declaring import shown
 from simtrial.model.measures import Method
 from simtrial.montecarlo.streams import GENERATOR
-from simtrial.simulation.engines import kernel
+from simtrial.simulation.engines import kernel, vector_kernel
 from simtrial.store.formats import RELEASED
 from simtrial.study.kinds import SUBGROUP, kind_of
 from simtrial.study.reading import FIELDS
@@ -54,7 +54,8 @@ class Manifest(BaseModel):
         """The manifest of a run that starts now, on this machine."""
         # Finding the kernel loads numba, which a run that draws no patients has no use for.
         draws_patients = "simulation" in methods and study.get("engine") != "summary"
-        drawn_by = kernel() if draws_patients else "numpy"
+        in_lanes = study.get("engine") == "vector" or study.get("kind") == "sequential"
+        drawn_by = (vector_kernel() if in_lanes else kernel()) if draws_patients else "numpy"
         return cls(
             format=FORMAT,
             program="simtrial",
@@ -65,7 +66,7 @@ class Manifest(BaseModel):
             seed=study["seed"],
             versions=provenance.versions("numba") if drawn_by == "numba" else provenance.versions(),
             platform=provenance.machine(),
-            generator=GENERATOR,
+            generator=GENERATOR + ", which seeds SplitMix64 for each trial" * in_lanes,
             fingerprint=provenance.fingerprint(),
             kernel=drawn_by,
             instruction_set=provenance.instruction_set(),

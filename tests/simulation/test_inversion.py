@@ -39,7 +39,8 @@ def test_the_number_turned_away_is_the_negative_binomial_quantile(n, p):
 
 class OnlyPortable(np.random.Generator):
     def __getattribute__(self, name):
-        assert name in ("random", "standard_normal", "standard_exponential", "bit_generator"), name
+        portable = ("random", "standard_normal", "standard_exponential", "bit_generator")
+        assert name in portable or name == "__class__", name
         return super().__getattribute__(name)
 
 

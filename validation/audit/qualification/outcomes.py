@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from itertools import product
 
 from scipy import special
 
@@ -49,10 +50,12 @@ def _survival_quadrature() -> Iterator[Reading]:
 
 
 def _survival_trials() -> Iterator[Reading]:
-    level = FALSE_ALARM_RATE / (2 * len(references.SURVIVAL_SIMULATION))
-    for row in references.SURVIVAL_SIMULATION:
+    runs = list(product(references.SURVIVAL_SIMULATION, ("patient", "vector")))
+    level = FALSE_ALARM_RATE / (2 * len(runs))
+    for row, engine in runs:
         scenario = scenario_of(row, outcome="survival", **_ONE_TEST)
-        found, case = simulate(scenario, replicates=row["replicates"]), case_of(row, _SURVIVAL_CASE)
+        found = simulate(scenario, replicates=row["replicates"], engine=engine)
+        case = f"{engine} engine, {case_of(row, _SURVIVAL_CASE)}"
         yield same_rate(f"power, {case}", row["power"], found.power, level)
         noise = -special.ndtri(level / 2) * math.sqrt(2) * (found.duration.mcse or 0.0)
         reach = _FROM_EVEN_ENTRY + noise

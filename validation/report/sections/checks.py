@@ -7,6 +7,7 @@ from simtrial.base.text import counted
 from simtrial.model.measures import MEASURES, measure_text
 from simtrial.montecarlo.estimates import hits_of
 from simtrial.montecarlo.streams import GENERATOR
+from simtrial.simulation.blocks import fastest_engine
 from simtrial.study.describing import value_text
 from simtrial.study.wording import capital, key_name
 from simtrial.workflows.run import uncovered
@@ -24,7 +25,8 @@ from validation.report.outcome_words import words_for
 _COMPARED = ["Approx.", "Exact", "Simulation", "Error", "Tolerance", "Verdict"]
 _ENGINES = {
     "patient": "The patient engine draws every patient's outcome.",
-    "vector": "The vector engine draws every patient's time to six significant digits.",
+    "vector": "The vector engine draws every patient's time to six significant digits, from a "
+    "SplitMix64 sequence that the generator seeds for each trial.",
     "summary": "The summary engine draws each cell's summary statistics from their exact "
     "distributions, which is the same as drawing every patient.",
 }
@@ -58,11 +60,16 @@ def simulation(evidence: Evidence) -> list[Block]:
             f"a stratum has {without}, its p-value and p_F are 1. Such a trial is counted and paid "
             "for, never dropped or drawn again."
         )
+    searches = ""
+    if sampling.engine != "vector" and fastest_engine(scenario) == "vector":
+        searches = (
+            " The searches for the type I error and its remedies use the faster vector engine."
+        )
     return [
         f"Each scenario has {least}{counted(trials, 'simulated trial')}. The 95% interval of a "
         f"probability is then about ±{near:.2g} percentage points at {100 * alpha:g}%, and "
         f"±{half:.2g} at 50%. A number after ± in this report is one Monte Carlo standard error, "
-        f"and error bars are 95% intervals. {_ENGINES[sampling.engine]}",
+        f"and error bars are 95% intervals. {_ENGINES[sampling.engine]}{searches}",
         _more_trials(evidence),
         f"The seed is {sampling.seed}, and the generator is {GENERATOR}. Trials are drawn in "
         "blocks. A block's stream depends only on the seed, the scenario's own values and the "
