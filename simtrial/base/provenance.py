@@ -75,6 +75,8 @@ def machine() -> str:
 def instruction_set() -> str:
     """The widest vector instructions that this processor gives the kernels."""
     has = pkgutil.resolve_name("numpy._core._multiarray_umath:__cpu_features__")
+    if (allowed := os.environ.get("NUMBA_CPU_FEATURES")) is not None:
+        has = {flag: f"+{flag}" in allowed.upper().replace("NEON", "ASIMD") for flag in _VECTORS}
     return next((name for flag, name in _VECTORS.items() if has.get(flag)), "baseline")
 
 

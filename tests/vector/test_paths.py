@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 from sequential_cases import awkward
 
-from simtrial.base import kernels
+from simtrial.base import kernels, provenance
 from simtrial.sequential.simulation.blocks import simulate_block
 from simtrial.stats.ranks import Ranks
 from simtrial.vector import plain
@@ -79,3 +79,9 @@ def test_the_compiled_permutation_test_is_numpy_s_to_rounding(patients):
     np.testing.assert_allclose(
         stats.norm.sf(found[solved]), stats.norm.sf(expected[solved]), rtol=1e-7
     )
+
+
+@pytest.mark.parametrize(("allowed", "name"), [("+avx2,-avx512f", "AVX2"), ("", "baseline")])
+def test_the_instruction_set_is_the_one_that_numba_is_held_to(allowed, name, monkeypatch):
+    monkeypatch.setenv("NUMBA_CPU_FEATURES", allowed)
+    assert provenance.instruction_set() == name
