@@ -139,13 +139,14 @@ def _saving(best: SequentialOptimum) -> str:
     patients, months, own = best.saving.patients, best.saving.months, best.own.patients
     if best.recommended != best.found or best.found == best.own:
         return ""
-    same = "power, weighted by the rewards" if best.problem.aim.objective == UTILITY else "power"
+    same = "reward-weighted power" if best.problem.aim.objective == UTILITY else "power"
     if patients is None:
         return f"The gain cannot be put in patients: no one size has your design's {same}."
+    aside = " and floors aside" if best.problem.aim.floors else ""
     text = (
-        f"By the formulas, it has your design's {same}{',' * (same != 'power')} with {patients:,}"
+        f"By the formulas{aside}, it matches your design's {same} with {patients:,} patients: "
+        f"{abs(own - patients):,} {'more' if patients > own else 'fewer'}."
     )
-    text += f" patients: {abs(own - patients):,} {'more' if patients > own else 'fewer'}."
     if months and months[0] - months[1] >= 0.05:
         text += (
             f" Or with all {own:,} and smaller counts, its last look comes "
@@ -191,10 +192,11 @@ def _level(best: SequentialOptimum) -> str:
 
 
 def _flatness(best: SequentialOptimum) -> str:
-    """For the number that moved furthest, as a share of its range."""
+    """For the number that moved furthest through its range; a share only if nothing else did."""
     if best.recommended is None:
         return ""
-    one = max(best.profiles, key=lambda p: abs(p.best - p.own) / (p.limits[1] - p.limits[0]))
+    moved = [p for p in best.profiles if p.kind != "share" and p.best != p.own] or best.profiles
+    one = max(moved, key=lambda p: abs(p.best - p.own) / (p.limits[1] - p.limits[0]))
     loss = f"{NEARLY_AS_GOOD * best.problem.unit:,.3g}{_unit(best)}"
     meaning = f"lose at most {loss}{' and keep the floors' * bool(best.problem.aim.floors)}"
     name = (
@@ -243,7 +245,12 @@ def _at_limits(best: SequentialOptimum) -> str:
         if one.kind in ("patients", "timing")
         and min(abs(one.best / end - 1) for end in one.limits) < 0.01
     ]
-    return f"The search ended at its limit for the {listed(ends)}." if ends else ""
+    if not ends:
+        return ""
+    text = f"The search ended at its limit for the {listed(ends)}."
+    if best.problem.aim.objective != UTILITY:
+        text += " A power puts no price on time, so it gains little from an interim."
+    return text
 
 
 def _basis(best: SequentialOptimum) -> str:
