@@ -220,7 +220,7 @@ def check_engine(engine: str, errors: Iterable[str], outcome: str) -> None:
         )
     if engine == "summary" and (others := sorted(set(errors) - {"normal"})):
         raise InputError(
-            f'engine = "summary": draws cell means from their normal laws, so it cannot simulate '
+            f'engine = "summary": draws normal cell means, so it cannot simulate '
             f'errors = "{others[0]}"; use engine = "patient"'
         )
 

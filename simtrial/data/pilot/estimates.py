@@ -127,7 +127,7 @@ def _survival(analysis: Analysis) -> Estimates:
     if beyond := [symbol(n) for j, n in enumerate(STRATA) if readout.curves[2 * j].median is None]:
         warnings.append(
             f"The control arm's median was not reached in {' or '.join(beyond)}. It is "
-            f"extrapolated by a Weibull law from at most {months.max():.3g} months of follow-up."
+            f"extrapolated by a Weibull model from at most {months.max():.3g} months of follow-up."
         )
     fewest, cell = min(zip(readout.events, readout.cells, strict=True))
     if fewest < _FEW_EVENTS:

@@ -44,7 +44,7 @@ control_rate_s = {control_rate_s}
 """,
     "survival": """\
 outcome = "survival"
-# The control arm's median months in the complement and in S, from Weibull laws with one shape.
+# The control arm's median months in the complement and in S, from Weibull fits with one shape.
 control_median = {control_median}
 control_median_s = {control_median_s}
 shape = {shape}
@@ -192,7 +192,7 @@ def _effects(keys: dict[str, Any]) -> str:
         )
         for point in keys["points"]
     ]
-    comment = "# Five values of each effect stand for its law."
+    comment = "# Five values of each effect stand for its distribution."
     return "\n".join([comment, "points = [", *(f"  {{ {row} }}," for row in rows), "]"])
 
 

@@ -98,7 +98,7 @@ CHECKS = [
         _adaptive_analysis,
     ),
     Check(
-        "The Bonferroni and Simes gates are right",
+        "The Bonferroni and Simes intersection tests are right",
         "Adjusted p-values",
         "R, Mediana 1.0.8",
         _adjusted_p_values,
