@@ -60,7 +60,7 @@ class Protocol:
     look_back: bool = False
     spending_time: Literal["observed", "planned", "lesser"] = "observed"
     stratified: bool = True
-    test: Literal["large_sample", "small_sample"] = "large_sample"
+    test: Literal["asymptotic", "small_sample"] = "asymptotic"
 
     @property
     def arms(self) -> tuple[int, int]:

@@ -119,8 +119,8 @@ class AnalysisKeys(Value):
         "analysis", "count that gives the spending time", default="observed"
     )
     stratified: bool = key("analysis", "tests are stratified", default=True)
-    test: Literal["large_sample", "small_sample"] = key(
-        "analysis", "test of a survival or binary endpoint", default="large_sample"
+    test: Literal["asymptotic", "small_sample"] = key(
+        "analysis", "test of a survival or binary endpoint", default="asymptotic"
     )
     stop_when: str | None = key("analysis", "claims that end the trial", default=None)
 
