@@ -197,6 +197,7 @@ def test_conditional_power_is_that_of_brownian_motion():
 @pytest.mark.parametrize(
     ("rows", "words"),
     [
+        ([("os", 1, 235, 0.0)], "makes the adjusted p-values too small"),
         ([("os", 1, 335, 0.2)], "that is more like look 2"),
         ([("os", 1, 235, 0.001)], "within its own rounding of the bound 0.00127"),
         ([("os", 1, 235, 0.2), ("os", 2, 420, 0.1)], "no p-value crosses at look 3"),
@@ -224,7 +225,7 @@ FIRST = "first,1,200,0.1,0.8\nsecond,1,60,0.2,\n"
         (FIRST.replace("0.1", "1.2"), 'row 2, column "p": "1.2" must be a one-sided p-value'),
         (FIRST.replace("0.1", "-0.1"), "from 0 to 1"),
         (FIRST.replace("0.1", "NA"), "from 0 to 1"),
-        (FIRST.replace("0.1", "<0.001"), "not a usable number"),
+        (FIRST.replace("0.1", "<0.001"), "write the one-sided p-value itself"),
         (FIRST.replace("200", "0.5"), "must be the number of events"),
         (FIRST.replace("60", "0"), "cannot come from a count of 0"),
         (FIRST.replace("second", "secnd"), "unknown hypothesis; did you mean second?"),
@@ -262,3 +263,33 @@ def test_an_estimate_where_lower_is_better_keeps_its_sign():
     table = results(*rows, ("pain_all", 2, 425, 0.01, 0.5), columns=f"{HEADER},estimate")
     with pytest.raises(st.InputError, match="favours control"):
         st.monitor("example:response", table)
+
+
+def test_a_look_for_futility_alone_takes_a_row_without_a_p_value():
+    given = study({"h": {"alpha": 0.025, "looks": [2]}}, 2)
+    given["looks"][0]["futility"] = {"h": 1.0}
+
+    def monitored(*rows):
+        return st.monitor(given, results(*rows, columns=f"{HEADER},estimate"))
+
+    futile = monitored(("h", 1, 240, None, 1.0004))
+    assert futile.decision == "futility"
+    assert "h has a hazard ratio of 1.0004, and its bound is 1." in repr(futile)
+    hopeful = ("h", 1, 240, None, 0.9)
+    assert monitored(hopeful).decision == "continue"
+    assert monitored(hopeful).hypotheses["h"].next_look.nominal_p == 0.025
+    final = monitored(hopeful, ("h", 2, 440, 0.0201, 0.82))
+    assert (final.claimed, final.hypotheses["h"].nominal_p, final.notes) == (["h"], [0.025], ())
+    with pytest.raises(st.InputError, match=r"is not a look at which.*give the estimate and no p"):
+        monitored(("h", 1, 240, 0.2, 0.9))
+
+
+def test_a_hazard_ratio_far_from_its_p_value_gets_a_warning():
+    def notes(p, ratio):
+        table = results(("os", 1, 235, p, ratio), columns=f"{HEADER},estimate")
+        return " ".join(st.monitor("example:keynote-189", table).notes)
+
+    assert "hazard ratio of 0.95 from 235 events gives about 0.4" in notes(1e-5, 0.95)
+    assert "gives about 1e-07" in notes(0.2, 0.49)
+    assert not notes(1e-5, 0.49)
+    assert not notes(0.0532, 0.8)

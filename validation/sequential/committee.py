@@ -98,6 +98,7 @@ def _document(found: Monitoring, now: datetime) -> Document:
                 "Each test, with its bound for the one-sided p-value at the hypothesis's level in "
                 "the table above: at the counts observed, and as planned.",
             ),
+            found.futility_text,
             found.counts_text,
             *_table(
                 _intervals(found),

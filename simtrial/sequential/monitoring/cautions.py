@@ -1,8 +1,11 @@
 """What the reader of a running trial's decisions must be told."""
 
+import math
 from collections.abc import Iterator
 from decimal import Decimal
 from itertools import pairwise
+
+from scipy.special import ndtr, ndtri
 
 from simtrial.base.text import listed
 from simtrial.sequential.model.case import Case
@@ -12,6 +15,7 @@ from simtrial.sequential.monitoring.standing import Standing, Verdict
 from simtrial.tables.table import Caution
 
 _FAR = 0.25  # a count that misses its plan by this share may belong to another look or trial
+_APART = (0.5, 0.3)  # a p-value's z and an estimate's may differ by this, plus this share of either
 
 
 def cautions(case: Case, observed: Observed, verdict: Verdict) -> Iterator[str]:
@@ -21,6 +25,7 @@ def cautions(case: Case, observed: Observed, verdict: Verdict) -> Iterator[str]:
         yield from _on_counts(one, own)
         if not observed.cuts:
             yield from _on_rounding(one, own)
+            yield from _on_hazard_ratios(case, one, own)
         yield from _on_uncounted_crossings(case, one, own)
     held = observed.evidence.looks
     if verdict.complete_at is not None and verdict.complete_at < held:
@@ -68,10 +73,32 @@ def _on_rounding(one: Hypothesis, own: Standing) -> Iterator[str]:
     """A typed p-value stands for all that round to it."""
     for look, p, bound in zip(own.looks, own.p, own.nominal_p, strict=True):
         half = 0.5 * 10.0 ** min(int(Decimal(f"{p:.12g}").as_tuple().exponent), -3)
-        if bound and abs(p - bound) < half and look <= (own.rejected_at or look):
+        if p == 0:
+            yield Caution(
+                f"At look {look}, p = 0 of {one.name} crosses any bound, and makes the adjusted "
+                "p-values too small. If it was rounded, give more digits."
+            )
+        elif bound and abs(p - bound) < half and look <= (own.rejected_at or look):
             yield Caution(
                 f"At look {look}, p = {p:g} of {one.name} is within its own rounding of the bound "
                 f"{bound:.6g}. It is taken as exact; if it was rounded, give more digits."
+            )
+
+
+def _on_hazard_ratios(case: Case, one: Hypothesis, own: Standing) -> Iterator[str]:
+    """A hazard ratio and its events give about the test's z (Schoenfeld 1981)."""
+    if not case.endpoint(one).is_survival:
+        return
+    balance = math.prod(case.design.arms) / case.design.patients**2
+    for look, count, p, ratio in zip(own.looks, own.count, own.p, own.estimate, strict=True):
+        if ratio is None or not 0 < p < 1:
+            continue
+        z, implied = -float(ndtri(p)), -math.log(ratio) * math.sqrt(count * balance)
+        if abs(z - implied) > _APART[0] + _APART[1] * max(abs(z), abs(implied)):
+            yield Caution(
+                f"At look {look}, {one.name} has p = {p:.3g}, but a hazard ratio of {ratio:.3g} "
+                f"from {count:,} events gives about {ndtr(-implied):.1g}. Only p decides; check "
+                "that all three belong to this row."
             )
 
 

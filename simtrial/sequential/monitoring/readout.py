@@ -90,7 +90,8 @@ class Monitoring(Printable):
         """The result in paragraphs and tables."""
         ahead: list[Block] = [self.forecast_text, self.outlook_rows, self.outlook_text]
         blocks: list[Block] = [f"{self.answer}\n{self.basis}", self.graph_rows, *self.held_up]
-        blocks += [self.look_rows, self.counts_text, *ahead, "\n".join(self.reading)]
+        blocks += [self.look_rows, self.futility_text, self.counts_text, *ahead]
+        blocks.append("\n".join(self.reading))
         return [block for block in blocks if (block.body if isinstance(block, Rows) else block)]
 
     @property
@@ -169,6 +170,22 @@ class Monitoring(Printable):
         header = ["Hypothesis", "Look", "Count", "Planned", "Estimate", "p", "Bound", "As planned"]
         kept = [place for place, name in enumerate(header) if estimated or name != "Estimate"]
         return Rows([header[at] for at in kept], [[row[at] for at in kept] for row in rows])
+
+    @property
+    def futility_text(self) -> str:
+        """The estimates that the latest look's rule for futility judged, beside their bounds."""
+        design, found = self.case.design, []
+        if self.claimed or self.decision == "final":
+            return ""
+        for index, bound in design.looks[self.look - 1].futility:
+            endpoint = self.case.endpoint(design.hypotheses[index])
+            if math.isfinite(benefit := self.observed.evidence.benefit[-1, index, 0]):
+                noun = "hazard ratio" if endpoint.is_survival else "difference"
+                estimate = _apart(endpoint.effect_of(benefit), bound)[0]
+                found.append(
+                    f"{design.names[index]} has a {noun} of {estimate}, and its bound is {bound:g}"
+                )
+        return f"Futility: {'; '.join(found)}." * bool(found)
 
     @property
     def counts_text(self) -> str:

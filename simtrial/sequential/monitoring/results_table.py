@@ -70,6 +70,12 @@ def read_results(case: Case, source: Source, sheet: str | None, decimal: str | N
 def _rows(case: Case, table: Table, decimal: str | None) -> list[_Row]:
     if not table.rows:
         raise InputError("The table of results has a header, but no rows.")
+    for place, cell in enumerate(table.columns["p"]):
+        if tidy(cell).startswith(tuple("<>≤≥")):
+            raise InputError(
+                f"{table.where('p', place)} is not a usable number; write the one-sided p-value "
+                "itself, in full, since a bound can be as small as any limit."
+            )
     everywhere, absent = np.ones(len(table.rows), bool), np.full(len(table.rows), np.nan)
     numbers = [
         read_numbers(table, name, everywhere, MARKS.get(decimal or ""), "write the number itself")
@@ -100,13 +106,16 @@ def _row(case: Case, table: Table, place: int, *numbers: float) -> _Row:
     index = _hypothesis(case, table, place)
     one = case.design.hypotheses[index]
     endpoint = case.endpoint(one)
-    if look - 1 not in one.looks:
+    is_tested = look - 1 in one.looks
+    for_futility = [k for k, own in enumerate(case.design.looks, 1) if index in dict(own.futility)]
+    if not is_tested and not (look in for_futility and np.isnan(p) and not np.isnan(estimate)):
         own = listed((str(each + 1) for each in one.looks), "and")
+        own += ". For its futility rule, give the estimate and no p" * (look in for_futility)
         raise refusal("look", f"is not a look at which {one.name} is tested; it is tested at {own}")
     if not (count >= 0 and count.is_integer()):
         what = "events" if endpoint.is_survival else "patients with an outcome"
         raise refusal("count", f"must be the number of {what} so far, in both arms together")
-    if not 0 <= p <= 1:
+    if is_tested and not 0 <= p <= 1:
         raise refusal("p", "must be a one-sided p-value, from 0 to 1")
     if count == 0 and p < 1:
         raise refusal("p", "cannot come from a count of 0; without any information, p is 1")
