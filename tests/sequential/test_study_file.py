@@ -2,11 +2,13 @@
 
 import copy
 import math
+import re
 import tomllib
 
 import pytest
 
 import simtrial as st
+from simtrial.sequential.formulas.expected import EVER, expected_counts
 from simtrial.study.examples import example
 
 
@@ -88,6 +90,35 @@ def test_a_sequence_replaces_the_planned_graph():
     }
 
 
+def test_a_design_with_another_spending_rule_leaves_the_planned_one_behind():
+    planned = {"spending": "hwang-shih-decani", "spending_parameter": -4}
+    planned |= {"spends_with": "os_positive"}
+    rules = {"same": "hwang-shih-decani", "pocock": "pocock", "shares": [0.1, 0.5, 1]}
+    designs = {name: {"hypotheses": {"os_all": {"spending": rule}}} for name, rule in rules.items()}
+    given = tables(designs=designs)
+    given["hypotheses"]["os_all"] |= planned
+    found = [design.hypotheses[-1] for design in st.load_study(given).designs[1:]]
+    assert [(one.spending_parameter, one.spends_with) for one in found] == [
+        (-4, 2),
+        (None, 2),
+        (None, None),
+    ]
+
+
+def test_run_states_what_tables_by_population_make_of_the_strata(cli, tmp_path):
+    given = tables("sequential", scenarios=None, vary={"endpoints.os.hazard_ratio.all": [0.9]})
+    given["strata"] = {"positive": 0.5, "negative": 0.5}
+    given["endpoints"]["os"]["hazard_ratio"] = {"positive": 0.64, "all": 0.72}
+    (tmp_path / "study.toml").write_text(st.load_study(given).to_toml())
+    ran = cli("run", str(tmp_path / "study.toml"), "--method", "approximation", "--jobs", "1")
+    said = " ".join(ran.out.split())
+    assert "The table by population makes the hazard ratio of os 0.81 in negative." in said
+    assert (
+        "0.9”, the table by population makes the hazard ratio of os 0.64 in positive and 1.27"
+        in said
+    )
+
+
 def test_any_name_survives_the_written_file():
     odd = 'PD-L1 ≥ 1.5% "high"'
     given = tables("sequential", scenarios=None, vary={f"strata.{odd}": [0.6]})
@@ -115,7 +146,7 @@ REFUSED = [
     ({"hypotheses__os_all__looks": [2, 4]}, "last look is 3"),
     ({"hypotheses__os_all__spending": "power"}, "needs its ρ"),
     ({"hypotheses__os_all__spending_parameter": 2}, "only hwang"),
-    ({"hypotheses__os_all__spending": [0.5, 1]}, "each of its 3 looks"),
+    ({"hypotheses__os_all__spending": [0.5, 1]}, r"each of its looks \(3\)"),
     ({"hypotheses__os_all__spends_with": "pfs_all"}, "not tested at look 3"),
     ({"hypotheses__os_all__planned": [300, 200, 500]}, "cannot fall"),
     ({"hypotheses__os_all__population": "positive"}, "one endpoint in one population"),
@@ -149,6 +180,8 @@ REFUSED = [
     ({"economics": {"reward_s": 5}}, "reward in"),
     ({"acceptance": {"null_range": 2}}, "no such key"),
     ({"acceptance": {"power_measure": "os_al"}}, "did you mean os_all"),
+    ({"scenarios__late": {"dropout": 0.1, "trial": {"dropout": 0.2}}}, "give it once"),
+    ({"designs": {"b": {"patients": 900, "trial": {"patients": 950}}}}, "are one key"),
     ({"engine": "summary"}, 'only "vector"'),
     ({"hypothesis": {}}, "did you mean hypotheses"),
 ]
@@ -166,6 +199,9 @@ def test_a_treated_rate_above_1_names_the_scale():
 
 
 NOTED = [
+    ({"hypotheses__pfs_positive__planned": [120, 170]}, "plans counts of 120 and 170, but"),
+    ({"looks__0__futility": {"os_all": 0.75}}, "No planned effect is better"),
+    ({"endpoints__os__hazard_ratio__all": 0.9}, "1.31 in negative. That is harm in negative"),
     ({"hypotheses__os_positive__alpha": 0.01}, "0.015 of α = 0.025"),
     ({"analysis": {"intersection": "parametric", "stratified": False}}, "assume stratified"),
     ({"looks__2__futility": {"os_all": 1}}, "last look has no effect"),
@@ -179,3 +215,31 @@ def test_what_may_not_be_meant_gets_one_note(changes, note):
     assert st.load_study(tables()).notes == ()
     (found,) = st.load_study(tables(**changes)).notes
     assert note in found
+
+
+def test_futility_bounds_that_cannot_be_meant():
+    early = tables("response", looks__0={"month": 0.5, "futility": {"response_all": 0}})
+    assert "expects no outcomes yet" in " ".join(st.load_study(early).notes)
+    with pytest.raises(st.InputError, match="difference of rates"):
+        st.load_study(tables("response", looks__0__futility={"response_all": 5}))
+
+
+def test_keys_without_effect_in_a_small_design_are_named():
+    given = tables("keynote-189", analysis__look_back=True, economics={"screening_cost": 1})
+    notes = " ".join(st.load_study(given).notes)
+    assert "look_back has no effect" in notes
+    assert "no screening_cost is paid" in notes
+
+
+def test_the_formulas_warn_of_a_count_out_of_reach_as_the_simulation_does():
+    given = tables("sequential", scenarios=None, trial__dropout=0.2, trial__allocation=2)
+    case = st.load_study(given).planned
+    (index, _), *_ = case.design.looks[-1].counts
+    ever = round(expected_counts(case, EVER)[index, 0])
+    given["looks"] = [{"events": {case.design.names[index]: ever - 5}}]
+    shares = []
+    for method in ("approximation", "simulation"):
+        (warning,) = st.run(given, methods=method, replicates=4000, jobs=1).warnings
+        shares.append(float(re.search(r"reached in ([\d.]+)%", warning)[1]))
+    assert 10 < shares[0] < 45
+    assert shares[0] == pytest.approx(shares[1], abs=2.2)  # three standard errors

@@ -6,6 +6,7 @@ from simtrial.base.text import listed
 from simtrial.montecarlo.sums import Measure
 from simtrial.sequential.formulas.approximation import LARGEST_ERROR, ignored_keys
 from simtrial.sequential.model.case import Case
+from simtrial.sequential.model.truth import PLANNED
 from simtrial.sequential.workflows.null_configurations import described
 from simtrial.sequential.workflows.results import Computed
 from simtrial.sequential.workflows.type_1 import gravest
@@ -34,7 +35,8 @@ def sensitivity(evidence: Evidence) -> list[Block]:
         own = [one for one in evidence.results if one.case.design.name == design.name]
         caption = f"Power and dates of the design “{design.name}” under each truth of the study."
         blocks.append(_powers(caption, own))
-    return blocks
+    solved = [str(one) for one in evidence.study.solved if one.truth != PLANNED]
+    return [*blocks, " ".join(solved[:MOST_ROWS])] if solved else blocks
 
 
 def _powers(caption: str, outcomes: Sequence[Computed]) -> Table:

@@ -1,7 +1,6 @@
 """What the report asks of every planned trial, whether or not the study names it: a wrong
 prevalence, a prognostic marker, other effects, and the other intersection test."""
 
-from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -10,6 +9,7 @@ from simtrial.sequential.model import variants
 from simtrial.sequential.model.case import MOST_IN_A_GROUP, Case
 from simtrial.sequential.model.truth import Truth
 from simtrial.sequential.simulation.totals import Draw, simulate_cases
+from simtrial.sequential.study.feasibility import group_sizes
 from simtrial.sequential.study.study import SequentialStudy
 from simtrial.sequential.workflows.results import Computed, Results, compute
 from simtrial.store.csv_files import Row
@@ -73,9 +73,7 @@ def _scaled(truth: Truth, scale: float) -> Truth:
 
 def _other_intersection(case: Case) -> list[Case]:
     """With parametric bounds in place of Bonferroni's, or the reverse, if that changes any."""
-    tested = map(case.endpoint, case.design.hypotheses)
-    groups = Counter(endpoint.name for endpoint in tested if endpoint.outcome != "binary")
-    if not 2 <= max(groups.values(), default=0) <= MOST_IN_A_GROUP:
+    if not 2 <= max(group_sizes(case).values(), default=0) <= MOST_IN_A_GROUP:
         return []
     if case.design.intersection == "parametric":
         return [

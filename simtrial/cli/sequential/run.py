@@ -8,6 +8,7 @@ from simtrial.cli.options import SIMULATING, WORKING, Simulating, Working
 from simtrial.montecarlo.estimates import Estimate
 from simtrial.montecarlo.sums import Measure
 from simtrial.sequential.formulas.approximation import ignored_keys
+from simtrial.sequential.model.truth import PLANNED
 from simtrial.sequential.study.reading import Source, load_study
 from simtrial.sequential.workflows import run as running
 from simtrial.sequential.workflows.results import Computed, Results
@@ -36,6 +37,10 @@ def run(
     _looks(planned)
     if len(results) > 1 or len(methods) > 1:
         _cases(results, methods)
+    stated = [str(one) for one in loaded.solved if one.truth != PLANNED or not one.harmed]
+    if stated:  # a harm as planned is among the notes
+        terminal.say()
+        terminal.say("\n".join(stated[: terminal.MOST_ROWS]))
     for warning in results.warnings:
         terminal.tell(f"Warning: {warning}")
     ignored = dict.fromkeys(key for case in loaded.cases for key in ignored_keys(case))

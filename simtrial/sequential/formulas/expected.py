@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import brentq
+from scipy.special import bdtr
 
 from simtrial.base.arrays import Floats
 from simtrial.sequential.formulas.at_risk import cell_sizes, flows, still_at_risk
@@ -18,6 +19,7 @@ from simtrial.sequential.model.truth import Endpoint
 
 # Of many exponential times, this many are expected to outlast the mean date of the last.
 _NOBODY = math.exp(-np.euler_gamma)
+EVER = 1e6  # months
 
 
 class ExpectedLooks(NamedTuple):
@@ -34,7 +36,7 @@ def expected_looks(case: Case) -> ExpectedLooks:
     """Each look falls when the expected counts reach their targets and its dates have come."""
     months, causes, unreachable = [0.0], [], []
     for look in case.design.looks:
-        dates = _fixed_dates(case, look, months[-1])
+        dates = [(month, key) for key, month in fixed_dates(case, look, months[-1]).items()]
         missed = False
         for place, target in look.counts:
             hypothesis = case.design.hypotheses[place]
@@ -85,10 +87,26 @@ def completers(case: Case, endpoint: Endpoint, months: Floats) -> Floats:
     return cell_sizes(case)[..., None] * kept * due
 
 
-def _fixed_dates(case: Case, look: Look, before: float) -> list[tuple[float, str]]:
+def chance_out_of_reach(case: Case, hypothesis: Hypothesis, target: int) -> float:
+    """That fewer patients than ``target`` ever have an event or an outcome. In each arm their
+    number is binomial."""
+    endpoint = case.endpoint(hypothesis)
+    if endpoint.is_survival:
+        by_stratum = flows(case, endpoint, np.array([EVER])).events.sum(axis=3)
+    else:
+        by_stratum = completers(case, endpoint, np.array([EVER]))
+    control, treated = case.design.arms
+    chances = by_stratum[[*hypothesis.population.strata], :, 0].sum(axis=0) / (control, treated)
+    chances, in_control = np.minimum(chances, 1), np.arange(min(target - 1, control) + 1)
+    exactly = np.diff(bdtr(in_control, control, chances[0]), prepend=0)
+    return float(exactly @ bdtr(np.minimum(target - 1 - in_control, treated), treated, chances[1]))
+
+
+def fixed_dates(case: Case, look: Look, before: float) -> dict[str, float]:
+    """By key, the months that a look waits for whatever the counts are."""
     starts = {"month": 0.0, "follow_up": case.accrual.duration, "gap": before}
     waits = {name: getattr(look, name) for name in starts}
-    return [(starts[name] + wait, name) for name, wait in waits.items() if wait is not None]
+    return {name: starts[name] + wait for name, wait in waits.items() if wait is not None}
 
 
 def _month_of_count(case: Case, hypothesis: Hypothesis, target: int) -> tuple[float, bool]:

@@ -9,13 +9,12 @@ from scipy.optimize import brentq
 from scipy.special import ndtri
 
 from simtrial.base.arrays import Floats
-from simtrial.sequential.formulas.expected import counts_by_stratum, expected_looks
+from simtrial.sequential.formulas.expected import counts_by_stratum, expected_looks, fixed_dates
 from simtrial.sequential.formulas.recursion import first_exits
 from simtrial.sequential.formulas.statistics import moments
 from simtrial.sequential.inference.evidence import Course
 from simtrial.sequential.model.accrual import Pace
 from simtrial.sequential.model.case import Case
-from simtrial.sequential.model.protocol import Look
 from simtrial.sequential.monitoring.observed import Observed
 
 _RANGE = 1.96  # standard errors of the count still to come
@@ -84,13 +83,13 @@ def forecast(case: Case, observed: Observed) -> Forecast:
         dates = [_month_of(case, index, 0.0, np.array([counts[index]]))[0] for index in known]
         fixed = replace(case.design.looks[held - 1], counts=(), latest=None)
         since = planned[held - 2] if held > 1 else 0.0
-        dates += _fixed_dates(case, fixed, since).values()
+        dates += fixed_dates(case, fixed, since).values()
         now = max(dates, default=math.inf)
         now = min(
             now if now < math.inf else planned[held - 1], case.design.looks[held - 1].latest or now
         )
 
-    causes = {key: np.full(3, month) for key, month in _fixed_dates(case, look, now).items()}
+    causes = {key: np.full(3, month) for key, month in fixed_dates(case, look, now).items()}
     if "follow_up" in causes and observed.cuts and observed.month and now < case.accrual.duration:
         entered = float(np.clip(case.accrual.entered_by(now), 1e-3, 1 - 1e-3))
         error = (case.accrual.duration - now) / math.sqrt(
@@ -112,12 +111,6 @@ def forecast(case: Case, observed: Observed) -> Forecast:
     month, earliest, latest = np.maximum(months, now).tolist()
     known_month, plan = observed.month is not None, float(planned[held])
     return Forecast(held + 1, month, earliest, latest, float(now), known_month, plan, cause)
-
-
-def _fixed_dates(case: Case, look: Look, before: float) -> dict[str, float]:
-    starts = {"month": 0.0, "follow_up": case.accrual.duration, "gap": before}
-    waits = {name: getattr(look, name) for name in starts}
-    return {name: starts[name] + wait for name, wait in waits.items() if wait is not None}
 
 
 def _as_recruited(case: Case, observed: Observed) -> Case:

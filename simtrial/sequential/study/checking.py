@@ -92,6 +92,15 @@ def table(name: str, given: Any) -> dict[str, Any]:
     return dict(given)
 
 
+def with_trial_keys(given: Mapping[str, Any]) -> dict[str, Any]:
+    """A scenario's or a design's keys, where those of ``[trial]`` may also stand alone."""
+    own = dict(given)
+    trial = table("trial", own.pop("trial", {}))
+    if twice := [name for name in trial if name in own]:
+        raise InputError(*(f"{name} and trial.{name} are one key; give it once" for name in twice))
+    return own | trial
+
+
 def named(name: str, given: Any, most: int) -> dict[str, Any]:
     """A table whose keys are the user's own names."""
     found = table(name, given)

@@ -10,7 +10,15 @@ from simtrial.sequential.model.case import MOST_HYPOTHESES, MOST_LOOKS
 from simtrial.sequential.model.protocol import Hypothesis, Look, Protocol
 from simtrial.sequential.model.truth import Endpoint
 from simtrial.sequential.study import keys
-from simtrial.sequential.study.checking import collecting, named, place, read, table, unknown
+from simtrial.sequential.study.checking import (
+    collecting,
+    named,
+    place,
+    read,
+    table,
+    unknown,
+    with_trial_keys,
+)
 from simtrial.sequential.study.strata import Populations
 
 _DESIGN_KEYS = (*keys.SIZE_KEYS, "looks", "hypotheses", "analysis")
@@ -32,8 +40,7 @@ def main_tables(tables: Mapping[str, Any]) -> dict[str, Any]:
 
 def overridden(main: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
     """A design's keys over the planned ones. Looks and rows of the graph are replaced whole."""
-    given = dict(given)
-    given |= table("trial", given.pop("trial", {}))
+    given = with_trial_keys(given)
     for name in given:
         if name in ("strata", "endpoints", *keys.TrialKeys.model_fields.keys() - set(_DESIGN_KEYS)):
             raise InputError(f"{name}: belongs to a truth; use [scenarios.NAME]")
@@ -49,7 +56,7 @@ def overridden(main: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, A
             for key in _GRAPH_KEYS:
                 own.pop(key, None)
     for name, own in changes.items():
-        hypotheses[name] = hypotheses.get(name, {}) | own
+        hypotheses[name] = _still_applying(hypotheses.get(name, {}), own) | own
     analysis = main.get("analysis", {}) | analysis
     return {**main, **given, "hypotheses": hypotheses, "analysis": analysis}
 
@@ -86,6 +93,14 @@ def read_design(
         name, looks=tuple(looks), hypotheses=tuple(hypotheses), stop_when=tuple(stop_when),
         **size, **analysis,
     )  # fmt: skip
+
+
+def _still_applying(planned: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """A hypothesis's planned keys, without those that belong to a spending rule it gives up."""
+    spending, dropped = changes.get("spending", planned.get("spending")), []
+    if spending != planned.get("spending"):
+        dropped = ["spending_parameter", *["spends_with"] * isinstance(spending, list)]
+    return {key: value for key, value in planned.items() if key not in dropped}
 
 
 def _look_tables(given: Any) -> list[dict[str, Any]]:
@@ -144,8 +159,8 @@ def _hypothesis(
     planned, thresholds = values["planned"] or [], values["thresholds"] or {}
     if planned and (len(planned) != len(looks) or planned != sorted(planned)):
         raise InputError(
-            f"planned = {shown(given['planned'])}: give a count for each of its {len(looks)} "
-            "looks; counts cannot fall"
+            f"planned = {shown(given['planned'])}: give a count for each of its looks "
+            f"({len(looks)}); counts cannot fall"
         )
     place(values["population"], populations, "population", "population")
     for population in thresholds:
@@ -181,7 +196,7 @@ def _spending(values: Mapping[str, Any], shares: list[Any] | None, looks: int) -
     if len(found) != looks or found != sorted(found) or found[-1] != 1:
         raise InputError(
             f"spending = {shown(shares)}: give the cumulative share of its level at each of its "
-            f"{looks} looks, rising to 1"
+            f"looks ({looks}), rising to 1"
         )
     if values["spends_with"] is not None:
         raise InputError("spends_with: a list of shares takes no spending time; give one of them")
@@ -201,6 +216,8 @@ def _look(
                 raise InputError(f"{key}: {name} is {measured[name].outcome}; use {right}")
             if key == "futility" and measured[name].is_survival and entries[name] <= 0:
                 raise InputError(f"futility: the bound of {name} is a hazard ratio, so above 0")
+            if key == "futility" and measured[name].outcome == "binary" and abs(entries[name]) >= 1:
+                raise InputError(f"futility: the bound of {name} is a difference of rates, as 0.05")
     counts = tables["events"] | tables["completers"]
     if is_first and values["gap"] is not None:
         raise InputError("gap: the first look has none before it; use month")

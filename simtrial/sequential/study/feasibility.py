@@ -27,7 +27,7 @@ def design_faults(case: Case) -> Iterator[str]:
         yield from (f"[hypotheses.{one.name}] {fault}" for fault in _hypothesis_faults(one, design))
     yield from _look_faults(case)
     if design.intersection == "parametric":
-        for endpoint, size in _groups(case).items():
+        for endpoint, size in group_sizes(case).items():
             if size > MOST_IN_A_GROUP:
                 yield (
                     f"[analysis] parametric bounds take at most {MOST_IN_A_GROUP} hypotheses on "
@@ -43,7 +43,7 @@ def design_notes(case: Case) -> Iterator[str]:
     design, last = case.design, len(case.design.looks) - 1
     if (handed_out := _handed_out(design)) < design.alpha * (1 - _ROUNDING):
         yield f"The hypotheses have {handed_out:.6g} of α = {design.alpha:g}; the rest is lost."
-    if design.intersection == "parametric" and not _groups(case):
+    if design.intersection == "parametric" and not group_sizes(case):
         yield (
             "Parametric bounds are Bonferroni's here: no survival or normal endpoint is tested in "
             "two populations."
@@ -53,6 +53,8 @@ def design_notes(case: Case) -> Iterator[str]:
             "Parametric bounds assume stratified tests. With stratified = false, a prognostic "
             "marker lowers the true correlation, and the type I error can exceed α."
         )
+    if design.look_back and (not last or len(design.hypotheses) == 1):
+        yield "look_back has no effect: it needs several looks, and a level that can be passed on."
     outcomes = {case.endpoint(one).outcome for one in design.hypotheses}
     if design.test == "small_sample" and outcomes == {"normal"}:
         yield 'test = "small_sample" has no effect: a normal endpoint has its t-test anyway.'
@@ -87,7 +89,7 @@ def _counted(hypothesis: Hypothesis) -> tuple[int, tuple[int, ...]]:
     return hypothesis.endpoint, hypothesis.population.strata
 
 
-def _groups(case: Case) -> dict[str, int]:
+def group_sizes(case: Case) -> dict[str, int]:
     """How many hypotheses each endpoint has, where parametric bounds would join them."""
     endpoints = map(case.endpoint, case.design.hypotheses)
     sizes = Counter(one.name for one in endpoints if one.outcome != "binary")

@@ -3,10 +3,15 @@
 import dataclasses
 from collections.abc import Iterator
 
+import numpy as np
+
+from simtrial.base.text import listed
 from simtrial.sequential.formulas.expected import expected_looks
 from simtrial.sequential.model.case import Case
-from simtrial.sequential.model.protocol import Protocol
+from simtrial.sequential.model.protocol import Hypothesis, Protocol
 from simtrial.sequential.model.truth import Truth
+
+_FAR = 0.2  # a typed count that misses the expected one by this share may belong to another trial
 
 
 def with_planned_counts(design: Protocol, planned: Truth) -> Protocol:
@@ -37,3 +42,36 @@ def course_faults(case: Case) -> Iterator[str]:
                 f"[endpoints.{endpoint.name}] delay = {endpoint.delay:g}: outlasts the trial, "
                 f"which ends near month {months[-1]:.3g}; for no effect, write hazard_ratio = 1"
             )
+
+
+def course_notes(case: Case) -> Iterator[str]:
+    """Planned counts that the looks will not have, and futility bounds that the plan fails."""
+    design = case.design
+    is_typed = any(one.planned_is_typed for one in design.hypotheses)
+    if not is_typed and not any(look.futility for look in design.looks):
+        return
+    counts = expected_looks(case).counts
+    for one, own in zip(design.hypotheses, counts, strict=True):
+        expected = own[list(one.looks)]
+        if one.planned_is_typed and not np.allclose(expected, one.planned, _FAR, 2):
+            typed, found = (listed(f"{n:,.0f}" for n in each) for each in (one.planned, expected))
+            yield (
+                f"{one.name} plans counts of {typed}, but its looks expect {found}. Its spending "
+                "time and its table of bounds follow the planned ones."
+            )
+    for place, look in enumerate(design.looks[:-1]):
+        with_data = [(index, bound) for index, bound in look.futility if counts[index, place] >= 1]
+        if look.futility and not with_data:
+            yield f"Look {place + 1} expects no outcomes yet, so its futility rule ends the trial."
+        elif with_data and not any(_beats(case, design.hypotheses[i], b) for i, b in with_data):
+            yield (
+                f"No planned effect is better than its futility bound at look {place + 1}, so "
+                "many trials end there."
+            )
+
+
+def _beats(case: Case, one: Hypothesis, bound: float) -> bool:
+    """Whether a population's share-weighted benefit is better than a futility bound."""
+    endpoint, strata = case.endpoint(one), list(one.population.strata)
+    benefits, shares = np.array(endpoint.benefits)[strata], np.array(case.truth.shares)[strata]
+    return bool(np.average(benefits, weights=shares) > endpoint.benefit_of(bound))

@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 from typing import Any, TypeAlias, TypeVar
 
 from simtrial.base.errors import InputError
+from simtrial.base.text import listed
 from simtrial.keys.declaring import Value, shown
 from simtrial.model.economics import Economics
 from simtrial.sequential.model.case import Case
@@ -15,7 +16,7 @@ from simtrial.sequential.study import designs, feasibility, keys
 from simtrial.sequential.study.aims import read_aim
 from simtrial.sequential.study.checking import Faults, named, place, table, unknown
 from simtrial.sequential.study.data_keys import read_data
-from simtrial.sequential.study.planning import course_faults, with_planned_counts
+from simtrial.sequential.study.planning import course_faults, course_notes, with_planned_counts
 from simtrial.sequential.study.strata import Populations, read_populations, read_strata
 from simtrial.sequential.study.study import SequentialStudy
 from simtrial.sequential.study.truths import Truths
@@ -33,6 +34,7 @@ EXTRA_TABLES: dict[str, Callable[[Mapping[str, Any], SequentialStudy], Any]] = {
 _TOP_KEYS = ("kind", "title", "format", "seed", "replicates", "engine")
 _TABLES = ("strata", "populations", "endpoints", "trial", "looks", "hypotheses", "analysis")
 _TABLES_TOO = ("economics", "scenarios", "vary", "designs", "acceptance", "report")
+_SCREENING = ("biomarker_cost", "screening_cost")
 _MOST_TRUTHS, _MOST_DESIGNS = 200, 20
 _Group = TypeVar("_Group", bound=Value)
 
@@ -77,7 +79,7 @@ def load_study(
     faults.stop_if_any()
     study = SequentialStudy(
         name, heading.title, strata, populations, (truths.planned, *others), protocols, varied,
-        economics, sampled, acceptance, report, (), given, folder,
+        economics, sampled, acceptance, report, (), given, folder, solved=tuple(truths.solved),
     )  # fmt: skip
     for case in study.cases:
         with faults.within(_where(case)):
@@ -182,10 +184,16 @@ def _where(case: Case) -> str:
 
 
 def _notes(study: SequentialStudy) -> tuple[str, ...]:
-    notes = [*feasibility.truth_notes(study.planned), *feasibility.design_notes(study.planned)]
-    for design in study.designs[1:]:
-        own = feasibility.design_notes(study.case(design.name))
-        notes += [f"Design {design.name}: {note}" for note in own if note not in notes]
+    notes = [*feasibility.truth_notes(study.planned)]
+    notes += [
+        f"{one} That is harm in {listed(one.harmed)}."
+        for one in study.solved
+        if one.truth == PLANNED and one.harmed
+    ]
+    for design in study.designs:
+        case, lead = study.case(design.name), f"Design {design.name}: " * (design.name != PLANNED)
+        own = [*feasibility.design_notes(case), *course_notes(case)]
+        notes += [lead + note for note in own if note not in notes]
     if study.economics and "economics" not in study.given:
         notes.append(
             "Without [economics], the costs are the paper's, in million USD: 1 a trial and 0.05 a "
@@ -193,5 +201,8 @@ def _notes(study: SequentialStudy) -> tuple[str, ...]:
         )
     elif study.economics and not any(h.reward for d in study.designs for h in d.hypotheses):
         notes.append("No hypothesis has a reward, so the utility is minus the cost.")
+    screening = [key for key in _SCREENING if getattr(study.economics, key, 0)]
+    if screening and len(study.strata) == 1:
+        notes.append(f"One stratum needs no screening, so no {' or '.join(screening)} is paid.")
     alpha = min(design.alpha for design in study.designs)
     return (*notes, *study.acceptance.notes(alpha, study.sampling))

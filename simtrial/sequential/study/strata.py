@@ -1,7 +1,7 @@
 """Strata and populations, and the value in each stratum that a table by population implies."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from simtrial.base.text import listed
 from simtrial.keys.declaring import check, shown
 from simtrial.sequential.model.case import MOST_STRATA
 from simtrial.sequential.model.protocol import Population
+from simtrial.sequential.model.truth import PLANNED, Endpoint
 from simtrial.sequential.study.checking import collecting, named, place
 from simtrial.sequential.study.keys import StratumKeys
 
@@ -17,6 +18,31 @@ ALL = "all"
 Populations = Mapping[str, Population]
 _ROUNDING = 1e-6
 _MOST_POPULATIONS = 2**MOST_STRATA
+
+
+class Solved(NamedTuple):
+    """What a table by population makes of the strata that it does not name."""
+
+    truth: str
+    endpoint: Endpoint
+    key: str
+    values: dict[str, float]  # by stratum
+
+    @property
+    def harmed(self) -> list[str]:
+        """The strata in which the treatment then does harm."""
+        if self.key not in ("hazard_ratio", "effect"):
+            return []
+        printed = {name: float(f"{value:.3g}") for name, value in self.values.items()}
+        return [name for name, value in printed.items() if self.endpoint.benefit_of(value) < 0]
+
+    def __str__(self) -> str:
+        lead = "The" if self.truth == PLANNED else f"Under “{self.truth}”, the"
+        values = listed(f"{value:.3g} in {name}" for name, value in self.values.items())
+        return (
+            f"{lead} table by population makes the {self.key.replace('_', ' ')} of "
+            f"{self.endpoint.name} {values}."
+        )
 
 
 def read_strata(given: Any) -> dict[str, float]:

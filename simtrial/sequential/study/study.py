@@ -17,6 +17,7 @@ from simtrial.sequential.model.protocol import Population, Protocol
 from simtrial.sequential.model.truth import PLANNED, Truth
 from simtrial.sequential.study.checking import place
 from simtrial.sequential.study.keys import Acceptance
+from simtrial.sequential.study.strata import Solved
 from simtrial.study.shared_keys import ReportText, Sampling
 from simtrial.study.source import Opened
 
@@ -45,6 +46,7 @@ class SequentialStudy:
     given: Mapping[str, Any] = field(compare=False)
     folder: Path = field(compare=False)
     extras: Mapping[str, Any] = field(compare=False, default_factory=dict)
+    solved: tuple[Solved, ...] = field(compare=False, default=())
 
     @cached_property
     def cases(self) -> tuple[Case, ...]:

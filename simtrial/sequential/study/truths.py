@@ -10,8 +10,16 @@ from simtrial.sequential.model.accrual import Pace
 from simtrial.sequential.model.case import MOST_ENDPOINTS
 from simtrial.sequential.model.truth import PLANNED, Endpoint, Truth
 from simtrial.sequential.study import keys
-from simtrial.sequential.study.checking import collecting, named, place, read, table, unknown
-from simtrial.sequential.study.strata import Populations, by_stratum, other_shares
+from simtrial.sequential.study.checking import (
+    collecting,
+    named,
+    place,
+    read,
+    table,
+    unknown,
+    with_trial_keys,
+)
+from simtrial.sequential.study.strata import Populations, Solved, by_stratum, other_shares
 
 _TRIAL_KEYS = [name for name in keys.TrialKeys.model_fields if name not in keys.SIZE_KEYS]
 _ACCRUAL_KEYS = {"accrual_time", "accrual_rate"}
@@ -25,6 +33,7 @@ class Truths:
         self, tables: Mapping[str, Any], shares: Mapping[str, float], populations: Populations
     ) -> None:
         self._shares, self._populations = shares, populations
+        self.solved: list[Solved] = []  # in the truths made so far
         endpoints = named("endpoints", tables.get("endpoints", {}), MOST_ENDPOINTS)
         if not endpoints:
             raise InputError("endpoints: missing; give each a table, such as [endpoints.os]")
@@ -35,8 +44,7 @@ class Truths:
 
     def other(self, name: str, given: Mapping[str, Any]) -> Truth:
         """The planned truth with some keys changed. Those of ``[trial]`` may stand alone."""
-        given = dict(given)
-        given |= table("trial", given.pop("trial", {}))
+        given = with_trial_keys(given)
         for key in given:
             if key in _OF_PROTOCOL:
                 raise InputError(f"{key}: a truth never changes the protocol; use [designs.NAME]")
@@ -88,6 +96,7 @@ class Truths:
                 with faults.within(f"[endpoints.{endpoint.name}]"):
                     _check_values(endpoint, list(self._shares))
                     _check_included(endpoint, endpoints, list(self._shares))
+        self.solved += self._solved(name, endpoints, changes if planned else self._endpoints)
         return Truth(name, shares, tuple(endpoints), pace, **values)
 
     def _endpoint(
@@ -117,6 +126,21 @@ class Truths:
             if values["includes"] >= list(self._endpoints).index(name):
                 raise InputError("includes: must be stated in the planned truth too")
         return Endpoint(name, **values)
+
+    def _solved(
+        self, truth: str, endpoints: Sequence[Endpoint], typed: Mapping[str, Any]
+    ) -> Iterator[Solved]:
+        """The strata's values that follow from a wider population's."""
+        for one in endpoints:
+            own_keys = keys.OUTCOME_KEYS[one.outcome]
+            for key, values in zip(own_keys, (one.control, one.effect), strict=False):
+                given = typed.get(one.name, {}).get(key)
+                if isinstance(given, Mapping):
+                    touched = {s for name in given for s in self._populations[name].strata}
+                    pairs = enumerate(zip(self._shares, values, strict=True))
+                    found = {n: v for s, (n, v) in pairs if s in touched and n not in given}
+                    if found and len(values) > 1:
+                        yield Solved(truth, one, key, found)
 
     def _kept(self, given: Any, typed: Any, planned: Sequence[float]) -> dict[str, float]:
         """What stays as planned under a table that names only some populations: the strata outside

@@ -9,6 +9,7 @@ from simtrial.execution.runner import Job, Runner
 from simtrial.montecarlo.estimates import Estimate
 from simtrial.montecarlo.sums import Measure
 from simtrial.sequential.formulas.approximation import approximate
+from simtrial.sequential.formulas.expected import chance_out_of_reach
 from simtrial.sequential.model.case import Case
 from simtrial.sequential.simulation import totals
 from simtrial.sequential.simulation.scoring import DECIDED_BY
@@ -76,8 +77,10 @@ class Computed:
         for number, look in enumerate(design.looks, 1):
             for index, count in look.counts:
                 one = design.hypotheses[index]
-                measure = Measure("out_of_reach", one.name, number)
-                share = float(self.simulation[measure]) if self.simulation else 0.0
+                if self.simulation:
+                    share = float(self.simulation[Measure("out_of_reach", one.name, number)])
+                else:
+                    share = chance_out_of_reach(self.case, one, count)
                 if share > OFTEN_OUT_OF_REACH:
                     unit = "event" if self.case.endpoint(one).is_survival else "completer"
                     until = "" if look.latest is None else f", or until month {look.latest:g}"

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 
-from simtrial.sequential.formulas.expected import expected_counts
+from simtrial.sequential.formulas.expected import EVER, expected_counts
 from simtrial.sequential.model.case import Case
 from simtrial.sequential.model.protocol import Protocol
 from simtrial.sequential.study.planning import with_planned_counts
@@ -15,7 +15,6 @@ MOST_PATIENTS = 100_000  # that a search goes to, or ten times the design's own 
 
 _RUNG, _RUNGS = 1.5, 40  # the ratio of neighbouring sizes on the ladder, and its steps each way
 _LONGEST_BLOCK = 10  # of a randomisation that gives the allocation exactly
-_EVER = 1e6  # months
 
 
 def block_of(design: Protocol) -> int:
@@ -70,7 +69,7 @@ class Scale:
             step = block_of(design)
             least = math.ceil(2 * (1 + max(design.allocation, 1 / design.allocation)) / step) * step
             return range(least, max(MOST_PATIENTS, 10 * design.patients) + 1, step)
-        ever = expected_counts(self.planned, _EVER)[:, 0]
+        ever = expected_counts(self.planned, EVER)[:, 0]
         room = min(ever[h] / count for look in design.looks for h, count in look.counts)
         return range(1, max(math.floor(self.own * room + 1e-6), 1) + 1)
 
