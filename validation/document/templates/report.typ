@@ -99,7 +99,7 @@
   )
   // A figure that does not fit floats to the next page only if it would leave a wide gap.
   place.flush()
-  block(height: 0pt, above: 0pt, below: 0pt)[#metadata(none) <before-picture>]
+  block(height: 0pt, above: 0pt, below: air * 0.9em)[#metadata(none) <before-picture>]
   context {
     let start = query(selector(<before-picture>).before(here())).last().location()
     let room = page.height - page.margin.bottom.length - start.position().y

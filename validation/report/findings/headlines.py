@@ -46,7 +46,8 @@ def _type_1(evidence: Evidence) -> str:
     """The largest of the whole report, unless it is controlled or the table says it all."""
     top = type_1.largest(evidence.type_1_errors)
     where = [type_1.rates_text(top)]
-    if len(evidence.type_1_errors) > 1:
+    planned = [evidence.type_1_error_of(scenario) for scenario in evidence.study.planned]
+    if len(evidence.type_1_errors) > 1 and (top.too_high or top not in planned):
         where.insert(0, evidence.null_axes.words(top.scenario))
     if top.point.in_s * top.point.in_sc < 0:
         where.append("opposite effects in the subgroups")

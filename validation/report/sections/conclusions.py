@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from simtrial.model.scenario import Scenario
 from validation.checks.evidence import Evidence
 from validation.checks.robustness import headline_measures
-from validation.document.content import MOST_ROWS, Block, Bullets, capped
+from validation.document.content import Block, Bullets, capped
 from validation.report.outcome_words import words_for
 from validation.report.sections.checks import compared_table
 
-_MOST_IN_FULL = 90  # rows, which take two pages
+_MOST_ROWS = 40  # which take about a page
 
 
 def limitations(scenarios: Sequence[Scenario]) -> list[Block]:
@@ -40,11 +40,11 @@ def tables(evidence: Evidence) -> list[Block]:
     """Every measure if there are few scenarios, and else the headline ones."""
     items = [item for item in evidence.comparison if item.simulation.value is not None]
     caption = "Every measure that had trials to average over."
-    if len(items) > _MOST_IN_FULL:
+    if len(items) > _MOST_ROWS:
         measures = headline_measures(evidence.results)
         items = sorted((c for c in items if c.measure in measures), key=lambda c: -abs(c.share))
-        caption = "The main measures, by the size of their error; comparison.csv has all."
-    shown, more = capped(items, MOST_ROWS, "comparison.csv", "worst")
+        caption = "The main measures, by the size of their error."
+    shown, more = capped(items, _MOST_ROWS, "comparison.csv", "worst")
     caption += (
         f"{more} “Approx.” is the approximation, and “Error” is its value minus the exact one, or "
         "else minus the simulated one."

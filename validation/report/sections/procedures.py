@@ -106,15 +106,21 @@ def _shown(scenarios: list[Scenario], planned: Sequence[Scenario]) -> Scenario:
 
 def _closed_test(scenarios: list[Scenario]) -> list[Block]:
     tests = Axes(scenarios).values("intersection")
-    plans, more = capped(sorted(set(map(_plan, scenarios))), _MOST_PLANS, "results.csv")
-    header = ["Planned prevalence", "α", "α_S", "α_F", "τ_S", "τ_S′"]
-    rows = [[f"{number:.4g}" for number in numbers] for _, numbers in plans]
-    if len(tests) > 1:
-        header.insert(0, "Intersection test")
-        rows = [[test, *row] for (test, _), row in zip(plans, rows, strict=True)]
+    levels: dict[tuple[str, tuple[float, ...]], list[float]] = {}
+    for scenario in scenarios:
+        levels.setdefault(_plan(scenario), []).append(expected_level(scenario).alpha_f)
+    plans, more = capped(sorted(levels), _MOST_PLANS, "results.csv")
+    header = ["Test", "Planned prevalence", "α", "α_S", "α_F", "τ_S", "τ_S′"]
+    rows = []
+    for plan in plans:
+        ends = dict.fromkeys(f"{end:.3g}" for end in (min(levels[plan]), max(levels[plan])))
+        numbers = [f"{number:.4g}" for number in plan[1]]
+        rows.append([plan[0], *numbers[:3], " to ".join(ends), *numbers[3:]])
     caption = "Levels and thresholds."
     if any(expected_level(scenario).varies for scenario in scenarios):
-        caption += " An α_F that follows the information is given at its expected share."
+        caption += (
+            " An α_F that follows the information is given at its expected share."
+        )
     sequences = dict.fromkeys(
         fixed_sequence(s.design) for s in scenarios if isinstance(s.design, TwoStrata)
     )
@@ -130,16 +136,15 @@ def _closed_test(scenarios: list[Scenario]) -> list[Block]:
         "A trial of one stage first tests H_I, the intersection of H_S and H_F:",
         formulas.CLOSED_TEST,
         f"{rule} {_THRESHOLDS}",
-        Table(caption, header, rows, left=int(len(tests) > 1)),
+        Table(caption, header, rows),
     ]
 
 
 def _plan(scenario: Scenario) -> tuple[str, tuple[float, ...]]:
-    design, share = scenario.design, scenario.planned_prevalence
-    assert isinstance(design, TwoStrata)
-    levels = (design.alpha, design.alpha_s, expected_level(scenario).alpha_f)
-    test = value_words("intersection", design.intersection)
-    return test, (share, *levels, design.tau_s, design.tau_sc)
+    keys = scenario.keys
+    test = value_words("intersection", keys["intersection"])
+    numbers = (keys[key] for key in ("planned_prevalence", "alpha", "alpha_s", "tau_s", "tau_sc"))
+    return f"{test}, in two stages" if scenario.design.paths else test, tuple(numbers)
 
 
 def _regions(shown: Scenario) -> Picture:
