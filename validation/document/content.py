@@ -186,13 +186,14 @@ def _data(block: Block, pieces: _Pieces) -> dict[str, Any]:
     if isinstance(block, Bullets):
         return {"kind": "bullets", "entries": [pieces(item) for item in block.items]}
     if isinstance(block, Picture):
-        width = re.search(r'width="([\d.]+)pt"', block.svg)
-        assert width is not None
+        size = re.search(r'width="([\d.]+)pt" height="([\d.]+)pt"', block.svg)
+        assert size is not None
         return {
             "kind": "picture",
             "caption": pieces(block.caption),
             "svg": block.svg,
-            "points": float(width[1]),
+            "points": float(size[1]),
+            "height": float(size[2]),
         }
     return {
         "kind": "table",

@@ -56,6 +56,6 @@ REWARDS = Formula(
     ),
 )
 PATENT = Formula(
-    "1/L times the integral of (1 + i)^(−u) from D to L if D < L, and else 0",
-    ('1/L integral_D^L (1 + i)^(-u) dif u quad "if" D < L, quad "and else" 0',),
+    "((1 + i)^(−D) − (1 + i)^(−L))⁺ / (1 − (1 + i)^(−L)), which is (L − D)⁺/L at i = 0",
+    ('((1 + i)^(-D) - (1 + i)^(-L))^+ / (1 - (1 + i)^(-L)), quad "or" (L - D)^+ / L "at" i = 0',),
 )

@@ -4,6 +4,7 @@
 #let shade = rgb("#f3f6fa")
 #let tones = (good: rgb("#00795a"), doubt: rgb("#b07a00"), alarm: rgb("#a63c00"))
 #let widest-gap = 190pt
+#let tallest-in-place = 260  // points
 #let air = float(sys.inputs.air)  // scales the space between lines
 #let short-title = {
   let letters = data.title.replace("\n", " ").clusters()
@@ -62,7 +63,7 @@
   )
 }
 
-#let lay-out(part, cover: false) = if part.kind == "heading" {
+#let lay-out(part, cover: false, in-a-run: false) = if part.kind == "heading" {
   heading(level: 2, styled(part.text))
 } else if part.kind == "formula" {
   eval(part.source, mode: "markup")
@@ -97,7 +98,9 @@
     image(bytes(part.svg), format: "svg", width: width, alt: part.caption.join()),
     caption: styled(part.caption),
   )
-  // A figure that does not fit floats to the next page only if it would leave a wide gap.
+  // Text flows on around a tall figure, and around a run of figures.
+  if not cover and (in-a-run or part.height > tallest-in-place) { return picture(placement: bottom) }
+  // Any other that does not fit floats to the next page only if it would leave a wide gap.
   place.flush()
   block(height: 0pt, above: 0pt, below: air * 0.9em)[#metadata(none) <before-picture>]
   context {
@@ -138,7 +141,10 @@
     for part in section.blocks { lay-out(part, cover: true) }
     pagebreak()
   } else {
-    for part in section.blocks { lay-out(part) }
+    let drawn = section.blocks.map(part => part.kind == "picture") + (false,)
+    for (at, part) in section.blocks.enumerate() {
+      lay-out(part, in-a-run: drawn.at(at - 1) or drawn.at(at + 1))
+    }
   }
   if number == 0 and data.sections.len() > 4 { contents }
 }

@@ -172,12 +172,16 @@ def design_map(optima: Found) -> Figure:
     figure, made = panels(len(parts), height, columns=columns, sharex=True, sharey=True)
     designs = {scenario.design.name for scenario in optima.study.scenarios}
     colours = {name: COLOURS[name] for name in DESIGNS if name in designs} | {NO_TRIAL: BAND}
+    if any((choice.valid or choice).tied for choice in optima.choices):
+        colours["a tie"] = GREY
     for panel, (view, fixed) in zip(made, parts, strict=True):
         table = np.full((len(ys), len(xs)), np.nan)
         for contest in slices.where(fixed):
             x, y = (contest.setting.columns[key] for key in keys)
             if contest.view == view and x is not None and y is not None:
-                table[ys.index(y), xs.index(x)] = list(colours).index(name_of(contest.best))
+                shown = contest.valid or contest
+                name = "a tie" if shown.tied else name_of(shown.best)
+                table[ys.index(y), xs.index(x)] = list(colours).index(name)
         shades = ListedColormap(list(colours.values()))
         panel.pcolormesh(
             xs, ys, table, cmap=shades, vmin=-0.5, vmax=len(colours) - 0.5, rasterized=True
@@ -266,6 +270,6 @@ def _draw(panel: Panel, curve: Sequence[Choice], colour: str, min_power: float |
 def _mark(panel: Panel, contest: DesignChoice) -> None:
     panel.axhline(0, color=GREY, linewidth=0.6, zorder=1)
     for optimum in (optimum for optimum in contest.optima if optimum.feasible):
-        edge = INK if optimum is contest.best else "white"
+        edge = INK if optimum is contest.best and not (contest.tied or contest.valid) else "white"
         utility = float(contest.utility_of(optimum))
         panel.plot(optimum.n, utility, markersize=7, markeredgecolor=edge, **look(optimum.design))

@@ -29,11 +29,6 @@ def sensitivity(optima: Optima, slices: Slices) -> list[Block]:
         text += " Each design's utility was shifted by what the check found at its optimum."
     if any(optimum.rule for choice in choices for optimum in choice.optima):
         text += " The adaptive design kept its α_S and its rule, which understates it."
-    if any(leeway.name == "patent_life" for _, own in found for leeway in own):
-        text += (
-            " The reward is for the patent's whole life, so a longer life spreads it over later "
-            "years and, once discounted, can lower it."
-        )
     caption = (
         "How far each quantity can move before another design wins. A bar is the range in which "
         "the winner holds, and a piece in another colour is the design that takes over. Each row "

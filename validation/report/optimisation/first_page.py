@@ -72,6 +72,8 @@ def _criteria(optima: Optima) -> list[Row]:
         alpha = max(choice.setting.scenarios[0].design.alpha for choice in optima.choices)
         limit = f"at most {alpha + optima.study.acceptance.margin_at(alpha):.6g}"
         verdicts = {OF_TYPE_1[level.verdict] for level in levels}
+        if any(choice.best and not choice.best.level for choice in choices):
+            verdicts.add("undecided")  # it was not sought for all
         verdict = next(v for v in ("not met", "undecided", "met") if v in verdicts)
         rows.append(Row("Type I error", limit, max(levels, key=lambda e: e.value).text, verdict))
     winners = [(choice, choice.best) for choice in choices if choice.best]
@@ -111,10 +113,10 @@ def _on_level(optima: Optima, evidence: Evidence | None) -> Iterator[str]:
     errors = evidence.type_1_errors if evidence else ()
     found += [(Level.of(item), item.scenario.design.name) for item in errors]
     level, design = max(found, key=lambda pair: pair[0].value, default=(None, ""))
-    if level and (
-        level.too_high or level.value > max((e.value for e in _levels(optima)), default=1)
-    ):
-        yield f"With the study's own tests, type I error reaches {level.text} ({design})."
+    if level and level.value > max((shown.value for shown in _levels(optima)), default=0):
+        yield f"Among the study's own tests, type I error reaches {level.text} ({design})."
+    elif level and level.too_high and not level.exceeded:
+        yield f"The {design} design's type I error exceeds α, by less than the margin."
     if replaced := sum(choice.valid is not None for choice in optima.choices):
         yield f"A test that exceeds its level was passed over or remedied{_in(replaced, optima)}."
     if unknown := sum(bool(choice.best and not choice.best.level) for choice in _shown(optima)):

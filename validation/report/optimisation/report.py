@@ -32,12 +32,8 @@ from validation.report.sections.data_model import data_model
 from validation.report.sections.example_trials import example_trials
 from validation.report.sections.type_1 import type_1_error
 
-_MOST_CURVES = 12
+_MOST_CURVES = 6
 _MOST_IN_SUMMARY = 8  # choices
-_ACROSS: list[Block] = [
-    Text("Across the settings", "heading"),
-    "The figures that follow show how each design's optimum moves with the setting.",
-]
 _QUESTION = (
     "Ondra et al. (2016) choose between a classical, a stratified and an enrichment design, or no "
     "trial, by expected utility. This study makes that choice in each of its settings, shows how "
@@ -72,7 +68,6 @@ def optimisation_report(optima: Optima, evidence: Evidence | None, manifest: Man
         "Robustness": [
             *decision_sections.uncertainty(optima, slices),
             *decision_sections.sensitivity(optima, slices),
-            *(_ACROSS if pictures[bool(slices.map_keys) :] else []),
             *pictures[bool(slices.map_keys) :],
         ],
     }
@@ -116,7 +111,7 @@ def _pictures(optima: Optima, slices: Slices) -> list[Picture]:
     )
     if any(optimum.checked for choice in slices.where(typical) for optimum in choice.optima):
         caption += " as they will be run"
-    caption += "; the winner's is outlined."
+    caption += "; a clear winner that keeps its level is outlined."
     if any(o.rule and o.method == "approximation" for o in slices.where(typical)[0].optima):
         caption += " The adaptive curve keeps one rule."
     if optima.study.search.min_power:
@@ -193,7 +188,7 @@ def _all_optima(optima: Optima, slices: Slices) -> Table:
     entries = [(c, optimum) for c in optima.choices for optimum in c.optima if optimum.feasible]
     caption = "Each design's optimum. The best is starred; where none is, no trial is best."
     if len(entries) > MOST_ROWS:
-        close = sorted((c for c in optima.choices if c.leader), key=lambda c: c.lead or 0.0)[:60]
+        close = sorted((c for c in optima.choices if c.leader), key=lambda c: c.lead or 0.0)[:40]
         kept = {id(choice) for choice in close}
         entries = [(c, c.leader) for c in optima.choices if c.leader and id(c) in kept]
         which = "each" if len(entries) == len(optima.choices) else f"the {len(entries)} closest"

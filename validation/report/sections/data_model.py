@@ -175,7 +175,7 @@ def _time_prices(scenarios: Sequence[Scenario]) -> list[Block]:
     if _any(scenarios, "patent_life"):
         blocks += [
             "With L years of patent left at the start, a trial of D years and a discount rate i, "
-            "the sponsor's undiscounted reward is multiplied by",
+            "the sponsor's reward is multiplied by",
             formulas.PATENT,
         ]
     return blocks

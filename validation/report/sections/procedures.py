@@ -118,9 +118,7 @@ def _closed_test(scenarios: list[Scenario]) -> list[Block]:
         rows.append([plan[0], *numbers[:3], " to ".join(ends), *numbers[3:]])
     caption = "Levels and thresholds."
     if any(expected_level(scenario).varies for scenario in scenarios):
-        caption += (
-            " An α_F that follows the information is given at its expected share."
-        )
+        caption += " An α_F that follows the information is given at its expected share."
     sequences = dict.fromkeys(
         fixed_sequence(s.design) for s in scenarios if isinstance(s.design, TwoStrata)
     )
