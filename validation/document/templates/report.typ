@@ -4,7 +4,7 @@
 #let shade = rgb("#f3f6fa")
 #let tones = (good: rgb("#00795a"), doubt: rgb("#b07a00"), alarm: rgb("#a63c00"))
 #let widest-gap = 190pt
-#let tallest-in-place = 260  // points
+#let tallest-in-place = 350  // points
 #let air = float(sys.inputs.air)  // scales the space between lines
 #let short-title = {
   let letters = data.title.replace("\n", " ").clusters()

@@ -18,7 +18,6 @@ from validation.document.content import (
     Document,
     Picture,
     Table,
-    Text,
     capped,
 )
 from validation.report.figures.optima import design_map, optimum_plot, utility_plot
