@@ -22,20 +22,22 @@ def photograph(address: str) -> bytes:
     with sync_playwright() as playwright:
         program = shutil.which("chromium") or shutil.which("google-chrome")
         browser = playwright.chromium.launch(executable_path=program, args=OFFLINE)
-        page = browser.new_page(viewport={"width": 1366, "height": 1090})
+        page = browser.new_page(viewport={"width": 1280, "height": 1000})
         page.set_default_timeout(PATIENCE_MS)
         page.goto(address)
-        page.wait_for_selector("#winners-public")
+        page.wait_for_selector("#numbers table")
+        page.select_option("#template", "sequential")
+        page.wait_for_selector("#graph img")
         page.click("#simulate")
-        page.wait_for_selector("#stratified-simulated-power")
-        page.wait_for_selector("#working", state="hidden")
+        page.wait_for_selector("#simulated-power")
+        page.wait_for_selector(".busy", state="detached")
         page.click("h1")  # takes the focus off the button
         return page.screenshot(animations="disabled")
 
 
 def main() -> None:
     """Serve the page, and save its picture in 256 colours, which keeps it small."""
-    command = [sys.executable, "-m", "simtrial", "explore", "--no-browser"]
+    command = [sys.executable, "-m", "simtrial", "explore", "--no-browser", "--port", "0"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
         assert server.stdout is not None
         try:

@@ -48,7 +48,7 @@ def remedies(sizes: Sizes) -> tuple[list[str], list[list[str]]]:
             f"{valid.checked.n:,}",
             f"{valid.scenario.design.patients:,}",
             measure_text(sizes.measure, valid.checked.value),
-            _level(valid.level),
+            level_text(valid.level),
         ]
         for found in sizes
         if (valid := found.valid)
@@ -72,7 +72,7 @@ def table(sizes: Sizes) -> tuple[list[str], list[list[str]]]:
     columns[f"{measure} there"] = lambda found: (
         measure_text(measure, found.checked.value) if found.n_checked else ""
     )
-    columns["type I error"] = lambda found: _level(found.level)
+    columns["type I error"] = lambda found: level_text(found.level)
     columns["events"] = lambda found: _effort(found, "events_observed", 0)
     columns["months"] = lambda found: _effort(found, "duration", 1)
     columns["mean patients"] = lambda found: _effort(found, "randomised", 0)
@@ -139,7 +139,8 @@ def _thresholds(sizes: Sizes) -> list[str]:
     return [f"{text}."]
 
 
-def _level(level: Level | None) -> str:
+def level_text(level: Level | None) -> str:
+    """A type I error, with its verdict unless it keeps α."""
     if level is None:
         return ""
     words = {"exceeded": " EXCEEDED", "undecided": " undecided"}.get(level.verdict)

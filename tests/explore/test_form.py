@@ -1,17 +1,18 @@
-"""From a study to the form and back, and what the page asks of the library. No browser is used."""
+"""From a subgroup study to the form and back, and what the page asks of the library."""
 
 import pytest
 
 import simtrial as st
-from simtrial.study import resolving
 from simtrial.study.reading import FIELDS
 from validation.commands import explore
-from validation.explore import form, work
-from validation.explore.start import start_from
 
-pytest.importorskip("shiny")
+pytest.importorskip("htmltools")
 
-from validation.explore import layout, results
+from validation.explore import kinds
+from validation.explore.fields import with_cards
+from validation.explore.subgroup import curves, results
+from validation.explore.subgroup.start import WITHOUT_FIELD
+from validation.explore.typed_numbers import as_text, number
 
 POINTS = [
     {"hazard_ratio_s": 0.6, "hazard_ratio_sc": 1.0, "weight": 0.7},
@@ -25,6 +26,18 @@ STUDIES = {
     "points": SURVIVAL | {"effects": {"points": POINTS}},
     "named": SURVIVAL | {"effects": {"prior": "Hope"}, "priors": {"Hope": POINTS}},
     "logarithm": SURVIVAL | {"effects": {"effect_s": 0.4, "hazard_ratio_sc": 0.9}},
+    "keep": SURVIVAL
+    | {
+        "effects": {"hazard_ratio_s": 0.6, "hazard_ratio_sc": 0.9},
+        "analysis": {
+            "keep_hazard_ratio_s": 0.9,
+            "keep_sc": 0.1,
+            "test": "small_sample",
+            "estimator": "one_step",
+        },
+        "engine": "vector",
+        "optimize": {"view": "public"},
+    },
     "binary": {
         "title": "007",
         "population": {
@@ -48,23 +61,25 @@ STUDIES = {
 }
 
 
-def filled(source=None, **texts):
-    start = start_from(source)
-    return form.fill(form.first_texts(start) | texts, start)
+def filled(source=None, only=None, **texts):
+    start = kinds.start_from(source)
+    if only:
+        designs = ("classical", "stratified", "enrichment", "adaptive")
+        texts |= {f"design.{name}": "yes" * (name in only) for name in designs}
+    return kinds.fill(start.texts | texts, start.residuals)
 
 
-def told(function, *arguments):
+def told(name, now):
     found = {}
-    function(found.__setitem__, *arguments)
+    kinds.perform(found.__setitem__, name, now, 1)
     return found
 
 
 @pytest.mark.parametrize("name", STUDIES)
 def test_the_untouched_form_downloads_scenarios_of_the_study_and_says_if_not_all(name, tmp_path):
-    start = start_from(STUDIES[name])
-    now = form.fill(form.first_texts(start), start)
-    assert now.faults == []
-    (tmp_path / "got.toml").write_text(resolving.to_toml(now.tables), "utf-8")
+    start, now = kinds.start_from(STUDIES[name]), filled(STUDIES[name])
+    assert now.faults() == []
+    (tmp_path / "got.toml").write_text(now.study.written(now.tables), "utf-8")
     got = st.load_study(tmp_path / "got.toml")
     if any("gives no n" in note for note in start.notes):
         with pytest.raises(st.InputError, match="n: missing"):
@@ -82,8 +97,7 @@ def test_the_untouched_form_downloads_scenarios_of_the_study_and_says_if_not_all
 
 def test_a_scenario_can_be_chosen_by_its_id():
     last = st.load_study("example:quickstart").scenarios[-1]
-    start = start_from("example:quickstart", last.id)
-    assert last in form.fill(form.first_texts(start), start).study.scenarios
+    assert last in kinds.fill(kinds.start_from("example:quickstart", last.id).texts).study.scenarios
 
 
 def test_it_opens_on_the_planning_scenario_which_then_follows_the_form():
@@ -99,93 +113,161 @@ def test_it_opens_on_the_planning_scenario_which_then_follows_the_form():
 
 
 def test_an_adaptive_design_is_drawn_against_n_and_said_to_be_missing_from_the_search():
-    study = filled(design=["classical", "adaptive"]).study
-    found = told(work.formulas, study)
-    assert found["curves"]["adaptive"][150] == st.approximate(study.scenarios[1])
-    assert "adaptive design is left out" in str(results.contests(study, found["contests"]))
-    assert "too slow" in work.why_no_contest(filled(design=["adaptive"]).study)
+    now = filled(only=["classical", "adaptive"])
+    adaptive = now.study.scenarios[1]
+    assert curves.over_n(adaptive)[150] == st.approximate(adaptive)
+    (contests,) = curves.over_prevalence(now.study)
+    assert "adaptive design is left out" in str(results.contests(now.study, contests))
+    assert "too slow" in curves.why_no_contest(filled(only=["adaptive"]).study)
 
 
 def test_every_key_has_a_field_but_for_paths_and_those_that_the_page_sets():
-    html = str(layout.page(start_from(None)))
-    without = {name for name in FIELDS if f'id="key_{name}"' not in html}
-    assert without <= {"format", "view", "residuals", "planned", "uncertain"}
+    forms = [
+        *(filled(study) for study in STUDIES.values()),
+        *(filled(errors=errors, only=["adaptive", "stratified"]) for errors in ("t", "gamma")),
+        filled(STUDIES["points"]),
+    ]
+    shown = {one.name for now in forms for g in with_cards(now.groups) for one in g.every_field}
+    assert FIELDS.keys() - shown == {*WITHOUT_FIELD, "points"}
 
 
 @pytest.mark.parametrize(
-    ("name", "text", "said"),
+    ("name", "text", "meant"),
     [
-        ("prevalence", "0,3", "decimal comma"),
-        ("prevalence", "30%", "write 30% as 0.3"),
-        ("prevalence", "", "missing"),
-        ("prevalence", "high", "must be a number"),
-        ("prevalence", "nan", "must be a number"),
-        ("prevalence", "[0.2, 0.3]", "one value"),
-        ("n", "1,000", "thousands separator"),
-        ("n", "50\nseed = 3", "not valid"),
-        ("alpha_s", "0.03", "at most alpha"),
-        ("design", (), "at least one"),
-        ("errors", "resampled", "needs residuals"),
-        ("prior", "(points)", "effects: missing"),
+        ("prevalence", ".4", 0.4),
+        ("prevalence", "30 %", 0.3),
+        ("prevalence", "1/4", 0.25),
+        ("effect_s", "−.25", -0.25),
+        ("effect_s", "0.250", 0.25),
+        ("hazard_ratio_s", "1.000", 1),
+        ("sd", "2.", 2),
+        ("reward_s", "1,200,000", 1_200_000),
+        *(("n", text, 1000) for text in ("1,000", "1 000", "1\u202f000", "1_000", "1e3", "01000")),
+        ("seed", "9007199254740993", 9007199254740993),
     ],
 )
-def test_a_fault_is_shown_at_its_field(name, text, said):
-    now = filled(**{name: text})
-    assert now.study is None
-    assert said in now.faults_by_field()[name]
+def test_numbers_are_read_as_they_are_meant(name, text, meant):
+    assert number(text, FIELDS[name]) == meant
+    assert number(as_text(meant), FIELDS[name]) == meant
 
 
-def test_a_path_comes_from_the_study_and_never_from_the_browser(tmp_path):
+@pytest.mark.parametrize(
+    ("id", "text", "place", "said"),
+    [
+        ("prevalence", "0,3", "prevalence", "decimal point: 0.3"),
+        ("prevalence", "", "prevalence", "Missing"),
+        ("prevalence", "high", "prevalence", "Type a number"),
+        ("prevalence", "nan", "prevalence", "Type a number"),
+        ("prevalence", "[0.2, 0.3]", "prevalence", "one number"),
+        ("n", "1.000", "n", "Type 1000"),
+        ("n", "12.5", "n", "whole number"),
+        ("n", "50\nseed = 3", "n", "number"),
+        ("n", "alpha", "n", "Type a number"),
+        ("reward_s", "1.500", "reward_s", "could mean 1.5 or 1500"),
+        ("reward_s", "1,500", "reward_s", "could mean 1.5 or 1500"),
+        ("sd", "1e999", "sd", "Type a number"),
+        ("normal.effect_s", "40%", "normal.effect_s", "type 0.4"),
+        ("normal.effect_s", "", "normal.effect_s", "number"),
+        ("normal.effect_sc", "", "normal.effect_sc", "number"),
+        ("alpha_s", "0.03", "alpha_s", "at most alpha"),
+        ("errors", "resampled", "errors", "residuals"),
+        ("normal.prior", "(points)", "group-effects", "at least one point"),
+        ("normal.engine", "vector", "normal.engine", "Choose"),
+        ("monthly_cost", "2", "monthly_cost", "duration"),
+    ],
+)
+def test_a_fault_is_shown_at_its_own_control_in_the_pages_words(id, text, place, said):
+    now = filled(**{id: text})
+    (fault,) = now.faults()
+    assert (now.study, fault.id) == (None, place)
+    assert said in fault.text
+    assert not any(word in fault.text for word in ("TOML", "[", "line 1", "quotes"))
+
+
+def test_the_example_fills_only_empty_fields_and_names_each_value():
+    now = filled(outcome="survival", control_median="9", events="100")
+    (offer,) = now.groups[0].buttons
+    assert offer.label.endswith("hazard_ratio_s 0.6, hazard_ratio_sc 0.9, accrual_rate 30")
+    assert kinds.fill(now.texts | offer.changes).study.scenarios[0].keys["control_median"] == 9
+
+
+def test_a_path_comes_from_the_commands_study_and_never_from_the_browser(tmp_path):
     (tmp_path / "own.csv").write_text("1\n2\n4\n")
-    (tmp_path / "other.csv").write_text("1\n2\n9\n")
-    (tmp_path / "s.toml").write_text(
-        "[population]\nprevalence = 0.3\nerrors = 'resampled'\nresiduals = 'own.csv'\n"
+    study = (
+        f"[population]\nprevalence = 0.3\nerrors = 'resampled'\nresiduals = '{tmp_path}/own.csv'\n"
         "[effects]\nprior = 'weak'\n[trial]\nn = 30\n"
     )
-    sent = str(tmp_path / "other.csv")
-    assert filled(errors="resampled", residuals=sent).study is None
-    study = filled(tmp_path / "s.toml", residuals=sent).study
-    assert study.scenarios == st.load_study(tmp_path / "s.toml").scenarios
+    (tmp_path / "s.toml").write_text(study)
+    assert (
+        filled(tmp_path / "s.toml").study.scenarios == st.load_study(tmp_path / "s.toml").scenarios
+    )
+    assert filled(errors="resampled", residuals=str(tmp_path / "own.csv")).study is None
+    assert filled(tmp_path / "s.toml", residuals="another.csv").study is None
+    with pytest.raises(st.InputError, match="reads no path"):
+        kinds.from_upload("s.toml", study.encode())
 
 
 def test_the_curves_and_the_winners_are_those_of_the_python_api():
-    now = filled(prior="strong", min_power="0.5")
-    found = told(work.formulas, now.study)
+    now = filled(**{"normal.prior": "strong", "min_power": "0.5"}, only=["classical", "enrichment"])
     for trial in now.study.scenarios:
-        assert found["curves"][trial.design.name][300] == st.approximate(trial.replace(n=300))
+        assert curves.over_n(trial)[300] == st.approximate(trial.replace(n=300))
+    (found,) = curves.over_prevalence(now.study)
     for contest in st.optimize(now.tables).contests:
-        shown = found["contests"][contest.view][0.3].best
+        shown = found[contest.view][0.3].best
         assert (shown.design, shown.n) == (contest.best.design, contest.best.n)
 
 
 def test_sizes_and_prevalences_that_are_impossible_are_left_out_and_named():
-    study = filled(design=["classical"], prevalence="0.5", prevalence_sd="0.15").study
-    html = str(results.contests(study, told(work.formulas, study)["contests"]))
-    assert "not possible with these keys at 0.1;" in html
-    study = filled(STUDIES["points"], design=["classical"], events="100", case="2").study
-    assert min(told(work.formulas, study)["curves"]["classical"]) > 50
-    assert "event_share" in work.why_no_contest(study)
+    now = filled(only=["classical"], prevalence="0.5", prevalence_sd="0.15")
+    assert "not possible with these keys at 0.1;" in told("formulas", now)["contests"]
+    study = filled(STUDIES["points"], only=["classical"], events="100", case="2").study
+    assert min(curves.over_n(study.scenarios[0])) > 50
+    assert "event_share" in curves.why_no_contest(study)
+
+
+def test_a_power_that_no_size_reaches_is_explained():
+    shown = told("sizes", filled(only=["classical"], **{"normal.effect_sc": "-0.3"}))["size"]
+    assert "No n gives the classical design 0.8" in shown
+    with pytest.raises(st.InputError, match=r"write 0\.8"):
+        told("sizes", filled(target="80"))
 
 
 def test_it_warns_of_ignored_keys_and_of_a_design_without_formulas():
-    assert results.cautions(filled().study) == []
-    (caution,) = results.cautions(filled(variance="estimated").study)
+    assert filled().cautions == []
+    (caution,) = filled(variance="estimated").cautions
     assert 'ignore variance = "estimated"' in caution
-    (caution,) = results.cautions(filled(STUDIES["points"]).study)
-    assert "adaptive design" in caution
+    assert "adaptive design" in filled(STUDIES["points"]).cautions[-1]
+    assert 'ignore test = "small_sample"' in filled(STUDIES["keep"]).cautions[-1]
 
 
-def test_the_simulation_tells_where_the_formulas_err():
-    texts = {"design": ["stratified"], "replicates": "20000", "engine": "summary"}
-    assert told(work.simulation, filled(**texts, n="2000").study, 1)["outside"] == {}
-    outside = told(work.simulation, filled(**texts, trial_prevalence="0.6").study, 1)["outside"]
-    assert "the stratified design" in results.misled(outside)[0]
+def test_the_simulation_tells_where_the_formulas_err_and_gives_the_commands_notes():
+    texts = {"only": ["stratified"], "replicates": "20000", "normal.engine": "summary"}
+    shown = told("simulation", filled(**texts, n="2000"))["simulated"]
+    assert "tolerance" not in shown
+    shown = told("simulation", filled(**texts, trial_prevalence="0.6"))["simulated"]
+    assert "the tolerance for the stratified design" in shown
+    shown = told("simulation", filled(**texts, **{"normal.effect_sc": "0.05"}, n="600"))[
+        "simulated"
+    ]
+    assert "blocks an approval in F" in shown
+
+
+def test_only_what_a_result_depends_on_outdates_it():
+    first = filled().versions()
+
+    def outdated(**texts):
+        return {name for name, own in filled(**texts).versions().items() if own != first[name]}
+
+    assert outdated(n="150.0", prevalence=".3") == set()
+    assert outdated(objectives="To learn", title="A plan") == {"report"}
+    assert outdated(target="0.9") == {"sizes", "confirmation"}
+    assert outdated(alpha="0.02") == set(first)
 
 
 def test_a_note_on_a_key_that_the_form_leaves_behind_is_shown():
     study = {"population": {"prevalence": 0.3, "df": 4}, "effects": {"prior": "weak"}}
-    html = str(layout.page(start_from(study | {"trial": {"n": 30}})))
-    assert "df has no effect" in html
+    (note,) = kinds.start_from(study | {"trial": {"n": 30}}).notes
+    assert "df has no effect" in note
 
 
 def test_without_the_extra_the_command_says_how_to_get_it(cli, monkeypatch):

@@ -14,7 +14,7 @@ def explore(
     /,
     *,
     scenario: str | None = None,
-    port: int = 0,
+    port: int | None = None,
     no_browser: bool = False,
     jobs: int | None = None,
 ) -> None:
@@ -27,19 +27,19 @@ def explore(
     scenario
         The id of the scenario to open, in a study of several. Default: the planned or first.
     port
-        The port on 127.0.0.1; 0 is any free one.
+        The port on 127.0.0.1; 0 is any free one. Default: 8642, if that is free.
     no_browser
         Only print the address.
     jobs
         Number of processes for the simulation and the report. Default: all cores.
     """
-    if find_spec("shiny") is None:
+    if not all(map(find_spec, ("htmltools", "starlette", "uvicorn"))):
         raise InputError(
             "explore needs the extra web. In a clone, scripts/run explore sets it up by itself; or "
             'install it from there with: python -m pip install ".[web]"'
         )
     from simtrial.execution.runner import Runner
-    from validation.explore.start import start_from
+    from validation.explore.kinds import start_from
 
     jobs = -1 if jobs is None else jobs
     Runner(jobs=jobs)  # refuses a wrong number now, and not at the first click

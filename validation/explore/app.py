@@ -1,78 +1,134 @@
-"""The page as a web application that answers only this machine's own browser tabs."""
+"""The page's server. It keeps nothing between requests: each brings the whole form."""
 
+import json
 import socket
-from collections.abc import Callable
+from collections.abc import AsyncIterator, Callable
+from contextlib import aclosing, suppress
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import uvicorn
-from shiny import App
-from starlette.datastructures import Headers, MutableHeaders
-from starlette.responses import PlainTextResponse
-from starlette.types import ASGIApp, Message, Receive, Scope, Send
+from starlette.applications import Starlette
+from starlette.requests import Request
+from starlette.responses import JSONResponse, PlainTextResponse, Response, StreamingResponse
+from starlette.routing import Mount, Route
+from starlette.staticfiles import StaticFiles
 
 from simtrial.base.errors import InputError
-from validation.explore import background
-from validation.explore.layout import page
-from validation.explore.server import serve_tab
-from validation.explore.start import Start
+from simtrial.study.kinds import SUBGROUP
+from validation.explore import kinds, layout
+from validation.explore.background import Background
+from validation.explore.filled import Filled, plainly
+from validation.explore.guard import HOST, local_only
+from validation.explore.markup import box
+from validation.explore.subgroup.start import Start
 
-HOST = "127.0.0.1"
+USUAL_PORT = 8642
+"""Tried first, so that a link works on another day and on a colleague's machine."""
+
 _LAST_PORT = 65_535
 _SECONDS_TO_CLOSE = 2
 
 
-def serve(start: Start, *, port: int, jobs: int, ready: Callable[[str], None]) -> None:
+def serve(start: Start, *, port: int | None, jobs: int, ready: Callable[[str], None]) -> None:
     """Serve until interrupted. ``ready`` is given the address. Port 0 is any free one."""
-    if not 0 <= port <= _LAST_PORT:
-        raise InputError(f"--port {port}: must be from 1 to {_LAST_PORT}, or 0 for any free one")
-    try:
-        listener = socket.create_server((HOST, port))
-    except OSError as error:
-        raise InputError(f"--port {port}: {error.strerror}; choose another, or none") from None
-    with listener:
+    with _listener(port) as listener:
         port = listener.getsockname()[1]
-        app = App(
-            page(start),
-            lambda inputs, outputs, session: serve_tab(inputs, session, start, jobs),
-            static_assets={"/static": Path(__file__).parent / "static"},
-        )
+        page = _Page(start, jobs, lambda: server.should_exit)
         config = uvicorn.Config(
-            local_only(app, port),
+            local_only(page.application(), port),
             log_level="warning",
+            lifespan="off",
+            ws="none",
             proxy_headers=False,
             timeout_graceful_shutdown=_SECONDS_TO_CLOSE,
         )
-        background.warm_up()
+        server: uvicorn.Server = uvicorn.Server(config)
         ready(f"http://{HOST}:{port}/")
-        uvicorn.Server(config).run(sockets=[listener])
+        server.run(sockets=[listener])
 
 
-def local_only(app: ASGIApp, port: int) -> ASGIApp:
-    """Refuse requests that name another host, or come from another site's page.
+def _listener(port: int | None) -> socket.socket:
+    if port is None:
+        with suppress(OSError):
+            return socket.create_server((HOST, USUAL_PORT))
+    elif not 0 <= port <= _LAST_PORT:
+        raise InputError(f"--port {port}: must be from 1 to {_LAST_PORT}, or 0 for any free one")
+    try:
+        return socket.create_server((HOST, port or 0))
+    except OSError as error:
+        raise InputError(f"--port {port}: {error.strerror}; choose another, or none") from None
 
-    Listening on 127.0.0.1 is not enough, since any site that is open in the browser can send there.
-    """
-    hosts = [f"{name}:{port}".removesuffix(":80") for name in (HOST, "localhost")]
-    origins = [f"http://{host}" for host in hosts]
-    policy = (
-        "default-src 'self' 'unsafe-inline' 'unsafe-eval' data:; frame-ancestors 'none'; "
-        f"connect-src 'self' {' '.join(f'ws://{host}' for host in hosts)}"
-    )
 
-    async def guarded(scope: Scope, receive: Receive, send: Send) -> None:
-        async def with_policy(message: Message) -> None:
-            if message["type"] == "http.response.start":
-                MutableHeaders(scope=message)["Content-Security-Policy"] = policy
-            await send(message)
+class _Page:
+    def __init__(self, start: Start, jobs: int, is_closing: Callable[[], bool]) -> None:
+        self._start, self._jobs, self._is_closing = start, jobs, is_closing
+        self._background = Background([kinds.__name__])
 
-        if scope["type"] == "lifespan":
-            return await app(scope, receive, send)
-        headers = Headers(scope=scope)
-        if headers.get("host") in hosts and headers.get("origin", origins[0]) in origins:
-            return await app(scope, receive, with_policy)
-        if scope["type"] == "websocket":
-            return await send({"type": "websocket.close"})
-        refusal = PlainTextResponse(f"This page answers only at {origins[0]}/", status_code=403)
-        return await refusal(scope, receive, send)
+    def application(self) -> Starlette:
+        answers = {
+            "/start": self._opened,
+            "/form": self._form,
+            "/study": self._study,
+            "/work/{name}": self._work,
+        }
+        routes = [Route(path, answer, methods=["POST"]) for path, answer in answers.items()]
+        files = StaticFiles(directory=Path(__file__).parent / "static", html=True)
+        return Starlette(
+            routes=[*routes, Mount("/", files)], exception_handlers={InputError: _refusal}
+        )
 
-    return guarded
+    async def _opened(self, request: Request) -> Response:
+        """The texts of a template, of a file that is sent, or of the command's study."""
+        asked, start = request.query_params, self._start
+        if "template" in asked:
+            start = kinds.from_template(asked["template"])
+        elif "file" in asked:
+            start = kinds.from_upload(asked["file"], await request.body())
+        return JSONResponse({"texts": start.texts, "notes": str(box("note", start.notes))})
+
+    async def _form(self, request: Request) -> Response:
+        filled = await self._filled(request)
+        faults = filled.faults()
+        parts = {
+            "form": layout.form(filled.groups, filled.texts),
+            "aim": layout.fields(filled.aim.fields),
+            "faults": layout.fault_list(faults),
+            "notes": box("caution", filled.cautions),
+        }
+        html = {id: str(part) for id, part in parts.items()}
+        return JSONResponse({"html": html, "versions": None if faults else filled.versions()})
+
+    async def _study(self, request: Request) -> Response:
+        filled = await self._filled(request)
+        return Response(filled.checked.written(filled.tables), media_type="application/toml")
+
+    async def _work(self, request: Request) -> Response:
+        """A line of JSON for each result. The work ends when the browser stops listening."""
+        name, filled = request.path_params["name"], await self._filled(request)
+        if name not in kinds.WORK[SUBGROUP]:
+            raise InputError(f"There is no work called {name}.")
+
+        async def unwanted() -> bool:
+            return self._is_closing() or await request.is_disconnected()
+
+        async def lines() -> AsyncIterator[str]:
+            work = partial(kinds.perform, name=name, filled=filled, jobs=self._jobs)
+            async with aclosing(self._background.told(work, unwanted)) as told:
+                async for slot, value in told:
+                    yield json.dumps([slot, plainly(value) if slot == "failure" else value]) + "\n"
+
+        return StreamingResponse(lines(), media_type="application/x-ndjson")
+
+    async def _filled(self, request: Request) -> Filled[Any]:
+        texts = None
+        with suppress(ValueError):
+            texts = await request.json()
+        if not (isinstance(texts, dict) and all(isinstance(one, str) for one in texts.values())):
+            raise InputError("The request holds no form.")
+        return kinds.fill(texts, self._start.residuals)
+
+
+def _refusal(request: Request, error: Exception) -> Response:
+    return PlainTextResponse(str(error), status_code=422)

@@ -4,102 +4,85 @@ import asyncio
 import multiprocessing
 import os
 import signal
+import tempfile
 import traceback
-from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import AsyncGenerator, Awaitable, Callable
 from multiprocessing.connection import Connection
-from typing import Any
-
-from shiny import reactive
+from typing import Any, TypeAlias
 
 from simtrial.base.errors import InputError, RunError
+from simtrial.execution.search_path import same_modules
+
+Tell: TypeAlias = Callable[[str, Any], None]
+"""How work gives a result, by name, as soon as it has it."""
 
 _POLL_SECONDS = 0.02
-_PROCESSES: Any
-if "forkserver" in multiprocessing.get_all_start_methods():
-    _PROCESSES = multiprocessing.get_context("forkserver")
-    _PROCESSES.set_forkserver_preload([__name__, "validation.explore.work"])
-else:
-    _PROCESSES = multiprocessing.get_context("spawn")
-
-
-def warm_up() -> None:
-    """Have the imports done before the first piece of work is asked for."""
-    process = _PROCESSES.Process()
-    process.start()
-    process.join()
+_LONGEST_FOLDER = 60  # bytes; a socket's path has about 100, and multiprocessing adds up to 40
+_LOST = "The process that did this work was lost, perhaps for lack of memory."
 
 
 class Background:
-    """One piece of work at a time. ``task[name]`` is what it last told under that name, or None.
+    """Starts processes that have the imports done already, where the system can."""
 
-    It tells "running" and "failure" by itself.
-    """
-
-    def __init__(self) -> None:
-        self._told: dict[str, reactive.Value[Any]] = defaultdict(lambda: reactive.Value(None))
-        self._listener: asyncio.Task[None] | None = None
-
-    def __getitem__(self, name: str) -> Any:
-        return self._told[name].get()
-
-    def start(self, function: Callable[..., None], *arguments: Any) -> None:
-        """Call ``function(tell, *arguments)``, in place of any earlier work."""
-        self.clear()
-        self._told["running"].set(True)
-        self._listener = asyncio.create_task(self._listen(function, arguments))
-
-    def clear(self) -> None:
-        """End the work, and forget its results."""
-        self.end()
-        for value in self._told.values():
-            value.set(None)
-
-    def end(self) -> None:
-        """End the work."""
-        if self._listener is not None:
-            self._listener.cancel()
-
-    async def _listen(self, function: Callable[..., None], arguments: tuple[Any, ...]) -> None:
-        ours, theirs = _PROCESSES.Pipe(duplex=False)
-        process = _PROCESSES.Process(target=_perform, args=(theirs, function, arguments))
-        process.start()
-        theirs.close()
+    def __init__(self, preloaded: list[str]) -> None:
+        self._processes: Any = multiprocessing.get_context("spawn")
+        if "forkserver" not in multiprocessing.get_all_start_methods():
+            return
+        forking, usual = multiprocessing.get_context("forkserver"), tempfile.gettempdir()
+        forking.set_forkserver_preload([__name__, *preloaded])
+        if len(os.fsencode(usual)) > _LONGEST_FOLDER:
+            tempfile.tempdir = "/tmp"  # for the fork server's socket alone
         try:
-            name = ""
-            while name != "running":
-                await asyncio.sleep(0)
-                while not ours.poll():
-                    await asyncio.sleep(_POLL_SECONDS)
-                name, value = ours.recv()
-                await self._show({name: value})
-        except (EOFError, OSError):
-            lost = "The process that did this work was lost, perhaps for lack of memory."
-            await self._show({"failure": lost, "running": None})
+            with same_modules():
+                (first := forking.Process()).start()
+            first.join()
+            self._processes = forking
+        except OSError:
+            pass  # each process then does its own imports, which is only slower
         finally:
-            process.kill()
-            ours.close()
+            tempfile.tempdir = usual
 
-    async def _show(self, told: dict[str, Any]) -> None:
-        async with reactive.lock():
-            for name, value in told.items():
-                self._told[name].set(value)
-            await reactive.flush()
+    async def told(
+        self, work: Callable[[Tell], None], unwanted: Callable[[], Awaitable[bool]]
+    ) -> AsyncGenerator[tuple[str, Any], None]:
+        """What the work tells, and then "done" or "failure". It is ended once it is unwanted."""
+        ours, theirs = self._processes.Pipe(duplex=False)
+        with tempfile.TemporaryDirectory(prefix="simtrial-", ignore_cleanup_errors=True) as scratch:
+            process = self._processes.Process(target=_perform, args=(theirs, work, scratch))
+            with same_modules():
+                process.start()
+            theirs.close()
+            try:
+                name = ""
+                while name not in ("done", "failure") and not await unwanted():
+                    if ours.poll():
+                        name, value = ours.recv()
+                        yield name, value
+                    else:
+                        await asyncio.sleep(_POLL_SECONDS)
+            except (EOFError, OSError):
+                yield "failure", _LOST
+            finally:
+                process.kill()
+                process.join()
+                ours.close()
 
 
-def _perform(pipe: Connection, function: Callable[..., None], arguments: tuple[Any, ...]) -> None:
+def _perform(pipe: Connection, work: Callable[[Tell], None], scratch: str) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the server, which ends us
     # We are always ended outright. joblib's tracker then tidies up, and need not say so.
     os.environ["PYTHONWARNINGS"] = "ignore:resource_tracker"
+    tempfile.tempdir = scratch  # which the server removes
 
     def tell(name: str, value: Any) -> None:
         pipe.send((name, value))
 
     try:
-        function(tell, *arguments)
+        work(tell)
     except (InputError, RunError, OSError) as error:
         tell("failure", str(error))
     except Exception as error:
         traceback.print_exc()
         tell("failure", f"A fault in simtrial: {error!r}. The terminal has the details.")
-    tell("running", None)
+    else:
+        tell("done", True)

@@ -1,114 +1,108 @@
-"""The page's HTML: a field for each declared key, and places for the results."""
+"""A form's groups as HTML. The browser puts the texts in."""
 
-from typing import Any
+from collections.abc import Sequence
 
-from htmltools import Tag, tags
-from shiny import ui
+from htmltools import Tag, TagAttrs, TagChild, TagList, tags
 
-from simtrial.keys.declaring import table_of
-from simtrial.study.reading import TABLES
-from simtrial.study.wording import capital
-from validation.explore import form
-from validation.explore.results import box
-from validation.explore.start import Start
-
-_HEADINGS = {"economics": "Prices", "optimize": "Search for the best design", "": "Simulation"}
-# Any other key is folded away, unless the study gives it. So is a table without one of these.
-_IN_VIEW = (
-    *("outcome", "prevalence", "sd", "control_rate", "control_median"),
-    *("design", "n", "accrual_rate", "event_share", "alpha", "alpha_s"),
-    *("case", "reward_s", "reward_f", "mu_s", "mu_f", "patient_cost"),
-)
-_WHOLE_ROW = ("design", "points", "title")
-_SLOW = "These formulas take more than a second. The figures follow as they are ready."
+from validation.explore.fields import Control, Field, Group, Texts
+from validation.explore.filled import Fault, at_field, plainly
+from validation.explore.markup import aside, button
 
 
-def page(start: Start) -> Tag:
-    """The whole page."""
-    texts = form.first_texts(start)
-    opened = form.fill(texts, start).study
-    repeated = opened.notes if opened else ()
-    left_behind = [f"In the study: {note}" for note in start.study_notes if note not in repeated]
-    sections = [_section(table, texts, start) for table in dict.fromkeys((*TABLES, ""))]
-    actions = tags.div(
-        ui.input_action_button("simulate", "Simulate", class_="btn-primary"),
-        ui.input_action_button("validate", "Write the validation report"),
-        ui.download_button("study_file", "Download the study file"),
-        class_="actions",
-    )
-    working = tags.div(
-        ui.output_ui("progress"),
-        ui.input_action_button("cancel", "Cancel"),
-        id="working",
-        hidden=True,
-    )
-    results = tags.div(
-        tags.section(
-            tags.h2("This trial"), ui.output_ui("table"), actions, working, ui.output_ui("report")
-        ),
-        tags.section(tags.h2("Against the sample size"), ui.output_ui("curves")),
-        tags.section(tags.h2("The best design against prevalence"), ui.output_ui("contests")),
-        id="results",
-    )
-    return ui.page_bootstrap(
-        ui.head_content(
-            tags.link(rel="stylesheet", href="static/page.css"),
-            tags.link(rel="icon", href="data:,"),
-            tags.script(src="static/page.js", defer=True),
-        ),
-        ui.busy_indicators.use(spinners=False, pulse=False),
-        tags.header(
-            tags.h1("simtrial explore"),
-            tags.span("S is the biomarker-positive subgroup, S′ the rest, and F everyone."),
-            tags.a("To the results", href="#main"),
-        ),
-        tags.div(
-            tags.aside(*sections),
-            tags.main(
-                box("note", [*start.notes, *left_behind]), ui.output_ui("notes"), results, id="main"
-            ),
-            class_="columns",
-        ),
-        tags.p(_SLOW, id="slow", role="status", hidden=True),
-        title="simtrial explore",
-        lang="en",
+def form(groups: Sequence[Group], texts: Texts) -> TagList:
+    """The sections. One with nothing in view is folded as a whole."""
+    sections = []
+    for group in groups:
+        heading, id = tags.h2(group.heading), f"group-{group.id}"
+        if group.fields or group.cards or group.buttons:
+            sections.append(tags.section(heading, _content(group, texts), id=id))
+        else:
+            sections.append(_fold(group, texts, heading, id, _faults(group.faults)))
+    jumps = [
+        tags.button(group.heading, type="button", data_go=f"group-{group.id}")
+        for group in groups
+        if group.cards
+    ]
+    return TagList(
+        tags.nav(*jumps, aria_label="The form's lists") if jumps[1:] else None, *sections
     )
 
 
-def _section(table: str, texts: dict[str, Any], start: Start) -> Tag:
-    names = [name for name, field in form.EDITED.items() if table_of(field) == table]
-    heading = _HEADINGS.get(table, capital(table))
-    in_view = [name for name in _IN_VIEW if name in names]
-    if table == "effects":
-        in_view = names  # few of them apply at a time
-
-    def fields(chosen: list[str]) -> Tag:
-        return tags.div(*(_field(name, texts[name], start) for name in chosen), class_="fields")
-
-    if not in_view:
-        return tags.details(tags.summary(tags.h2(heading)), fields(names))
-    in_view += [name for name in names if name in start.keys and name not in in_view]
-    folded = [name for name in names if name not in in_view]
-    more = tags.details(tags.summary("More"), fields(folded)) if folded else None
-    return tags.section(tags.h2(heading), fields(in_view), more)
+def fields(chosen: Sequence[Field]) -> Tag:
+    """Fields side by side."""
+    return tags.div(*map(_field, chosen), class_="fields")
 
 
-def _field(name: str, value: Any, start: Start) -> Tag:
-    declared, choices = form.EDITED[name], form.choices(name, start)
-    label = tags.span(capital(declared.description or ""), " ", tags.code(name))
-    long = name == "points" or (table_of(declared) == "report" and not choices)
-    control: Tag
-    if name == "design":
-        control = ui.input_checkbox_group(
-            f"key_{name}", label, choices, selected=value, inline=True
+def fault_list(faults: Sequence[Fault]) -> TagList:
+    """Each fault, with a way to its place."""
+    lines = (
+        tags.li(tags.button(place, type="button", data_go=id) if id else None, " ", text)
+        for id, place, text in faults
+    )
+    whole = tags.div(
+        "The results return once these are corrected:", tags.ul(*lines), class_="box wrong"
+    )
+    return TagList(whole if faults else None)
+
+
+def _content(group: Group, texts: Texts) -> TagList:
+    cards = (
+        tags.div(_content(card, texts), id=f"group-{card.id}", class_="card", role="group",
+                 aria_label=card.heading, data_heading=card.heading)
+        for card in group.cards
+    )  # fmt: skip
+    return TagList(
+        _faults(group.faults),
+        fields(group.fields),
+        aside(*group.remarks),
+        *cards,
+        _fold(group, texts, "More", f"more-{group.id}") if group.more else None,
+        tags.div(*map(button, group.buttons), class_="actions", id=f"buttons-{group.id}"),
+    )
+
+
+def _fold(group: Group, texts: Texts, summary: TagChild, id: str, *above: TagChild) -> Tag:
+    """It starts open if it holds a text, and opens for a fault."""
+    return tags.details(
+        tags.summary(summary),
+        *above,
+        fields(group.more),
+        id=id,
+        open=any(texts.get(control.id) for one in group.more for control in one.controls),
+        data_wrong=any(one.faults for one in group.more) or bool(above and group.faults),
+    )
+
+
+def _faults(texts: Sequence[str], id: str | None = None) -> Tag:
+    return tags.p(" ".join(map(plainly, texts)), id=id, class_="fault", role="alert")
+
+
+def _field(one: Field) -> Tag:
+    first, label = one.controls[0], (one.label, " ", tags.code(one.name))
+    fault = _faults([at_field(one, text) for text in one.faults], f"fault-{first.id}")
+    place: TagAttrs = {"id": f"field-{first.id}", "data_key": one.name}
+    if not first.label:
+        kind = "field whole" if first.lines > 1 else "field"
+        return tags.div(
+            tags.label(*label, for_=first.id), _control(first, first), fault, place, class_=kind
         )
-    elif choices:
-        control = ui.input_select(f"key_{name}", label, choices, selected=value)
-    elif long:
-        hint = "[{ effect_s = 0.3, effect_sc = 0, weight = 1 }]" if name == "points" else None
-        control = ui.input_text_area(f"key_{name}", label, value, rows=2, placeholder=hint)
-    else:
-        control = ui.input_text(f"key_{name}", label, value, spellcheck="false")
-    fault = tags.p(id=f"fault_{name}", class_="fault", role="alert")
-    kind = "field whole" if long or name in _WHOLE_ROW else "field"
-    return tags.div(control, fault, class_=kind, data_key=name, hidden=True)
+    parts = (tags.label(tags.span(own.label), _control(own, first)) for own in one.controls)
+    row = tags.div(*parts, class_="parts" if first.ticked is None else "ticks")
+    return tags.fieldset(tags.legend(*label), row, fault, place, class_="field whole")
+
+
+def _control(control: Control, first: Control) -> Tag:
+    own: TagAttrs = {
+        "id": control.id,
+        "name": control.id,
+        "aria_invalid": str(control.is_wrong).lower(),
+        "aria_describedby": f"fault-{first.id}",
+    }
+    if control.ticked is not None:
+        return tags.input(own, type="checkbox", data_ticked=control.ticked)
+    if control.choices is not None:
+        choices = {"": control.choices.get(control.hint, control.hint) or "–", **control.choices}
+        return tags.select(own, *(tags.option(text, value=v) for v, text in choices.items()))
+    if control.lines > 1:
+        return tags.textarea(own, rows=control.lines, placeholder=control.hint)
+    return tags.input(own, placeholder=control.hint, spellcheck="false")

@@ -1,54 +1,25 @@
 """The results as HTML. Every string goes in as text, which the tags escape."""
 
-import base64
 from collections.abc import Iterable, Mapping
 from itertools import groupby
 from typing import Any
 
 from htmltools import Tag, TagChild, TagList, tags
 
-from simtrial.analytic.approximation import why_not_approximate
-from simtrial.analytic.ignored_keys import ignored_keys
 from simtrial.base.text import counted, listed
-from simtrial.keys.declaring import shown
 from simtrial.model.measures import AMOUNTS, EFFORT, MEASURES, measure_text
 from simtrial.plots.style import COLOURS
 from simtrial.study.study import Study
 from simtrial.study.wording import capital
 from simtrial.workflows.optimize.ranking import DesignChoice, name_of
-from validation.explore import figures
-from validation.explore.work import PREVALENCES, Contests, Curves, contestants, with_formulas
+from validation.explore.markup import aside, box, picture
+from validation.explore.subgroup import figures
+from validation.explore.subgroup.curves import PREVALENCES, Contests, Curves, contestants
 
 ByDesign = Mapping[str, Mapping[str, Any]]
 
 _ROWS = ("power", "reject_f", "reject_s_only", "enriched", "stopped", *EFFORT, *AMOUNTS)
 _CURVES = ("power", "utility_sponsor", "utility_public")
-
-
-def box(kind: str, lines: Iterable[str]) -> TagList:
-    """Notes, cautions or faults."""
-    return TagList(*(tags.p(line, class_=f"box {kind}") for line in lines))
-
-
-def cautions(study: Study) -> list[str]:
-    """What the formulas cannot say about this study."""
-    lines = [
-        f"The {s.design.name} design has no formula ({reason}), so the figures leave it out. "
-        "Simulate to see its numbers."
-        for s in study.scenarios
-        if (reason := why_not_approximate(s))
-    ]
-    ignored = {
-        f"{name} = {shown(s.keys[name])} (they take {shown(assumed)})": None
-        for s in with_formulas(study)
-        for name, assumed in ignored_keys(s).items()
-    }
-    if ignored:
-        lines.append(
-            f"The formulas ignore {listed(ignored)}, so their numbers and all the figures can be "
-            "wrong for this trial. The simulation uses every key."
-        )
-    return lines
 
 
 def misled(outside: Mapping[str, str]) -> list[str]:
@@ -63,40 +34,38 @@ def table(study: Study, formulas: ByDesign, simulated: ByDesign | None) -> Tag:
     """Each design's measures by the formulas, beside the simulated ones once there are any."""
     methods = {"formulas": formulas, **({"simulated": simulated} if simulated else {})}
     designs = [scenario.design.name for scenario in study.scenarios]
-    columns = [(d, m, found.get(d, {})) for d in designs for m, found in methods.items()]
-    names = [tags.th(_swatch(d), colspan=len(methods), scope="colgroup") for d in designs]
-    rows = [
-        tags.tr(
-            tags.th(_label(measure, study), scope="row"),
-            *(
-                tags.td(
-                    measure_text(measure, found.get(measure)) or "–",
-                    id=f"{design}-{method}-{measure}",
-                    class_=method,
-                )
-                for design, method, found in columns
-            ),
-        )
-        for measure in _ROWS
-        if measure == "power" or any(measure in found for _, _, found in columns)
-    ]
-    kinds = tags.tr(tags.th(), *(tags.th(m, class_=f"method {m}") for _, m, _ in columns))
-    whole = tags.table(tags.thead(tags.tr(tags.th(), *names), kinds), tags.tbody(*rows))
-    note = "The formulas take every count at its mean, which can mislead if a subgroup is small."
+    rows = []
+    for measure in _ROWS:
+        if not any(measure in own for found in methods.values() for own in found.values()):
+            continue
+        label: TagChild = tags.th(_label(measure, study), rowspan=len(methods), class_="name")
+        for method, found in methods.items():
+            texts = {d: measure_text(measure, found.get(d, {}).get(measure)) for d in designs}
+            cells = (
+                tags.td(text or "–", id=f"{d}-{method}-{measure}") for d, text in texts.items()
+            )
+            kind = tags.th(method, class_="method name") if simulated else None
+            rows.append(tags.tr(label, kind, *cells, class_=f"{method} {measure}"))
+            label = None
+    names = (tags.th(_swatch(design), scope="col") for design in designs)
+    whole = tags.table(
+        tags.thead(tags.tr(tags.td(colspan=len(methods)), *names)), tags.tbody(*rows)
+    )
+    note = "By the formulas, which take counts at their means and can mislead in a small subgroup."
     if simulated:
         trials = counted(study.sampling.replicates, "trial")
         note = f"Simulated: {trials} of each design, ± one Monte Carlo standard error."
     prior = study.scenarios[0].prior
     if prior.spread or len(prior.points) > 1:
         note += " All numbers are averages over the prior."
-    note += " The type I error is not checked here; the validation report does that."
-    return tags.div(tags.div(whole, class_="scroll"), tags.p(note, class_="aside"))
+    note += " These numbers do not show that the test keeps its level; the report checks that."
+    return tags.div(tags.div(whole, class_="scroll"), aside(note))
 
 
 def curves(study: Study, found: Curves) -> TagChild:
     """Power and the utilities against n."""
     if not found:
-        return tags.p("None of these designs has formulas to draw.", class_="aside")
+        return aside("None of these designs has formulas to draw.")
     first, n = study.scenarios[0], study.scenarios[0].design.n
     panels = [
         _figure(_label(measure, study), "against n", figures.against_n(found, measure, n))
@@ -106,9 +75,7 @@ def curves(study: Study, found: Curves) -> TagChild:
     fixed = ""
     if "events" in first.keys:
         fixed = f"The analysis waits for {first.keys['events']:,} events at every n that has them."
-    return TagList(
-        _legend(found), tags.div(*panels, class_="panels"), tags.p(fixed, class_="aside")
-    )
+    return TagList(_legend(found), tags.div(*panels, class_="panels"), aside(fixed))
 
 
 def contests(study: Study, found: Contests) -> TagList:
@@ -139,7 +106,7 @@ def contests(study: Study, found: Contests) -> TagList:
         box("caution", left_out),
         _legend(scenario.design.name for scenario in contestants(study)),
         tags.div(*panels, class_="panels wide"),
-        tags.p(note, class_="aside"),
+        aside(note),
     )
 
 
@@ -171,7 +138,4 @@ def _legend(designs: Iterable[str]) -> Tag:
 
 
 def _figure(title: str, across: str, svg: bytes, *below: TagChild) -> Tag:
-    source = "data:image/svg+xml;base64," + base64.b64encode(svg).decode()
-    return tags.figure(
-        tags.figcaption(title), tags.img(src=source, alt=f"{title} {across}"), *below
-    )
+    return tags.figure(tags.figcaption(title), picture(svg, f"{title} {across}"), *below)

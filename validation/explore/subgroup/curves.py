@@ -1,20 +1,13 @@
-"""What the page asks of the library. Each function tells its results, by name, as they come."""
+"""The formulas against the sample size and against prevalence."""
 
-import io
-import shutil
-import warnings
-from collections.abc import Callable, Sequence
-from contextlib import redirect_stderr
-from dataclasses import dataclass
-from pathlib import Path
+from collections.abc import Iterator, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from simtrial.analytic.approximation import approximate, why_not_approximate
 from simtrial.base.errors import InputError
-from simtrial.execution.cores import processes
-from simtrial.execution.runner import Job, Runner
+from simtrial.execution.runner import Runner
 from simtrial.model import limits
 from simtrial.model.measures import Result
 from simtrial.model.scenario import Scenario
@@ -22,10 +15,7 @@ from simtrial.study.shared_keys import VIEWS, View
 from simtrial.study.study import Study
 from simtrial.workflows.optimize.find_best import formula_optima, search_study
 from simtrial.workflows.optimize.ranking import DesignChoice
-from simtrial.workflows.results import compute
-from validation.checks.comparison import judge
 
-Tell: TypeAlias = Callable[[str, Any], None]
 Curves: TypeAlias = dict[str, dict[int, Result[float]]]  # by design and n
 Contests: TypeAlias = dict[
     View, dict[float, DesignChoice | None]
@@ -33,7 +23,6 @@ Contests: TypeAlias = dict[
 
 PREVALENCES = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
 _MULTIPLES_OF_N = (0.1, 0.2, 0.3, 0.45, 0.6, 0.8, 1, 1.25, 1.5, 1.75, 2, 2.33, 2.67, 3)
-_JOBS_PER_CORE = 5  # in a round; with fewer, the runner would not find them worth sharing
 
 
 def with_formulas(study: Study) -> list[Scenario]:
@@ -57,25 +46,20 @@ def why_no_contest(study: Study) -> str | None:
     return None
 
 
-def formulas(tell: Tell, study: Study) -> None:
-    """The measures at the study's n, then at other sizes, then the best designs."""
-    scenarios = with_formulas(study)
-    tell("measures", {scenario.design.name: approximate(scenario) for scenario in scenarios})
-    tell("curves", {scenario.design.name: _over_n(scenario) for scenario in scenarios})
-    if why_no_contest(study):
-        return
+def over_prevalence(study: Study) -> Iterator[Contests]:
+    """The best designs, at more and more of the prevalences."""
     # Without a quadrature, the search serves all prevalences at once nearly as fast as one.
-    slow = any(scenario.slow_formulas for scenario in scenarios)
+    slow = any(scenario.slow_formulas for scenario in with_formulas(study))
     contests: Contests = {view: {} for view in VIEWS}
     for batch in [[p] for p in PREVALENCES] if slow else [list(PREVALENCES)]:
         for view in VIEWS:
             contests[view] |= dict.fromkeys(batch)
         for contest in _contests(study, [p for p in batch if _is_possible(study, p)]):
             contests[contest.view][contest.optima[0].scenario.population.prevalence] = contest
-        tell("contests", contests)
+        yield contests
 
 
-def _over_n(scenario: Scenario) -> dict[int, Result[float]]:
+def over_n(scenario: Scenario) -> dict[int, Result[float]]:
     """Sizes at which the trial is impossible, for want of events say, are left out."""
     sizes = np.ceil(scenario.design.n * np.array(_MULTIPLES_OF_N)).clip(1, limits.PATIENTS_PER_ARM)
     curve = {}
@@ -109,57 +93,3 @@ def _contests(study: Study, prevalences: list[float]) -> Sequence[DesignChoice]:
     for table, keys in changes.items():
         tables[table] = {**tables.get(table, {}), **keys}
     return formula_optima(search_study(tables, {}), "approximation", Runner(jobs=1)).contests
-
-
-@dataclass(frozen=True, kw_only=True)
-class _TellingRunner(Runner):
-    """A runner that tells how far it is after each round of jobs."""
-
-    tell: Tell
-
-    def run(self, label: str, work: Sequence[Job]) -> dict[str, Any]:
-        done: dict[str, Any] = {}
-        cores = processes(self.jobs or -1)
-        at_a_time = cores * _JOBS_PER_CORE
-        for first in range(0, len(work), at_a_time):
-            self.tell("progress", ("Simulating", first / len(work)))
-            done |= super().run(label, work[first : first + at_a_time])
-        return done
-
-
-def simulation(tell: Tell, study: Study, jobs: int) -> None:
-    """Each design's simulated measures, as ``simtrial run`` gives them, and for each design the
-    measure whose approximation is furthest outside the study's tolerance, if any is."""
-    runner = _TellingRunner(jobs=jobs, tell=tell)
-    results = compute(study.scenarios, ["approximation", "simulation"], study.sampling, runner)
-    outside = [
-        item for item in judge(results, study.acceptance).worst() if item.verdict == "outside"
-    ]
-    tell("outside", {item.scenario.design.name: item.measure for item in outside})
-    tell("measures", {found.scenario.design.name: found.simulation for found in results})
-
-
-class _Steps(io.StringIO):
-    """Passes on the lines that announce each step."""
-
-    def __init__(self, tell: Tell) -> None:
-        super().__init__()
-        self._pass_on = tell
-
-    def write(self, text: str) -> int:
-        if step := text.strip(" .\n"):
-            self._pass_on("progress", (step, None))
-        return len(text)
-
-
-def validation(tell: Tell, study: Study, jobs: int, scratch: Path) -> None:
-    """The report's files, and the findings, as ``simtrial validate`` gives them."""
-    from validation.report.findings.summary import summary
-    from validation.workflows.validate import validate
-
-    out = scratch / "results"
-    with redirect_stderr(_Steps(tell)), warnings.catch_warnings(record=True) as warned:
-        evidence = validate(study, out=out, overwrite=True, jobs=jobs, progress=True)
-    files = {path.suffix[1:]: path.read_bytes() for path in out.glob("report.*")}
-    files["zip"] = Path(shutil.make_archive(str(out), "zip", scratch, out.name)).read_bytes()
-    tell("report", (files, [*summary(evidence), *(str(w.message) for w in warned)]))

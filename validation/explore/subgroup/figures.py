@@ -8,7 +8,7 @@ from matplotlib.ticker import MaxNLocator
 
 from simtrial.plots.style import BAND, COLOURS, GREY, MARKERS, Plot, render, styled
 from simtrial.workflows.optimize.ranking import DesignChoice
-from validation.explore.work import PREVALENCES, Curves
+from validation.explore.subgroup.curves import PREVALENCES, Curves
 
 _STEP = PREVALENCES[1] - PREVALENCES[0]
 
