@@ -36,6 +36,12 @@ def validated(tmp_path_factory):
     return validation.validate(given, out=folder, replicates=2000, jobs=1), folder
 
 
+def test_the_listed_study_file_does_not_claim_to_show_the_defaults(validated):
+    page = (validated[1] / "report.html").read_text("utf-8")
+    assert "The study file<" in page
+    assert "defaults written out" not in page
+
+
 def test_page_1_is_short_and_has_the_numbers_of_the_tables(validated):
     _, folder = validated
     page = " ".join(pypdf.PdfReader(folder / "report.pdf").pages[0].extract_text().split())

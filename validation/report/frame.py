@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any, Protocol
 
 from simtrial.store.manifest import STUDY_FILE, Manifest
-from simtrial.study.kinds import SUBGROUP
+from simtrial.study.kinds import SUBGROUP, kind_of
 from simtrial.study.shared_keys import ReportText
 from validation.document.content import Block, Document, Table, Text
 
@@ -86,6 +86,7 @@ def reproduction(study: Titled, manifest: Manifest, options: str = "") -> list[B
     lines = _without_free_text(study).splitlines()
     if len(lines) > _MOST_LINES:
         lines[_MOST_LINES:] = [f"# ... and {len(lines) - _MOST_LINES:,} more lines"]
+    defaults = ", with its defaults written out" * (kind_of(study.tables) == SUBGROUP)
     return [
         "The results folder carries all that a rerun needs. In that folder, the first command "
         "checks every file's hash, reruns the study and compares. The second writes a new folder; "
@@ -102,7 +103,7 @@ def reproduction(study: Titled, manifest: Manifest, options: str = "") -> list[B
             sorted(map(list, manifest.files.items())),
             left=2,
         ),
-        Text("The study file, with its defaults written out", "heading"),
+        Text(f"The study file{defaults}", "heading"),
         Text("\n".join(line if len(line) < 300 else line[:300] + " ..." for line in lines), "code"),
     ]
 

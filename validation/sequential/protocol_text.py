@@ -97,10 +97,12 @@ def _conditions(case: Case, look: Look) -> list[str]:
     waits = {
         "the start": look.month,
         "the end of accrual": look.follow_up,
-        "the last look": look.gap,
+        "the look before": look.gap,
     }
     since = (
-        f"{m:g} months have passed since {start}" for start, m in waits.items() if m is not None
+        f"{m:g} {'month has' if m == 1 else 'months have'} passed since {start}"
+        for start, m in waits.items()
+        if m is not None
     )
     return [*found, *since]
 
