@@ -9,6 +9,7 @@ from simtrial.execution.runner import Runner
 from simtrial.montecarlo.sums import Measure
 from simtrial.sequential.model.case import Case
 from simtrial.sequential.simulation.totals import Draw, is_outcome, simulate_cases
+from simtrial.sequential.study import aims
 from simtrial.sequential.study.study import SequentialStudy
 from simtrial.sequential.workflows import type_1
 from simtrial.sequential.workflows.results import Computed, Results, compute
@@ -120,8 +121,7 @@ def gather(study: SequentialStudy, runner: Runner) -> Evidence:
 
 def power_measure(study: SequentialStudy) -> Measure:
     """The measure that the study counts as power."""
-    name = study.acceptance.power_measure
-    return Measure("reject", name) if name in study.planned.design.names else Measure(name)
+    return aims.power_measure(study.acceptance.power_measure, study.planned.design, "power_measure")
 
 
 def _power_verdict(planned: Computed, study: SequentialStudy) -> power.Verdict | None:

@@ -44,7 +44,7 @@ def criteria(evidence: Evidence) -> list[Row]:
     assert planned.simulation is not None
     names, required = planned.case.design.names, study.acceptance.power
     labels = {Measure("reject", name): f"Power: {name}" for name in names}
-    if len(names) > 1 or (required and power_measure(study) not in labels):
+    if len(names) > 1:
         labels |= {Measure("power"): "Any claim", Measure("power_all"): "All claims"}
     rows = []
     for measure, label in labels.items():

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import combinations
 
 import numpy as np
 
@@ -83,6 +84,11 @@ def groups(case: Case) -> list[tuple[int, ...]]:
         joint = case.design.intersection == "parametric" and case.endpoint(one).outcome != "binary"
         found.setdefault(one.endpoint if joint else -1 - index, []).append(index)
     return [tuple(members) for members in found.values()]
+
+
+def pairs(case: Case) -> list[tuple[int, int]]:
+    """The hypotheses whose correlation the bounds use."""
+    return [pair for group in groups(case) for pair in combinations(group, 2)]
 
 
 def first_graph(design: Protocol) -> tuple[Floats, Floats]:

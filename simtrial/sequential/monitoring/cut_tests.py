@@ -7,9 +7,9 @@ from scipy.special import ndtr, ndtri
 
 from simtrial.base.arrays import Counts, Flags, Floats
 from simtrial.data.reading.patients import Patients
-from simtrial.sequential.inference.evidence import Evidence
+from simtrial.sequential.inference.evidence import Evidence, pairs
 from simtrial.sequential.model.case import Case
-from simtrial.sequential.monitoring.observed import Cut, pairs
+from simtrial.sequential.monitoring.observed import Cut
 from simtrial.sequential.simulation.contrasts import Test, cochran, pooled_t, score_test
 from simtrial.stats.exact_rates import small_sample_p
 from simtrial.stats.permutation import permutation_z

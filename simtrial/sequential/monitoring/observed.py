@@ -1,14 +1,13 @@
 """What is known of a running trial, and the counts that its protocol plans."""
 
 from dataclasses import dataclass
-from itertools import combinations
 
 import numpy as np
 
 from simtrial.base.arrays import Flags, Floats
 from simtrial.data.reading.patients import Patients
 from simtrial.sequential.formulas.expected import counts_by_stratum, expected_looks
-from simtrial.sequential.inference.evidence import Evidence, groups
+from simtrial.sequential.inference.evidence import Evidence, pairs
 from simtrial.sequential.model.case import Case
 
 Cut = dict[int, Patients]
@@ -26,11 +25,6 @@ class Observed:
     se: Floats | None = None  # of the estimates, by look and hypothesis; it needs the patients
     omitted: Flags | None = None  # by look and hypothesis: rows left out after a claim
     notes: tuple[str, ...] = ()
-
-
-def pairs(case: Case) -> list[tuple[int, int]]:
-    """The hypotheses whose correlation the bounds use."""
-    return [pair for group in groups(case) for pair in combinations(group, 2)]
 
 
 def in_both(case: Case, counts: Floats, i: int, j: int) -> Floats | None:

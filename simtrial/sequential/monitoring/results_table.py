@@ -11,10 +11,10 @@ from simtrial.base.arrays import Floats
 from simtrial.base.errors import InputError
 from simtrial.base.text import counted, listed
 from simtrial.sequential.inference.decisions import rejections
-from simtrial.sequential.inference.evidence import Evidence
+from simtrial.sequential.inference.evidence import Evidence, pairs
 from simtrial.sequential.inference.parametric import REAL
 from simtrial.sequential.model.case import Case
-from simtrial.sequential.monitoring.observed import Observed, in_both, pairs
+from simtrial.sequential.monitoring.observed import Observed, in_both
 from simtrial.sequential.study.checking import collecting, unknown
 from simtrial.tables.decimals import MARKS, read_numbers
 from simtrial.tables.headers import places

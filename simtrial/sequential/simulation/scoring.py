@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from functools import lru_cache
-from itertools import combinations
 from typing import TypeAlias
 
 import numpy as np
@@ -15,7 +14,7 @@ from simtrial.montecarlo.sums import Measure
 from simtrial.sequential.formulas.at_risk import flows
 from simtrial.sequential.formulas.expected import expected_looks
 from simtrial.sequential.inference.decisions import NEVER, Decisions
-from simtrial.sequential.inference.evidence import Evidence, groups
+from simtrial.sequential.inference.evidence import Evidence, pairs
 from simtrial.sequential.model.case import Case
 from simtrial.sequential.model.truth import Endpoint
 from simtrial.sequential.simulation.looks import conditions
@@ -31,7 +30,7 @@ DECIDED_BY = "decided_by_"
 def evidence_of(case: Case, trials: Trials) -> Evidence:
     """What the tests see of simulated trials."""
     hypotheses, shared = case.design.hypotheses, {}
-    for i, j in (pair for group in groups(case) for pair in combinations(group, 2)):
+    for i, j in pairs(case):
         both = sorted({*hypotheses[i].population.strata} & {*hypotheses[j].population.strata})
         shared[i, j] = trials.strata_counts[:, hypotheses[i].endpoint, both].sum(1, dtype=float)
     thresholds = {
