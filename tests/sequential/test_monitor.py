@@ -227,6 +227,7 @@ FIRST = "first,1,200,0.1,0.8\nsecond,1,60,0.2,\n"
         (FIRST.replace("0.1", "NA"), "from 0 to 1"),
         (FIRST.replace("0.1", "<0.001"), "write the one-sided p-value itself"),
         (FIRST.replace("200", "0.5"), "must be the number of events"),
+        (FIRST.replace("200", "2000"), "far more than the study's 1,000 patients"),
         (FIRST.replace("60", "0"), "cannot come from a count of 0"),
         (FIRST.replace("second", "secnd"), "unknown hypothesis; did you mean second?"),
         (FIRST + "first,3,500,0.1,", "is not a look at which first is tested"),
@@ -282,6 +283,35 @@ def test_a_look_for_futility_alone_takes_a_row_without_a_p_value():
     assert (final.claimed, final.hypotheses["h"].nominal_p, final.notes) == (["h"], [0.025], ())
     with pytest.raises(st.InputError, match=r"is not a look at which.*give the estimate and no p"):
         monitored(("h", 1, 240, 0.2, 0.9))
+
+
+def test_conditional_power_counts_a_look_for_futility_alone():
+    given = study({"h": {"alpha": 0.025, "looks": [2], "planned": [440]}}, 2)
+    given["looks"][0]["futility"] = {"h": 1.2}
+    table = results(("h", 1, 240, None, 1.1), columns=f"{HEADER},estimate")
+    ahead = st.monitor(given, table).hypotheses["h"].next_look
+    score = -np.log(1.1) * 240 / 2  # z·√count, with Schoenfeld's variance
+
+    def crossing(drift):
+        return ndtr((score + 200 * drift + ndtri(0.025) * np.sqrt(440)) / np.sqrt(200))
+
+    assert ahead.conditional_power == pytest.approx(crossing(-np.log(0.7) / 2), abs=0.01)
+    assert ahead.trend_power == pytest.approx(crossing(score / 240), rel=0.1)
+
+
+@pytest.mark.parametrize(
+    ("endpoint", "sd"),
+    [
+        ({"outcome": "normal", "effect": -1, "sd": 4, "lower_is_better": True}, 4),
+        ({"outcome": "binary", "effect": -0.2, "control_rate": 0.3, "lower_is_better": True}, 0.4),
+    ],
+)
+def test_a_difference_at_a_look_for_futility_alone_sets_the_trend(endpoint, sd):
+    given = study({"h": {"alpha": 0.025, "looks": [2]}}, 2) | {"endpoints": {"os": endpoint}}
+    given["looks"] = [{"completers": {"h": 400}, "futility": {"h": 0}}, {"completers": {"h": 800}}]
+    table = results(("h", 1, 400, None, -0.1 * sd), columns=f"{HEADER},estimate")  # z is 1
+    found = st.monitor(given, table).hypotheses["h"].next_look.trend_power
+    assert found == pytest.approx(ndtr(2 + ndtri(0.025) * np.sqrt(2)), abs=1e-6)
 
 
 def test_a_hazard_ratio_far_from_its_p_value_gets_a_warning():

@@ -113,10 +113,7 @@ def test_run_states_what_tables_by_population_make_of_the_strata(cli, tmp_path):
     ran = cli("run", str(tmp_path / "study.toml"), "--method", "approximation", "--jobs", "1")
     said = " ".join(ran.out.split())
     assert "The table by population makes the hazard ratio of os 0.81 in negative." in said
-    assert (
-        "0.9”, the table by population makes the hazard ratio of os 0.64 in positive and 1.27"
-        in said
-    )
+    assert re.search(r"0\.9”, the table .* os 0\.64 in positive and 1\.27 in negative", said)
 
 
 def test_any_name_survives_the_written_file():

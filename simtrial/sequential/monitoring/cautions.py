@@ -33,7 +33,8 @@ def cautions(case: Case, observed: Observed, verdict: Verdict) -> Iterator[str]:
     for look in (look for look in verdict.futile_at if look < held):
         yield f"The rule for futility was met at look {look}. It does not bind the tests."
     for look in verdict.unjudged_at:
-        named = [case.design.names[index] for index, _ in case.design.looks[look - 1].futility]
+        rules, known = case.design.looks[look - 1].futility, observed.evidence.benefit[look - 1]
+        named = [case.design.names[index] for index, _ in rules if math.isnan(known[index, 0])]
         yield Caution(
             f"The rule for futility at look {look} was not judged: it needs the estimate of "
             f"{listed(named)}, in the column estimate or from the patients."

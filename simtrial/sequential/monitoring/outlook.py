@@ -35,7 +35,7 @@ class Forecast(NamedTuple):
 
 
 def conditional_power(
-    case: Case, index: int, course: Course, held: int, bounds: Floats
+    case: Case, observed: Observed, index: int, course: Course, held: int, bounds: Floats
 ) -> tuple[Floats, Floats | None]:
     """The chance of having crossed by each of a hypothesis's looks to come: if the planned effect
     holds from now on, and if the trend so far does (Lan and Wittes 1988).
@@ -43,8 +43,9 @@ def conditional_power(
     ``course`` and ``bounds`` cover all its looks, of which ``held`` are past.
     """
     one, counts = case.design.hypotheses[index], course.counts[0]
-    now = counts[held - 1] if held else 0.0
-    z = -ndtri(np.clip(course.p[0, held - 1], 1e-300, 1 - 1e-16)) if now else 0.0
+    expected = expected_looks(case)
+    planned = moments(case, one.endpoint, one.population.strata, expected.months)
+    seen, now, z = _latest_statistic(case, observed, index)
     limits, new = -ndtri(bounds[held:]), counts[held:] - now
     grows = new > 0
 
@@ -58,14 +59,41 @@ def conditional_power(
             chances[grows] = exits.cumsum()
         return np.maximum.accumulate(np.where(~grows & (z >= limits), 1.0, chances.clip(0, 1)))
 
-    expected, looks = expected_looks(case), list(one.looks)
-    planned = np.append(0, expected.counts[index, looks])
-    means = moments(case, one.endpoint, one.population.strata, expected.months).mean[looks]
-    scores = np.append(0, np.where(np.isfinite(means), means, 0)) * np.sqrt(planned)
-    start = np.where(planned[held + 1 :] > planned[held] + 1e-6, held, 0)
-    gain = np.maximum(planned[held + 1 :] - planned[start], 1e-300)
-    as_planned = crossing((scores[held + 1 :] - scores[start]) / gain)
+    sizes, ahead = np.append(0, expected.counts[index]), np.add(one.looks[held:], 1)
+    scores = np.append(0, np.where(np.isfinite(planned.mean), planned.mean, 0)) * np.sqrt(sizes)
+    start = np.where(sizes[ahead] > sizes[seen] + 1e-6, seen, 0)
+    gain = np.maximum(sizes[ahead] - sizes[start], 1e-300)
+    as_planned = crossing((scores[ahead] - scores[start]) / gain)
     return as_planned, crossing(np.full(new.size, z / math.sqrt(now))) if now else None
+
+
+def _latest_statistic(case: Case, observed: Observed, index: int) -> tuple[int, float, float]:
+    """The latest look (from 1) with a result of a hypothesis, its count and its z; or zeros.
+
+    A look for futility alone has only an estimate, and without the patients no standard error.
+    """
+    evidence = observed.evidence
+    for look in reversed(range(evidence.looks)):
+        count, p = float(evidence.counts[look, index, 0]), evidence.p[look, index, 0]
+        if not count > 0:
+            continue
+        if not np.isnan(p):
+            return look + 1, count, -float(ndtri(np.clip(p, 1e-300, 1 - 1e-16)))
+        se = _planned_se(case, index, count) if observed.se is None else observed.se[look, index]
+        if se > 0 and np.isfinite(benefit := evidence.benefit[look, index, 0]):
+            return look + 1, count, float(benefit / se)
+    return 0, 0.0, 0.0
+
+
+def _planned_se(case: Case, index: int, count: float) -> float:
+    """Of an estimate: Schoenfeld's (1981), or at the planned SD or rates."""
+    one, (control, treated) = case.design.hypotheses[index], case.design.arms
+    endpoint, strata = case.endpoint(one), list(one.population.strata)
+    in_treated, variance = treated / (control + treated), endpoint.sd**2
+    if endpoint.outcome == "binary":
+        rates = (np.array(endpoint.control) + in_treated * np.array(endpoint.effect))[strata]
+        variance = np.average(rates * (1 - rates), weights=np.array(case.truth.shares)[strata])
+    return math.sqrt(variance / (count * in_treated * (1 - in_treated)))
 
 
 def forecast(case: Case, observed: Observed) -> Forecast:

@@ -257,10 +257,14 @@ class Monitoring(Printable):
     @property
     def outlook_text(self) -> str:
         """How to read ``outlook_rows``."""
+        ahead = (own.next_look for own in self.hypotheses.values())
+        is_blind = any(one and one.trend_power is None for one in ahead)
         return bool(self.outlook_rows.body) * (
             "The last two columns are the conditional power: the chance of crossing at that look"
             f"{' (and by the last)' * self._has_later_looks}, at the level now, if the planned "
             "effect or the trend so far holds."
+            + " A row without a trend has no result yet, and shows the plain power."
+            * is_blind
         )
 
     @property

@@ -24,6 +24,7 @@ from simtrial.tables.table import Table, Wanted
 
 _WANTED = Wanted(("hypothesis", "look", "count", "p"), ("estimate", "month"))
 _NEEDS_PATIENTS = "Give the patients' tables with --cut instead."
+_OVER_ENROLLED = 1.5  # a larger count, as a multiple of the planned patients, is a slip
 
 
 class _Row(NamedTuple):
@@ -115,6 +116,8 @@ def _row(case: Case, table: Table, place: int, *numbers: float) -> _Row:
     if not (count >= 0 and count.is_integer()):
         what = "events" if endpoint.is_survival else "patients with an outcome"
         raise refusal("count", f"must be the number of {what} so far, in both arms together")
+    if count > _OVER_ENROLLED * case.design.patients:
+        raise refusal("count", f"is far more than the study's {case.design.patients:,} patients")
     if is_tested and not 0 <= p <= 1:
         raise refusal("p", "must be a one-sided p-value, from 0 to 1")
     if count == 0 and p < 1:

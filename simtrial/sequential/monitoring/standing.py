@@ -79,7 +79,7 @@ def judge(case: Case, observed: Observed) -> Verdict:
         looks = [look for look in course.looks if look not in omitted]
         upcoming = None
         if not is_rejected and course.looks != one.looks and set_levels(design)[mask, index] > 0:
-            upcoming = _next_look(case, index, coming, mask, len(looks))
+            upcoming = _next_look(case, observed, index, coming, mask, len(looks))
         endpoint, benefits = case.endpoint(one), evidence.benefit[looks, index, 0].tolist()
         found[one.name] = Standing(
             claimed=bool(claimed[index, 0] < NEVER),
@@ -151,10 +151,12 @@ def _sets(seen: _Table, rejected_at: Counts, looks: int) -> list[int]:
     return [found.get(index, left) for index in range(rejected_at.size)]
 
 
-def _next_look(case: Case, index: int, coming: _Table, mask: int, held: int) -> NextLook:
+def _next_look(
+    case: Case, observed: Observed, index: int, coming: _Table, mask: int, held: int
+) -> NextLook:
     course = coming.bounds.courses[index]
     bounds = coming.nominal(index, mask, len(case.design.looks))[list(course.looks)]
-    planned, trend = conditional_power(case, index, course, held, bounds)
+    planned, trend = conditional_power(case, observed, index, course, held, bounds)
     return NextLook(
         course.looks[held] + 1,
         float(course.counts[0, held]),
