@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -56,7 +57,7 @@ class VectorDraws(SurvivalDraws):
             patients=self.cohort.patients,
             strata=len(self.cohort.strata),
             seeds=self.rewound().bit_generator.random_raw(self.trials),
-            edges=_in_rows(self.recruits.analysed).cumsum(axis=0, dtype=np.int32)[:-1],
+            edges=np.array(list(accumulate(_in_rows(self.recruits.analysed)[:-1])), np.int32),
             entering=Quantiles.of([1.0], scale=self.accrual),
             waiting=self._times(effects),
             losing=Quantiles.of([-math.log1p(-dropout) / 12]) if dropout else None,

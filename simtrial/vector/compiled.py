@@ -6,6 +6,7 @@ Both take their arithmetic from one place and add the same terms in the same ord
 import math
 import sys
 from collections.abc import Sequence
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -109,8 +110,7 @@ def sums(marks: Marks, sizes: Counts, members: Flags) -> Sums:
     strata, trials = sizes.shape
     found, fits = np.empty((strata, 6, trials)), np.empty((len(members), 3, trials))
     shares, ends = _empty((strata * len(marks) * LANES,), float), np.zeros(strata + 1, np.int64)
-    edges = np.zeros((strata + 1, trials), np.int32)
-    np.cumsum(sizes, axis=0, out=edges[1:])
+    edges = np.array(list(accumulate(sizes, initial=0 * sizes[0])), np.int32)
     given = np.ascontiguousarray(marks), edges, np.ascontiguousarray(members, np.int32)
     summing.sums(*given, shares, ends, found, fits)
     return Sums(found[:, :4], fits)

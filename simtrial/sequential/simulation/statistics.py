@@ -53,14 +53,15 @@ def measure(source: Source, trials: Counts, estimates: bool) -> Trials:
     """These trials of a block. Without ``estimates``, only futility bounds get theirs."""
     case, design = source.case, source.case.design
     requests, kernel = _requests(case, estimates), kernel_for(design.patients, trials.size)
-    parts = [
-        _gather(case, kernel, source.patients(kernel, piece), requests)
-        for piece in pieces(kernel, design.patients, trials)
-    ]
-    sums = {
-        name: np.concatenate([part[name] for part in parts], axis=-1)[..., : trials.size]
-        for name in parts[0]
-    }
+    sums: _Gathered = {}
+    done = 0
+    for piece in pieces(kernel, design.patients, trials):
+        own = slice(done, min(done + piece.size, trials.size))
+        for name, part in _gather(case, kernel, source.patients(kernel, piece), requests).items():
+            if not done:
+                sums[name] = np.empty((*part.shape[:-1], trials.size), part.dtype)
+            sums[name][..., own] = part[..., : own.stop - done]
+        done = own.stop
     return _trials(case, requests, sums)
 
 
