@@ -78,7 +78,7 @@ def binomial_quantile(uniform: Floats, n: Counts, p: Numbers) -> Counts:
     found[wrong] = _bisect(
         lambda k: distribution(k, wrong), uniform[wrong], low[wrong], high[wrong]
     )
-    return found.reshape(shape)
+    return np.asarray(found).reshape(shape)
 
 
 def _reach(n: Counts | int, p: Numbers) -> Floats:

@@ -6,6 +6,7 @@ from itertools import accumulate
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special
 
 from simtrial.base.arrays import Floats
@@ -82,6 +83,6 @@ class VectorDraws(SurvivalDraws):
         return Quantiles.of([math.log(2), rate], [by_row(onset, onset)], scale, power)
 
 
-def _in_rows(by_group: Any) -> Any:
+def _in_rows(by_group: NDArray[Any]) -> NDArray[Any]:
     """From arm, stratum, status and trial to the patients' order and trial."""
     return by_group.transpose(2, 1, 0, 3).reshape(-1, by_group.shape[-1])

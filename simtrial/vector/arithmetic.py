@@ -65,9 +65,7 @@ def exp(y: Values) -> Values:
     return series * viewed(biased << 23, np.float32)
 
 
-def on_piece(
-    x: Values, mine: Values, piece: tuple[Values, Values, Values], other: Values
-) -> Values:
+def on_piece(x: Values, mine: Values, piece: tuple[Values, ...], other: Values) -> Values:
     """A line's value at ``x``, for those who are ``mine`` and past its start; else ``other``."""
     start, value, slope = piece
     return np.where(mine & (x >= start), value + (x - start) * slope, other)

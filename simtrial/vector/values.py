@@ -78,12 +78,13 @@ class Cohorts(NamedTuple):
 
     def at(self, trials: Counts) -> "Cohorts":
         """Some of the trials."""
-        times = (
-            self.entering.at(trials),
-            self.waiting.at(trials),
-            self.losing and self.losing.at(trials),
+        return self._replace(
+            seeds=self.seeds[trials],
+            edges=self.edges.take(trials, axis=1),
+            entering=self.entering.at(trials),
+            waiting=self.waiting.at(trials),
+            losing=self.losing.at(trials) if self.losing else None,
         )
-        return Cohorts(*self[:2], self.seeds[trials], self.edges.take(trials, axis=1), *times)
 
 
 class Sums(NamedTuple):

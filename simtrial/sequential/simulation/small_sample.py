@@ -13,6 +13,7 @@ from scipy import special
 
 from simtrial.base.arrays import Counts, Flags, Floats
 from simtrial.sequential.inference.decisions import Decisions, decide
+from simtrial.sequential.inference.evidence import Evidence
 from simtrial.sequential.model.case import Case
 from simtrial.sequential.simulation.patients import Source
 from simtrial.sequential.simulation.scoring import evidence_of
@@ -45,15 +46,18 @@ def with_small_samples(source: Source, places: Counts, trials: Trials, *, every:
     for test, own in zip(tests, unsolved, strict=True):
         step = trials.steps[test.look, test.endpoint, test.population]
         test.z_in(low)[own], test.z_in(high)[own] = z_bounds(test.z_in(trials)[own], step[own])
-    while (
-        unsolved.any()
-        and (due := unsolved if every else _due(case, tests, low, high, unsolved)).any()
-    ):
+    doubtful = np.flatnonzero(unsolved.any(axis=0))
+    while doubtful.size:
+        due = unsolved.copy()
+        if not every:
+            due[:] = False
+            due[:, doubtful] = _due(case, tests, (low, high), doubtful, unsolved[:, doubtful])
         for test, own in zip(tests, due, strict=True):
             if own.any():
                 z = _solve(source, test, places[own], trials.months[test.look, own])
                 test.z_in(found)[own] = test.z_in(low)[own] = test.z_in(high)[own] = z
-        unsolved = unsolved & ~due
+        unsolved &= ~due
+        doubtful = np.flatnonzero(due.any(axis=0) & unsolved.any(axis=0))
     return found
 
 
@@ -72,12 +76,24 @@ def _copy(trials: Trials) -> Trials:
     return replace(trials, z=trials.z.copy(), threshold_z=thresholds)
 
 
-def _due(case: Case, tests: list[_Test], low: Trials, high: Trials, unsolved: Flags) -> Flags:
-    """By test and trial: the likeliest causes of a doubt, or all tests once those are solved."""
-    worst, best = (decide(case, evidence_of(case, one), futility=False) for one in (low, high))
+def _due(
+    case: Case, tests: list[_Test], limits: tuple[Trials, Trials], own: Counts, unsolved: Flags
+) -> Flags:
+    """By test, in some trials: the likeliest causes of a doubt, or all once those are solved."""
+    worst, best = (decide(case, _only(evidence_of(case, one), own), False) for one in limits)
     differs = (worst.rejected_at != best.rejected_at) | (worst.claimed_at != best.claimed_at)
     likely = unsolved & np.array([_is_suspect(test, worst, best) for test in tests])
     return np.asarray(np.where(likely.any(axis=0), likely, unsolved & differs.any(axis=0)))
+
+
+def _only(evidence: Evidence, own: Counts) -> Evidence:
+    return Evidence(
+        evidence.p[..., own],
+        evidence.counts[..., own],
+        evidence.benefit[..., own],
+        {key: values[..., own] for key, values in evidence.threshold_p.items()},
+        {key: values[..., own] for key, values in evidence.shared.items()},
+    )
 
 
 def _is_suspect(test: _Test, worst: Decisions, best: Decisions) -> Flags:

@@ -179,7 +179,8 @@ def cohorts(given: Values, powers: Values, counts: Values, spaces: Values, found
     pair, entry, event, lost, cell, space, bits, keys, reached = spaces
     (months, marks, sizes), patients = found, (entry, event, lost, cell)
     # numba would compile a function again for each literal that it is given.
-    first, everybody, plain, hazard = np.int64(0), np.int64(0xFF), np.bool_(0), np.bool_(1)
+    constants: Values = np.int64(0), np.int64(0xFF), np.bool_(0), np.bool_(1)
+    first, everybody, plain, hazard = constants
     for at in range(len(seeds)):
         cells(edges[at], cell)
         uniforms(seeds[at], first, pair)
