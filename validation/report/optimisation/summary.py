@@ -89,7 +89,7 @@ def _cells(choice: DesignChoice, unremedied: DesignChoice) -> list[str]:
     best, lead = choice.best, "" if choice.lead is None else amount_text(choice.lead)
     notes, (power, utility) = list(_notes(choice)), yield_text(choice)
     if (other := unremedied.best) and other.level and unremedied.valid:
-        notes.append(f"not {other.design} at n = {other.n:,} (type I error {other.level.text})")
+        notes.append(f"unremedied {other.design} has type I error {other.level.text}")
     return [
         name_of(best),
         f"{best.n:,}" if best else "",
