@@ -12,6 +12,7 @@ import simtrial as st
 from simtrial.simulation.blocks import fastest_engine, simulate_block
 from simtrial.simulation.null_points import count_false_approvals
 from simtrial.study.shared_keys import Sampling
+from simtrial.workflows.optimize.find_best import search_study
 from simtrial.workflows.results import faster_engine
 
 GRID = [
@@ -124,3 +125,14 @@ def test_a_long_study_is_told_of_it_unless_it_names_its_engine(keys, hinted):
     sampling = Sampling(**{"replicates": 10**7} | keys)
     assert bool(faster_engine([survival(design="classical")], sampling)) == hinted
     assert not faster_engine([typical("classical", "normal")], sampling)
+
+
+def test_optimize_takes_it_unless_an_engine_is_named():
+    tables = {
+        "population": {"outcome": "survival", "prevalence": 0.4, "control_median": 9},
+        "effects": {"hazard_ratio_s": 0.6, "hazard_ratio_sc": 0.9},
+        "trial": {"design": "stratified", "accrual_rate": 10, "event_share": 0.6},
+        "economics": {"reward_s": 1000, "reward_f": 1000},
+    }
+    assert search_study(tables, {}).tables["engine"] == "vector"
+    assert search_study(tables, {"engine": "patient"}).sampling.engine == "patient"
