@@ -111,6 +111,7 @@ def changed(cut, column, other, patient=1):
     ("spoil", "cause"),
     [
         (lambda a, b: [b, a], "Cut 1 is of look 2"),
+        (lambda a, b: [a, b.assign(CUTMONTH=1)], "Cut 2 has an earlier CUTMONTH than cut 1"),
         (lambda a, b: [b], "a look is missing, repeated or out of order"),
         (lambda a, b: [unmarked(b), unmarked(a)], "The cuts are out of order"),
         (lambda a, b: [unmarked(a), unmarked(a)[::-1]], "so a look is repeated"),

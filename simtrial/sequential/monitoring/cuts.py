@@ -113,6 +113,10 @@ def _misplaced(cuts: Sequence[Cut]) -> Iterator[str]:
                 f"{LOOK} says: a look is missing, repeated or out of order. Give one cut for each "
                 "look so far, from the first."
             )
+    months = [(n, own) for n, cut in enumerate(cuts, 1) if (own := _stated(cut, MONTH))]
+    for (first, earlier), (second, later) in pairwise(months):
+        if later[-1] < earlier[0]:
+            yield f"Cut {second} has an earlier {MONTH} than cut {first}; check their order."
 
 
 def _disordered(case: Case, cuts: Sequence[Cut]) -> Iterator[str]:
