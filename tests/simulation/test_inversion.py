@@ -52,8 +52,8 @@ def test_the_new_outcomes_use_no_other_sampler_of_numpy(design, outcome, monkeyp
     one = typical(design, outcome, dropout=0.1, sensitivity=0.9, prevalence_sd=0.03)
     for engine in one.outcome.engines:
         assert st.simulate(one, replicates=50, engine=engine).power.replicates == 50
-    with pytest.raises(AssertionError, match="binomial"):
-        st.simulate(typical("classical", "normal"), replicates=50)
+    with pytest.raises(AssertionError, match="beta"):
+        st.simulate(typical("classical", "normal", prevalence_sd=0.03), replicates=50)
 
 
 @pytest.mark.parametrize("p", [0.9, 0.02, 0.5, 0.0, 1.0, [[0.794], [0.045]], [0.3] * 20_000])
