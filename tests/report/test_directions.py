@@ -72,7 +72,8 @@ def test_the_formulas_error_has_its_sign(sd_treated, way):
     ],
 )
 def test_the_winner_and_a_tie(effect_sc, words):
-    assert words in said(**BOTH, effect_s=0.8, effect_sc=effect_sc)
+    text = said(**BOTH, effect_s=0.8, effect_sc=effect_sc)
+    assert words in text and ("depends on the setting" in text) == isinstance(effect_sc, list)
 
 
 @pytest.mark.parametrize(("n", "words"), [(50, "10.0 months more"), (10, "6.0 months less")])
@@ -144,3 +145,14 @@ def test_selection_at_an_interim_overstates_whichever_way_is_better(sign):
     assert re.findall(r"in ([SF]) (\w+) the benefit", blocks[2]) == [
         (g, "overstates") for g in "SF"
     ]
+
+
+def test_many_planned_designs_are_grouped_by_their_verdicts():
+    keys = {"design": ["classical", "stratified", "enrichment"], "effect_s": 0.7, "power": 0.8}
+    for effect_sc, passed, failed in (
+        (0, "enrichment", "classical and stratified"),
+        (1, "classical, stratified and enrichment", ""),
+    ):
+        evidence = validated(**keys, effect_sc=effect_sc, planned={"n": 50}, **QUICK)
+        expected = f"Acceptable: {passed}." + f" NOT acceptable: {failed}." * bool(failed)
+        assert acceptance.conclusion(evidence, briefly=True) == expected

@@ -35,12 +35,16 @@ def trial(scenario: Scenario, subject: str) -> str:
 
 def in_two_lines(planned: Sequence[Scenario]) -> str:
     """The planned trials and their main assumptions, for a first page."""
-    trials = []
+    sizes: dict[str, list[str]] = {}
     for design in (scenario.design for scenario in planned):
         size = f"{design.at_most}{design.patients:,} patients"
         size += f" ({design.allocation:g}:1)" if design.allocation != 1 else ""
         size += f" and {counted(design.target_events, 'event')}" if design.target_events else ""
-        trials.append(f"{'an' if design.name[0] in 'ae' else 'a'} {design.name} trial of {size}")
+        sizes.setdefault(size, []).append(design.name)
+    trials = [
+        f"{'an' if names[0][0] in 'ae' else 'a'} {listed(names, 'or')} trial of {size}"
+        for size, names in sizes.items()
+    ]
     broadest = max(planned, key=lambda scenario: words_for(scenario).meets_negatives)
     words, (first, *others) = words_for(broadest), broadest.benefits
     assumed = f"Power is averaged over a prior on the {words.effects}."

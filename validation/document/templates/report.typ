@@ -94,12 +94,20 @@
   list(..part.entries.map(styled))
 } else if part.kind == "picture" {
   let width = 100% * calc.min(1, part.points / (6.9 * 72))
-  let picture = figure.with(
-    image(bytes(part.svg), format: "svg", width: width, alt: part.caption.join()),
+  let picture(shrunk: 1, ..options) = figure(
+    image(bytes(part.svg), format: "svg", width: shrunk * width, alt: part.caption.join()),
     caption: styled(part.caption),
+    ..options,
   )
+  // The first page's figure shrinks a little, if that keeps it on its page.
+  if cover {
+    return block(height: 1fr, above: 1.3em, layout(room => {
+      let over = measure(picture(), width: room.width).height - room.height
+      picture(shrunk: calc.clamp(1 - over / (part.height * 1pt) * 1.05, 0.4, 1))
+    }))
+  }
   // Text flows on around a tall figure, and around a run of figures.
-  if not cover and (in-a-run or part.height > tallest-in-place) { return picture(placement: bottom) }
+  if in-a-run or part.height > tallest-in-place { return picture(placement: bottom) }
   // Any other that does not fit floats to the next page only if it would leave a wide gap.
   place.flush()
   block(height: 0pt, above: 0pt, below: air * 0.9em)[#metadata(none) <before-picture>]

@@ -123,9 +123,28 @@ def conclusion(evidence: Evidence, *, briefly: bool = False) -> str:
     if not evidence.simulation_agrees:
         return NO_CONCLUSION
     sentences = [_conclusion(evidence, scenario, briefly) for scenario in evidence.study.planned]
+    if briefly and len(sentences) > 2:
+        sentences = _by_standing(evidence)
     if evidence.study.acceptance.power is None:
         sentences.append("Power is not judged, as none is required.")
     return " ".join(sentences)
+
+
+def _by_standing(evidence: Evidence) -> list[str]:
+    """Many designs, grouped by their verdicts."""
+    groups: dict[str, list[str]] = {}
+    for planned in evidence.study.planned:
+        judged = criteria(evidence, planned)
+        as_planned, worst = {c.planned.verdict for c in judged}, {c.worst.verdict for c in judged}
+        standing = "Acceptable"
+        if "not met" in as_planned:
+            standing = "NOT acceptable"
+        elif "undecided" in as_planned:
+            standing = "Undecided"
+        elif worst & {"not met", "undecided"}:
+            standing = "Shown to be acceptable only as planned"
+        groups.setdefault(standing, []).append(planned.design.name)
+    return [f"{standing}: {listed(designs)}." for standing, designs in sorted(groups.items())]
 
 
 def _conclusion(evidence: Evidence, planned: Scenario, briefly: bool) -> str:

@@ -1,9 +1,10 @@
 """Each finding that could change a decision, in one line for the first page."""
 
+from collections import Counter
 from collections.abc import Iterator
 
 from simtrial.base.text import listed
-from simtrial.study.wording import capital, the_key
+from simtrial.study.wording import capital
 from simtrial.workflows.results import Computed
 from validation.checks.estimation import biases, nominal_coverage, undercoverages
 from validation.checks.evidence import Evidence
@@ -28,6 +29,7 @@ def headlines(evidence: Evidence) -> list[str]:
     """The gravest first."""
     lines = [
         _type_1(evidence),
+        _common_remedy(evidence),
         type_1.wide_margin(evidence.type_1_errors),
         *_lowest_powers(evidence),
         "The worst case leaves out what a wrong guess of the prevalence costs."
@@ -49,7 +51,7 @@ def _type_1(evidence: Evidence) -> str:
     planned = [evidence.type_1_error_of(scenario) for scenario in evidence.study.planned]
     if len(evidence.type_1_errors) > 1 and (top.too_high or top not in planned):
         where.insert(0, evidence.null_axes.words(top.scenario))
-    if top.point.in_s * top.point.in_sc < 0:
+    if top.point.in_s * top.point.in_sc < 0 and not top.point.rates:
         where.append("opposite effects in the subgroups")
     if not (top.too_high or (top.verdict == "undecided" and any(where))):
         return ""
@@ -62,13 +64,29 @@ def _type_1(evidence: Evidence) -> str:
     return f"{text}. No remedy was found." if top.verdict == "exceeded" else f"{text}."
 
 
+def _common_remedy(evidence: Evidence) -> str:
+    """What helps most often, if it is not what helps at the largest value."""
+    exceeded = [item for item in evidence.type_1_errors if item.verdict == "exceeded"]
+    remedies = Counter(type_1.remedy_words(item) for item in exceeded if item.mended)
+    for words, number in remedies.most_common(1):
+        if number > 1 and words != type_1.remedy_words(type_1.largest(evidence.type_1_errors)):
+            return f"In {number:,} of the {len(exceeded):,} excesses, the remedy is {words}."
+    return ""
+
+
 def _lowest_powers(evidence: Evidence) -> Iterator[str]:
-    planned = evidence.study.planned
+    planned, designs = evidence.study.planned, dict[str, list[str]]()
     for scenario in planned:
         power = acceptance.power_criterion(evidence, scenario)
-        if power.worst.where and (power.planned.verdict, power.worst.verdict) != ("not met",) * 2:
-            whose = f"the {scenario.design.name} design's " if planned[1:] else ""
-            yield capital(f"{whose}{power.name} is lowest with {power.worst.where}.")
+        if (
+            power.worst.where
+            and power.worst.verdict != "met"
+            and power.planned.verdict != "not met"
+        ):
+            text = capital(f"{power.name} is lowest with {power.worst.where}")
+            designs.setdefault(text, []).append(scenario.design.name)
+    for text, names in designs.items():
+        yield f"{text} ({listed(names)})." if planned[1:] else f"{text}."
 
 
 def course(evidence: Evidence) -> list[str]:
@@ -118,7 +136,6 @@ def _formulas(evidence: Evidence) -> str:
 
 
 def _ranking(evidence: Evidence) -> str:
-    keys = dict.fromkeys(key for found in evidence.rankings for key in found.reordered_by)
-    if len(keys) > 3:
-        return f"The ranking of the designs changes with each of {len(keys)} assumptions."
-    return f"The ranking of the designs changes with {listed(map(the_key, keys))}." if keys else ""
+    if any(len(found.winners.keys() - {""}) > 1 for found in evidence.rankings):
+        return "Which design is best depends on the setting."
+    return ""

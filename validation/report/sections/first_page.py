@@ -29,7 +29,7 @@ def summary_page(evidence: Evidence, figure: Picture) -> list[Block]:
         verdict = " ".join(filter(None, (part(evidence) for part in verdicts)))
     if not evidence.simulation_agrees:
         verdict = acceptance.NO_CONCLUSION
-    caption = f"The criteria. Type I error is the largest found. {scope}"
+    caption = f"Criteria. {scope}"
     return first_page(
         heading=heading(evidence.study),
         trial=trial,
@@ -48,7 +48,9 @@ def _of_plan(evidence: Evidence) -> list[Row]:
         for criterion in acceptance.criteria(evidence, scenario):
             name = f"{scenario.design.name}: {criterion.name}" if planned[1:] else criterion.name
             readings = [criterion.planned, *([criterion.worst] if varied else [])]
-            cells = (cell for reading in readings for cell in (reading.text, reading.verdict or ""))
+            # Many designs leave no room for standard errors, which the next section gives.
+            texts = (r.text.split(" ±")[0] if planned[2:] else r.text for r in readings)
+            cells = (x for t, r in zip(texts, readings, strict=True) for x in (t, r.verdict or ""))
             rows.append(Row(capital(name), criterion.required, *cells))
     return rows
 

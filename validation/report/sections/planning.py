@@ -13,14 +13,7 @@ from validation.report.outcome_words import words_for
 
 def power_picture(evidence: Evidence, found: Sequence[Featured]) -> Picture:
     """Power against the effects and against the size."""
-    scenarios = [own.scenario for own in found]
-    both = any(words_for(scenario).meets_negatives for scenario in scenarios)
-    caption = "Simulated power against the true effect"
-    caption += ", with both subgroups' in proportion," if both else ""
-    caption += " and against the size"
-    caption += (
-        ", with events in proportion." if any(s.design.target_events for s in scenarios) else "."
-    )
+    caption = "Simulated power, as all effects or all sizes are scaled together."
     return Picture.of("power-curve", power_curves(evidence, found), caption)
 
 
