@@ -69,4 +69,5 @@ def test_optimize_does_not_go_on_and_so_does_not_advise_a_higher_cap():
     del tables["replicates"]
     tables["acceptance"] = {"probability": 1e-4}
     said = repr(validation.optimize(tables))
-    assert "too imprecise to tell at 100,000 trials; the command validate takes more" in said
+    assert "too imprecise to tell at 100,000 trials" in said
+    assert "the command validate takes more" in said

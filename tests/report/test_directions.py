@@ -156,3 +156,10 @@ def test_many_planned_designs_are_grouped_by_their_verdicts():
         evidence = validated(**keys, effect_sc=effect_sc, planned={"n": 50}, **QUICK)
         expected = f"Acceptable: {passed}." + f" NOT acceptable: {failed}." * bool(failed)
         assert acceptance.conclusion(evidence, briefly=True) == expected
+
+
+def test_a_small_known_excess_does_not_hide_an_undecided_one():
+    keys = {"prevalence": 0.9, "alpha_s": 0.02, "engine": "summary"}
+    assert "but by less than the margin" in said(**keys)
+    text = said(**keys, dropout=[0, 0.1])
+    assert text.startswith("- Type I error is undecided in 1 of 2") and "0.02541" in text

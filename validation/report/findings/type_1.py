@@ -41,11 +41,12 @@ def type_1_text(evidence: Evidence) -> str:
     top = largest(items)
     sentences = [verdict_text(evidence), _largest(evidence, top), _futility(top), _mixture(top)]
     sentences += [cause(top), _remedy(evidence, top)]
-    if (gravest := items[0]).too_high and gravest.verdict != top.verdict:
+    gravest = next((item for item in items if item.too_high), top)
+    if gravest.verdict != top.verdict:
         where = evidence.null_axes.words(gravest.scenario)
         sentences += [f"An excess is shown at {gravest} ({where}).", _remedy(evidence, gravest)]
     undecided = [item for item in items if item.verdict == "undecided"]
-    if undecided and any(item.too_high for item in items):
+    if undecided and gravest.verdict == "exceeded":
         sentences.append(f"It is undecided{_among(evidence, undecided)}.")
     sentences += [wide_margin(items), scope(items), cancelling(evidence)]
     return " ".join(filter(None, sentences))
@@ -80,10 +81,10 @@ def verdict_text(evidence: Evidence) -> str:
     if exceeded := [item for item in items if item.verdict == "exceeded"]:
         where = _among(evidence, exceeded)
         return f"Type I error is NOT controlled: it exceeds α plus the margin{where}."
-    if high := [item for item in items if item.too_high]:
-        return f"Type I error exceeds α{_among(evidence, high)}, but by less than the margin."
     if undecided := [item for item in items if item.verdict == "undecided"]:
         return f"Type I error is undecided{_among(evidence, undecided)}."
+    if high := [item for item in items if item.too_high]:
+        return f"Type I error exceeds α{_among(evidence, high)}, but by less than the margin."
     if any(item.verdict == "within_margin" for item in items):
         return "Type I error is shown to stay below α plus the margin."
     if len(items) == 1:

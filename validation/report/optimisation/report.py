@@ -21,7 +21,6 @@ from validation.document.content import (
     capped,
 )
 from validation.report.figures.optima import design_map, optimum_plot, utility_plot
-from validation.report.findings.advice import advice
 from validation.report.frame import reproduction, study_document
 from validation.report.optimisation import decision_sections, summary
 from validation.report.optimisation.first_page import summary_page
@@ -82,7 +81,6 @@ def optimisation_report(optima: Optima, evidence: Evidence | None, manifest: Man
         "Example trials": example_trials(evidence) if evidence else [],
         "Inputs": [
             *plan.notes(study),
-            advice(evidence) if evidence else "",
             plan.fixed(study, searched),
         ],
         "Reproduction": reproduction(study, manifest, f" --method {optima.method}"),

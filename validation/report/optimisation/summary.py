@@ -15,6 +15,7 @@ from simtrial.workflows.optimize.ranking import NO_TRIAL, DesignChoice, name_of
 from simtrial.workflows.optimize.result_tables import Optima
 from validation.checks.evidence import Evidence
 from validation.report.findings.accuracy import accuracy_text
+from validation.report.findings.advice import advice
 from validation.report.findings.summary import verification
 from validation.report.findings.type_1 import type_1_text
 from validation.report.optimisation import cautions, decision
@@ -71,7 +72,7 @@ def findings(optima: Optima, evidence: Evidence | None) -> list[str]:
     ]
     if evidence is not None:
         checks = f"{confirmation(optima)} {verification(evidence)}"
-        sentences += [checks, accuracy_text(evidence), type_1_text(evidence)]
+        sentences += [checks, accuracy_text(evidence), type_1_text(evidence), advice(evidence)]
     return [sentence for sentence in sentences if sentence]
 
 
