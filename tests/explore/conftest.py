@@ -1,6 +1,7 @@
 """One server, started by the command itself, and one browser, for all the page's tests.
 
-With SIMTRIAL_BROWSER=firefox they run in the Firefox on PATH, if Playwright can drive that.
+With SIMTRIAL_BROWSER=firefox they run in the Firefox on PATH. Playwright 1.61 drives Firefox ESR
+153, and 1.66 does not.
 """
 
 import os

@@ -1,5 +1,7 @@
 """From a subgroup study to the form and back, and what the page asks of the library."""
 
+import math
+
 import pytest
 
 import simtrial as st
@@ -155,7 +157,7 @@ def test_numbers_are_read_as_they_are_meant(name, text, meant):
     ("id", "text", "place", "said"),
     [
         ("prevalence", "0,3", "prevalence", "decimal point: 0.3"),
-        ("prevalence", "", "prevalence", "Missing"),
+        ("prevalence", "", "prevalence", "Give a number"),
         ("prevalence", "high", "prevalence", "Type a number"),
         ("prevalence", "nan", "prevalence", "Type a number"),
         ("prevalence", "[0.2, 0.3]", "prevalence", "one number"),
@@ -236,8 +238,8 @@ def test_it_warns_of_ignored_keys_and_of_a_design_without_formulas():
     assert filled().cautions == []
     (caution,) = filled(variance="estimated").cautions
     assert 'ignore variance = "estimated"' in caution
-    assert "adaptive design" in filled(STUDIES["points"]).cautions[-1]
-    assert 'ignore test = "small_sample"' in filled(STUDIES["keep"]).cautions[-1]
+    assert "adaptive design" in " ".join(filled(STUDIES["points"]).cautions)
+    assert 'ignore test = "small_sample"' in " ".join(filled(STUDIES["keep"]).cautions)
 
 
 def test_the_simulation_tells_where_the_formulas_err_and_gives_the_commands_notes():
@@ -250,6 +252,20 @@ def test_the_simulation_tells_where_the_formulas_err_and_gives_the_commands_note
         "simulated"
     ]
     assert "blocks an approval in F" in shown
+
+
+def test_an_empty_threshold_shows_the_one_that_applies():
+    now = filled(STUDIES["points"])
+    hints = {one.name: one.controls[0].hint for group in now.groups for one in group.every_field}
+    adaptive = now.study.scenarios[1]
+    for name in ("s", "sc"):
+        ratio = math.exp(-adaptive.keys[f"keep_{name}"])
+        assert float(hints[f"keep_hazard_ratio_{name}"]) == pytest.approx(ratio, abs=5e-4)
+
+
+def test_a_required_power_is_the_first_target():
+    study = STUDIES["binary"] | {"acceptance": {"power": 0.9, "power_measure": "reject_f"}}
+    assert (filled().target, filled(study).target) == ((0.8, "power"), (0.9, "reject_f"))
 
 
 def test_only_what_a_result_depends_on_outdates_it():

@@ -103,6 +103,7 @@ def test_each_outcome_keeps_its_own_effects_and_states_their_scale(tab):
     expect(tab["fault-accrual_rate"]).to_contain_text("duration")
     expect(tab["fault-outcome"]).to_be_empty()
     tab.type({"accrual_rate": "5"})
+    expect(tab["notes"]).to_contain_text("on the day that the last patient enters")
     expect(tab["event_share"]).to_have_value("")
     own = {"hazard_ratio_s": 0.5, "hazard_ratio_sc": 0.9, "control_median": 12, "accrual_rate": 5}
     expect_numbers(tab, st.Scenario.from_keys(**keys, **own, outcome="survival"))
@@ -253,9 +254,12 @@ def test_a_sequential_size_and_report_and_an_edit_that_outdates_it(tab, cli, tmp
     tab["validate"].click()
     expect(tab["report-docx"]).to_be_visible()
     expect(tab["outdated"]).to_be_hidden()
+    asks = "!dispatchEvent(new Event('beforeunload', { cancelable: true }))"
+    assert tab.page.evaluate(asks)
     tab.type({"objectives": "Another aim"})
     expect(tab["outdated"]).to_be_visible()
     word = docx.Document(tab.download("report-docx", tmp_path / "r.docx"))
+    assert not tab.page.evaluate(asks)
     assert MARKUP in [paragraph.text for paragraph in word.paragraphs]
     assert tab.download("report-pdf", tmp_path / "r.pdf").read_bytes().startswith(b"%PDF")
     with zipfile.ZipFile(tab.download("report-zip", tmp_path / "r.zip")) as folder:

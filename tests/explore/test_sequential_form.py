@@ -146,7 +146,7 @@ def test_a_removed_row_takes_its_references_along_and_leaves_nothing_to_a_new_on
         ("h1.alpha", "0.01", "group-hypotheses", "add up to 0.03"),
         ("h1.passes_to.h3", "0.5", "h1.passes_to.h2", "add up to 1.5"),
         ("h3.spending", "power", "h3.spending_parameter", "needs its ρ"),
-        ("h3.planned", "100, 200", "h3.planned", "each of its 3 looks"),
+        ("h3.planned", "100, 200", "h3.planned", "a count for each"),
         ("k2.events.h1", "900", "k2.events.h1", "only about 480"),
         ("k1.events.h1", "", "group-k1", "no condition"),
         ("k1.gap", "3", "k1.gap", "first look"),
@@ -180,4 +180,4 @@ def test_the_formulas_say_what_they_ignore_and_which_count_is_out_of_reach():
     texts = kinds.from_template("keynote-189").texts | {"dropout": "0.5"}
     told = {}
     kinds.perform(told.__setitem__, "formulas", kinds.fill(texts), 1)
-    assert "Look 3 waits for a count" in told["numbers"]
+    assert "416 events" in told["numbers"]

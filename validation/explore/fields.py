@@ -134,7 +134,8 @@ def series(texts: Texts, id: str, name: str, declared: FieldInfo, label: str) ->
     """A key with a list of numbers."""
     found = Field(name, label, [Control(id)])
     with found.reading(found.controls[0]):
-        parts = filter(None, re.split(r"[,;]?\s+|;", texts.get(id, "")))
+        text = texts.get(id, "")  # 1,200 may be one number, but 0.2,1 is two
+        parts = filter(None, re.split(r"[,;\s]+" if "." in text else r"[,;]?\s+|;", text))
         found.value = [_value(part, name, declared) for part in parts] or None
     return found
 

@@ -25,7 +25,7 @@ _IN_THE_PAGES_WORDS = (
     (r"^(\w+) = \{.*?\}(?=:)", r"\1"),
     (r"Without \[economics\]", "Without prices"),
     (r"--replicates", "replicates"),
-    (r"The command validate, at that n,|(?<=; )validate(?= takes)", "The report, at that size,"),
+    (r"or validate at that n", "or the report at that n"),
     (r"; --design and --truth choose others", ""),
 )
 
@@ -106,6 +106,11 @@ def aim(texts: Texts, measures: Names) -> Group:
     return Group("aim", "", [single(texts, "target", "target", declared["target"]), measure])
 
 
+def aim_of(texts: Texts) -> dict[str, str]:
+    """A study that requires a power starts with that as the target."""
+    return {"target": texts.get("power", ""), "measure": texts.get("power_measure", "")}
+
+
 def plainly(text: str) -> str:
     """A fault or a note, without what concerns only a file or a command line."""
     for pattern, words in _IN_THE_PAGES_WORDS:
@@ -116,11 +121,10 @@ def plainly(text: str) -> str:
 def at_field(where: Field, text: str) -> str:
     """A fault as it reads below its own field, which shows the key and the value already."""
     text = re.sub(rf"^{where.name}( = [^:]*)?: ", "", plainly(text))
-    return re.sub(r"^(must|missing|needs|give|leaves|contradicts|makes|is) ?", _capital, text)
-
-
-def _capital(found: re.Match[str]) -> str:
-    return found[0].capitalize()
+    text = re.sub(r"^missing.*; (?=give)", "", text)
+    if re.match(r"(must|missing|needs|give|leaves|contradicts|makes|is|the|a|only) ", text):
+        text = text[0].upper() + text[1:]
+    return text if text.endswith((".", "?")) else f"{text}."
 
 
 def _placed(fault: str, groups: Iterable[Group]) -> bool:

@@ -11,6 +11,7 @@ from simtrial.keys.declaring import Value, options
 from simtrial.sequential.study import keys
 from simtrial.sequential.study.strata import ALL
 from simtrial.sequential.study.study import SequentialStudy, to_toml
+from validation.explore.filled import aim_of
 from validation.explore.typed_numbers import as_text
 
 FURTHER_TABLES = ("scenarios", "vary", "designs", "optimize", "data")
@@ -63,6 +64,7 @@ def texts_of(study: SequentialStudy) -> dict[str, str]:
     texts["power_measure"] = hypotheses.get(measure := texts.get("power_measure", ""), measure)
     texts |= _plain("", study.report.model_dump(exclude_unset=True))
     texts |= _plain("", {n: given[n] for n in ("title", "seed", "replicates") if n in given})
+    texts |= aim_of(texts)
     texts["further"] = to_toml({n: given[n] for n in FURTHER_TABLES if n in given}).strip()
     return {id: text for id, text in texts.items() if text}
 

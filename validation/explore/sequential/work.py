@@ -28,13 +28,8 @@ from validation.sequential.words import measure_words
 def formulas(tell: Tell, filled: Filled[SequentialStudy], jobs: int) -> None:
     """Each claim's power, the bounds and the graph of the trial as planned."""
     case = filled.checked.planned
-    found = approximate(case)
-    late = [
-        f"Look {number} waits for a count that these patients are not expected to reach."
-        for number, is_out in enumerate(found.looks.out_of_reach, 1)
-        if is_out
-    ]
-    tell("numbers", TagList(box("caution", late), results.claims(Computed(case, found.values))))
+    found = Computed(case, approximate(case).values)
+    tell("numbers", TagList(box("caution", found.warnings), results.claims(found)))
     tell("bounds", results.bounds(case, bounds_rows(case)))
     description = "Each hypothesis with its first level, and the shares that it passes on"
     tell("graph", picture(render(graph_figure(case.design)), description))
@@ -72,9 +67,9 @@ def size_by_formulas(tell: Tell, filled: Filled[SequentialStudy], jobs: int) -> 
         return
     answer = f"{patients:,} patients give a {in_words(measure)} of {power(patients):.3f}."
     unchecked = aside(
-        "A first answer, by the formulas, with every count scaled like the patients. The trial as "
-        "it will be run can need more, and its test can exceed α. Confirm the size before you plan "
-        "on it."
+        "A first answer, by the formulas, with the counts scaled like the patients, and the months "
+        "as they are. The trial as it will be run can need more, and its test can exceed α. "
+        "Confirm the size before you plan on it."
     )
     looks = results.sized(at(patients), filled.texts, "use")
     tell("size", TagList(tags.p(answer, class_="answer"), looks, unchecked))
@@ -89,10 +84,12 @@ def size_confirmed(tell: Tell, filled: Filled[SequentialStudy], jobs: int) -> No
         tell("confirmed", box("caution", [found.note]))
         return
     exceeded = found.type_1_error.verdict == "exceeded"
+    remarks = remarks_on(found, found.confirmed)
+    doubts = [text for text in remarks if "undecided" in text]
     parts = TagList(
         tags.p(repr(found), class_="box wrong" if exceeded else "answer"),
-        box("caution", found.warnings),
+        box("caution", [*found.warnings, *doubts]),
         results.sized(found.confirmed, filled.texts, "" if exceeded else "use-confirmed"),
-        bullets(remarks_on(found, found.confirmed)),
+        bullets(text for text in remarks if text not in doubts),
     )
     tell("confirmed", parts)

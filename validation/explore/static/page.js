@@ -174,6 +174,9 @@ byId("share").onclick = async () => {
   );
 };
 
+addEventListener("beforeunload", (event) => {
+  if (work.report.isRunning || work.report.isUnsaved) event.preventDefault(); // the browser asks
+});
 addEventListener("popstate", openAddress);
 watch(() => (Object.keys(texts).length ? read() : openAddress()));
 openAddress();

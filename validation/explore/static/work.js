@@ -11,6 +11,8 @@ const FILES = {
 
 export class Work {
   version = null; // of the form that its results belong to
+  asked = null; // the same, for the work that was started last
+  isUnsaved = false; // it has files, and none was downloaded
   #running = null;
 
   constructor(name) {
@@ -56,6 +58,7 @@ export class Work {
     this.bar.querySelector(".status").classList.toggle("fault", isFault);
     if (this.name === "report") for (const place of this.places) place.classList.remove("stale");
     else if (status) this.clear(".stale");
+    if (this.places.every((place) => !place.firstChild)) this.version = null;
   }
 
   clear(which = "*") {
@@ -75,8 +78,13 @@ export class Work {
 
   #place(name, value, texts, version) {
     const place = document.getElementById(name);
-    if (name === "files") place.replaceChildren(...links(value, texts.name ?? "study", place));
-    else place.innerHTML = value;
+    if (name === "files") {
+      place.replaceChildren(...links(value, texts.name ?? "study", place));
+      this.isUnsaved = true;
+      for (const link of place.children) link.addEventListener("click", () => (this.isUnsaved = false));
+    } else {
+      place.innerHTML = value;
+    }
     place.classList.remove("stale");
     this.version = version;
   }

@@ -64,6 +64,8 @@ def fill(texts: Texts, residuals: Path | None) -> Filled[Study]:
     for table in dict.fromkeys((*TABLES, "")):
         members = [one for one in own if table_of(FIELDS[one.name]) == table]
         in_view = [one.name for one in members] if table == "effects" else _IN_VIEW
+        if table == "trial" and outcome.censored:
+            in_view = [*_IN_VIEW, "follow_up"]
         groups[table] = fields.folded(table, _HEADINGS.get(table, capital(table)), members, in_view)
     tables = groups[""].values | {table: one.values for table, one in groups.items() if table}
     if tables["effects"].get("prior") == OWN_POINTS:
@@ -78,6 +80,11 @@ def fill(texts: Texts, residuals: Path | None) -> Filled[Study]:
     if filled.study:
         filled.cautions = [*filled.study.notes, *cautions(filled.study)]
         groups["effects"].remarks = restated(filled.study.scenarios)[:1]
+        if outcome.censored and not tables["trial"].keys() & {"events", "event_share", "follow_up"}:
+            filled.cautions.append(
+                "Without event_share, events or follow_up, the analysis is on the day that the "
+                "last patient enters."
+            )
         _show_defaults(own, filled.study)
     else:
         groups["population"].buttons = _example(texts, outcome, own)
@@ -178,6 +185,9 @@ def _show_defaults(own: list[Field], study: Study) -> None:
     values["type_1_margin"] = study.acceptance.margin_at(study.scenarios[0].design.alpha)
     for scenario in study.scenarios:
         values |= scenario.keys
+    for name, ratio in KEEP_RATIOS.items():
+        if values[name] is not None:
+            values[ratio] = round(study.scenarios[0].stated(values[name]), 3)
     for one in own:
         if one.value is None and one.name in values and one.name != "prior":
             value = values[one.name]

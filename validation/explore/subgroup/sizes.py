@@ -1,5 +1,6 @@
 """The size for a target power: at once by the formulas, and then as ``simtrial size`` finds it."""
 
+import re
 from typing import Any
 
 from htmltools import TagChild, TagList
@@ -66,14 +67,17 @@ def confirmed(tell: Tell, filled: Filled[Study], jobs: int) -> None:
     with telling_steps(tell):
         sizes = size(study, power=target, measure=measure, jobs=jobs, progress=True)
     rows = [row for found in sizes for row in _confirmed_rows(found, measure)]
-    remarks = (
-        text.replace("n_checked", "this n").replace("formulas that give n", "formulas")
+    remarks = [
+        re.sub("^n_checked", "This n", text)
+        .replace("n_checked", "this n")
+        .replace(" that give n", "")
         for text in size_text.remarks(sizes)
         if not text.startswith("The columns after")
-    )
-    warning = box("wrong", [size_text.warning(sizes)])
-    remarks_shown = bullets(text.replace("this n was", "This n was") for text in remarks)
-    tell("confirmed", TagList(warning, _table("confirmed-sizes", rows), remarks_shown))
+    ]
+    doubts = [text for text in remarks if "undecided" in text]
+    warnings = box("wrong", [size_text.warning(sizes)]), box("caution", doubts)
+    rest = bullets(text for text in remarks if text not in doubts)
+    tell("confirmed", TagList(*warnings, _table("confirmed-sizes", rows), rest))
 
 
 def _confirmed_rows(found: Size, measure: str) -> list[dict[str, TagChild]]:

@@ -18,6 +18,7 @@ from simtrial.study.reading import FIELDS, TABLES
 from simtrial.study.rivals import lineups
 from simtrial.study.study import Source, Study, load_study, read_study
 from simtrial.study.wording import in_words
+from validation.explore.filled import aim_of
 from validation.explore.typed_numbers import as_text
 
 EXAMPLES: dict[str, dict[str, float]] = {
@@ -93,6 +94,7 @@ def start_from(source: Source, scenario_id: str | None = None) -> Start:
         points = [point._asdict() for point in keys["points"]]
         texts |= _points(points if "also" in given else given["points"], outcome)
     texts["planned"] = keys.get("planned", {}).get("design", "").strip().lower()
+    texts |= aim_of(texts)
     if "view" in keys:
         texts["view"] = json.dumps(study.views)
     if "priors" in keys:

@@ -2,7 +2,7 @@
 
 from htmltools import TagList
 
-from simtrial.analytic.approximation import approximate
+from simtrial.execution.runner import Runner
 from simtrial.study.study import Study
 from simtrial.workflows.result_notes import result_notes
 from simtrial.workflows.results import compute
@@ -18,7 +18,9 @@ def formulas(tell: Tell, filled: Filled[Study], jobs: int) -> None:
     """The measures at the study's n, then at other sizes, then the best designs."""
     study = filled.checked
     scenarios = {scenario.design.name: scenario for scenario in curves.with_formulas(study)}
-    tell("numbers", results.table(study, {d: approximate(s) for d, s in scenarios.items()}, None))
+    found = compute(list(scenarios.values()), ["approximation"], study.sampling, Runner(jobs=1))
+    guessed: results.ByDesign = {one.scenario.design.name: one.approximation or {} for one in found}
+    tell("numbers", TagList(results.table(study, guessed, None), box("note", result_notes(found))))
     tell("curves", results.curves(study, {d: curves.over_n(s) for d, s in scenarios.items()}))
     if reason := curves.why_no_contest(study):
         tell("contests", aside(reason))
@@ -36,5 +38,5 @@ def simulation(tell: Tell, filled: Filled[Study], jobs: int) -> None:
     outside = {one.scenario.design.name: one.measure for one in worst if one.verdict == "outside"}
     guessed: results.ByDesign = {one.scenario.design.name: one.approximation or {} for one in found}
     simulated: results.ByDesign = {one.scenario.design.name: one.simulation or {} for one in found}
-    cautions = box("caution", [*results.misled(outside), *result_notes(found)])
-    tell("simulated", TagList(cautions, results.table(study, guessed, simulated)))
+    caution, notes = box("caution", results.misled(outside)), box("note", result_notes(found))
+    tell("simulated", TagList(caution, results.table(study, guessed, simulated), notes))
