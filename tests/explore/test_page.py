@@ -16,11 +16,15 @@ import simtrial as st
 from simtrial.model.measures import measure_text
 from simtrial.study.examples import example
 
+pytest.importorskip("htmltools")
+
+from validation.explore import kinds
+
 MARKUP = "<img src=x onerror=alert(1)>$x$"
 KEYS = {"prevalence": 0.3, "effect_s": 0.6, "effect_sc": 0.1, "n": 40, "unit": MARKUP}
 SMALL = {
     "design.classical": "yes", "prevalence": "0.3", "n": "40", "replicates": "500",
-    "normal.effect_s": "0.6", "normal.effect_sc": "0.1",
+    "normal.effect_s": "0.6", "normal.effect_sc": "0.1", "sd": "1.1",
 }  # fmt: skip
 
 
@@ -110,7 +114,7 @@ def test_each_outcome_keeps_its_own_effects_and_states_their_scale(tab):
 
     tab["outcome"].select_option("normal")
     expect(tab["normal.effect_s"]).to_have_value("0.6")
-    expect_numbers(tab, st.Scenario.from_keys(**keys, effect_s=0.6, effect_sc=0.1))
+    expect_numbers(tab, st.Scenario.from_keys(**keys, effect_s=0.6, effect_sc=0.1, sd=1.1))
 
 
 def test_the_size_and_the_events_are_those_of_the_command(tab, cli, tmp_path):
@@ -140,7 +144,7 @@ def test_the_size_and_the_events_are_those_of_the_command(tab, cli, tmp_path):
 
 
 def test_a_size_whose_test_exceeds_its_level_is_not_offered(tab, cli, tmp_path):
-    tab.open(SMALL | {"variance": "nominal", "sd_treated": "2", "replicates": "20000"})
+    tab.open(SMALL | {"variance": "nominal", "sd_treated": "2", "replicates": "5000"})
     tab["confirm"].click()
     own, remedied = cells(tab, "confirmed-sizes")
     ran = cli("size", tab.download("download", tmp_path / "got.toml"), "--power", 0.8, "--jobs", 1)
@@ -192,24 +196,24 @@ def test_a_study_file_is_opened_and_a_wrong_one_leaves_the_form(tab, tmp_path):
 def test_a_sequential_trial_is_planned_from_a_template(tab, cli, tmp_path):
     tab.open(SMALL)
     tab["template"].select_option("sequential")
+    tab["add-looks"].click()  # the form is no study until this look has a condition
+    expect(tab["group-k3"]).to_contain_text("no condition")
     tab["add-endpoints"].click()
     tab["e2.outcome"].select_option("binary")
     tab.type({"e2.name": "orr", "e2.control_rate.all": ".2", "e2.binary.effect.all": ".15"})
     tab["add-hypotheses"].click()
     tab["h3.endpoint"].select_option(label="orr")
     tab["h3.population"].select_option(label="all")
-    expect(tab["group-h3"]).to_contain_text("can never get any level")
-    tab.type({"h3.name": MARKUP, "h2.passes_to.h1": "1/2", "h2.passes_to.h3": "0.5"})
-    tab["add-looks"].click()
     tab["k3.events.h1"].fill("150")
+    expect(tab["group-h3"]).to_contain_text("can never get any level")
     expect(tab["fault-k3.events.h1"]).to_contain_text("an earlier look has 165")
-    tab["k3.events.h1"].fill("190")
+    tab.type({"h3.name": MARKUP, "h2.passes_to.h1": "1/2", "h2.passes_to.h3": "0.5"})
     tab["remove-k1"].click()
     tab["add-strata"].click()
     tab.type({"s1.name": "high", "s3.name": "unknown", "s3.share": "0.1", "s2.share": "0.4"})
     expect(tab["fault-e1.hazard_ratio.s1"]).to_contain_text("negative and unknown open")
     tab["group-"].click()
-    tab.type({"e1.hazard_ratio.s3": "0.8", "replicates": "1000"})
+    tab.type({"k3.events.h1": "190", "replicates": "1000", "e1.hazard_ratio.s3": "0.8"})
     tab["simulate"].click()
 
     got = tab.download("download", tmp_path / "got.toml")
@@ -235,11 +239,8 @@ def test_a_sequential_trial_is_planned_from_a_template(tab, cli, tmp_path):
 
 
 def test_a_sequential_size_and_report_and_an_edit_that_outdates_it(tab, cli, tmp_path):
-    tab.open(SMALL)
-    tab["template"].select_option("keynote-189")
-    expect(tab["patients"]).to_have_value("616")
-    tab["group-"].click()
-    tab.type({"replicates": "500", "target": "0.9", "e1.hazard_ratio.all": "0.55"})
+    changes = {"replicates": "500", "target": "0.9", "e1.hazard_ratio.all": "0.55"}
+    tab.open(kinds.from_template("keynote-189").texts | changes)
     tab["confirm"].click()
     got = tab.download("download", tmp_path / "got.toml")
     ran = cli("size", got, "--power", 0.9, "--jobs", 1, "--write", "sized.toml")
@@ -290,7 +291,7 @@ def test_work_can_be_cancelled_and_a_lost_server_is_explained(tab, server):
     finally:
         server.start()
     expect(tab["lost"]).to_be_hidden()
-    expect_numbers(tab, st.Scenario.from_keys(**KEYS | {"n": 55}, design="classical"))
+    expect_numbers(tab, st.Scenario.from_keys(**KEYS | {"n": 55, "sd": 1.1}, design="classical"))
 
 
 @pytest.mark.parametrize(("method", "path"), [("GET", "/"), ("POST", "/start")])

@@ -71,7 +71,7 @@ export class Work {
     this.bar.classList.toggle("busy", Boolean(step));
     this.bar.querySelector(".working").hidden = !step;
     this.bar.querySelector(".cancel").hidden = !(step && button);
-    this.bar.querySelector(".step").textContent = `${button ? step : "Computing"} …`;
+    this.bar.querySelector(".working").textContent = `${button ? step : "Computing"} …`;
     this.bar.querySelector(".status").textContent = status;
     if (button) button.hidden = Boolean(step);
   }
