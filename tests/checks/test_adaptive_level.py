@@ -30,7 +30,8 @@ def searched(**keys):
         NORMAL | {"intersection": "spiessens_debois"},
         NORMAL | {"intersection": "bonferroni", "keep_sc": 0.4, "keep_s": 0.3, "tau_sc": 1},
         NORMAL | {"intersection": "simes", "keep_sc": -0.3, "tau_s": 1, "tau_sc": 1},
-        SURVIVAL | {"keep_sc": 0.2, "tau_s": 1, "tau_sc": 1},
+        # With so few events the log-rank test itself has 0.0274 ± 0.0004.
+        SURVIVAL | {"keep_sc": 0.2, "tau_s": 1, "tau_sc": 1, "test": "small_sample"},
     ],
     ids=named,
 )
