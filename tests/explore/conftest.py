@@ -64,8 +64,8 @@ class Server:
 class Tab:
     """A page, whose controls are found by id."""
 
-    def __init__(self, page, server):
-        self.page, self._server = page, server
+    def __init__(self, page, server, downloads):
+        self.page, self._server, self._downloads = page, server, downloads
 
     def __getitem__(self, id):
         return self.page.locator(f'[id="{id}"]')
@@ -78,11 +78,18 @@ class Tab:
         for id, text in texts.items():
             self[id].fill(text)
 
-    def download(self, id, to):
-        with self.page.expect_download() as started:
-            self[id].click()
-        started.value.save_as(to)
-        return to
+    def download(self, id, to, press=None):
+        """The folder is watched, since Playwright hears of no download in a stock Firefox."""
+        before = set(self._downloads.iterdir())
+        (press or self[id].click)()
+        for _ in range(PATIENCE_MS // 50):
+            self.page.wait_for_timeout(50)
+            new = set(self._downloads.iterdir()) - before
+            is_whole = len(new) == 1 and (file := new.pop()).suffix not in (".part", ".crdownload")
+            if is_whole and (content := file.read_bytes()):
+                to.write_bytes(content)
+                return to
+        raise AssertionError(f"{id} downloaded nothing")
 
 
 @pytest.fixture(scope="session")
@@ -100,17 +107,26 @@ def server(tmp_path_factory):
     assert list(own.temporary.iterdir()) == []
 
 
+@pytest.fixture(scope="session")
+def downloads(tmp_path_factory):
+    return tmp_path_factory.mktemp("downloads")
+
+
 @pytest.fixture(scope="module")  # Playwright's event loop must not outlast the tests that use it
-def browser():
+def browser(downloads):
     expect.set_options(timeout=PATIENCE_MS)
     with sync_playwright() as playwright:
         try:
             if os.environ.get("SIMTRIAL_BROWSER") == "firefox":
                 program = shutil.which("firefox") or shutil.which("firefox-esr")
-                yield playwright.firefox.launch(channel="moz-firefox", executable_path=program)
+                yield playwright.firefox.launch(
+                    channel="moz-firefox", executable_path=program, downloads_path=downloads
+                )
             else:
                 program = shutil.which("chromium") or shutil.which("google-chrome")
-                yield playwright.chromium.launch(executable_path=program, args=OFFLINE)
+                yield playwright.chromium.launch(
+                    executable_path=program, downloads_path=downloads, args=OFFLINE
+                )
         except Error:
             if os.environ.get("SIMTRIAL_REQUIRE_BROWSER"):
                 raise
@@ -118,7 +134,7 @@ def browser():
 
 
 @pytest.fixture
-def tab(browser, server):
+def tab(browser, server, downloads):
     """It must ask no other host, and meet no error and no dialog."""
     page, events = browser.new_page(viewport={"width": 1280, "height": 800}), []
     page.set_default_timeout(PATIENCE_MS)
@@ -131,7 +147,7 @@ def tab(browser, server):
     page.on("response", lambda response: response.status >= 500 and events.append(response.url))
     page.on("pageerror", lambda error: events.append(error))
     page.on("dialog", lambda dialog: events.append(dialog.message))
-    yield Tab(page, server)
+    yield Tab(page, server, downloads)
     assert page.locator(".status.fault").all_inner_texts() == []
     page.close()
     assert events == []

@@ -79,12 +79,11 @@ def test_a_planner_corrects_simulates_and_downloads(tab, cli, tmp_path):
     tab.page.set_viewport_size({"width": 375, "height": 800})
     assert tab.page.evaluate("document.documentElement.scrollWidth") <= 375
 
-    with tab.page.expect_download() as started:  # with no pause after the last key
-        tab["n"].evaluate(
-            "n => { n.value = '41'; n.dispatchEvent(new Event('input', { bubbles: true }));"
-            "document.getElementById('download').click() }"
-        )
-    started.value.save_as(tmp_path / "41.toml")
+    with_no_pause = (
+        "n => { n.value = '41'; n.dispatchEvent(new Event('input', { bubbles: true }));"
+        "document.getElementById('download').click() }"
+    )
+    tab.download("download", tmp_path / "41.toml", lambda: tab["n"].evaluate(with_no_pause))
     assert tomllib.loads((tmp_path / "41.toml").read_text())["trial"]["n"] == 41
     expect(tab["simulated"]).to_be_empty()
     expect(tab["simulation"]).to_contain_text("cleared, because the form changed")
