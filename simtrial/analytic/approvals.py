@@ -71,6 +71,9 @@ def weighted(s: Normal, sc: Normal, weight: Numbers) -> Normal:
     )
 
 
+_LEAST_LEVEL = 1e-100  # far below it, SciPy's t quantile overflows with the wrong sign
+
+
 def critical(level: Numbers, df: Floats | None = None) -> Floats:
     """The z or t that a test at ``level`` must reach: +∞ at level 0, and −∞ at level 1."""
     z: Floats = -special.ndtri(np.asarray(level))
@@ -78,7 +81,7 @@ def critical(level: Numbers, df: Floats | None = None) -> Floats:
         return z
     if z.ndim == 0 and df.size and df.min() == df.max():
         df = df[..., :1]
-    return np.where(np.isfinite(z), -special.stdtrit(df, level), z)
+    return np.where(np.isfinite(z), -special.stdtrit(df, np.maximum(level, _LEAST_LEVEL)), z)
 
 
 def one_test(estimate: Normal, threshold: Numbers, mu: Numbers, *, in_f: bool) -> Approvals:

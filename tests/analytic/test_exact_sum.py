@@ -52,3 +52,9 @@ def test_a_sum_in_shares_is_the_whole_sum(keys, monkeypatch):
     assert exact_sum.shares_of(trial) > 1
     assert dict(st.exact(trial)) == pytest.approx(dict(whole), abs=1e-12)
     assert st.exact(trial).cost == whole.cost
+
+
+def test_a_level_too_small_for_scipys_t_quantile_rejects_nothing():
+    keys = {"n": 2, "prevalence": 0.5, "variance": "estimated", "effect_s": 0, "effect_sc": 0}
+    one = st.Scenario.from_keys(design="stratified", alpha_s=1e-312, **keys)
+    assert st.exact(one).reject_s == pytest.approx(0, abs=0.001)

@@ -16,10 +16,10 @@ from simtrial.study.shared_keys import Acceptance
 from simtrial.workflows.optimize import search_jobs as searches
 from simtrial.workflows.type_1.null_region import Region
 
-# The search for this trial ends on the first with AVX2, and on the second with AVX-512.
+# Two plans for this trial whose utilities differ by a thousandth, so rounding can swap them.
 TRIAL = {"design": "adaptive", "prevalence": 0.9, "case": 2}
-ONE, OTHER = Plan(194, 0.0174, 0.76, 0.1, -0.04), Plan(195, 0.0174, 0.74, 0.09, -0.05)
-POOR = ONE._replace(n=170)
+ONE, OTHER = Plan(194, 0.0174, 0.73, 0.09, -0.07), Plan(195, 0.0174, 0.73, 0.09, -0.06)
+POOR = ONE._replace(n=170, interim=0.6)
 
 
 def as_choice(plan, *trials):

@@ -42,7 +42,8 @@ def test_planned_levels_fail_with_a_prognostic_binary_marker():
 def test_remedies_fit_the_outcome(keys):
     wrong = {"levels": "planned", "weights": "population", "planned_prevalence": 0.5}
     region = Region.of([scenario(**keys, **wrong, allocation=2)], validation.Acceptance())
-    assert candidates(TypeOne(region, Maximum({GLOBAL_NULL: 0.04}, 0.04, 0.04)))[:3] == [
+    assert candidates(TypeOne(region, Maximum({GLOBAL_NULL: 0.04}, 0.04, 0.04)))[:4] == [
+        {"test": "small_sample"},
         {"levels": "observed"},
         {"weights": "precision"},
         {"allocation": 1.0, "n": 75},
@@ -56,7 +57,7 @@ def test_the_log_rank_test_fails_with_30_events_at_2_to_1():
     (item,) = evidence.type_1_errors
     assert item.verdict == "exceeded"
     assert item.value == pytest.approx(0.03137, abs=3 * 0.00055 * 2**0.5)
-    assert item.mend.startswith(("allocation = 1.0", "alpha = ")) and item.cost is not None
+    assert item.mend == 'test = "small_sample"' and item.cost is not None
 
 
 @pytest.mark.parametrize("lower_is_better", [False, True])

@@ -44,7 +44,7 @@ def test_run_writes_tidy_results_at_full_precision_and_a_manifest(cli, study_fil
         one.id, repr(simulated.mcse), 2000,
     ]  # fmt: skip
     manifest = json.loads((folder / "manifest.json").read_text("utf-8"))
-    assert (manifest["format"], manifest["seed"], manifest["complete"]) == (2, 7, True)
+    assert (manifest["format"], manifest["seed"], manifest["complete"]) == (3, 7, True)
     assert manifest["files"]["results.csv"] == sha256(folder / "results.csv")
 
 

@@ -18,6 +18,7 @@ from simtrial.sequential.workflows.results import compute
 from simtrial.study.examples import example
 from simtrial.workflows.type_1.stopping import Maximum
 from validation.sequential import comparison, findings, graph_figure, protocol_text
+from validation.sequential.evidence import _until_decided
 
 ODD = "H_S <b>#x$</b> *1*"
 
@@ -192,3 +193,19 @@ def test_no_arrow_of_the_graph_runs_through_a_box():
     for arrow in arrows:
         points = arrow.get_path().vertices
         assert not any(box.get_bbox().padded(-0.02).count_contains(points) for box in boxes)
+
+
+def test_an_undecided_verdict_goes_on_with_the_same_trials_as_one_long_run():
+    given = tables("keynote-189") | {"vary": {}, "acceptance": {"max_replicates": 450_000}}
+    given["endpoints"]["os"] = {"outcome": "normal", "effect": 1}
+    given |= {"trial": {"patients": 20, "accrual_time": 1}, "looks": [{"month": 2}]}
+    runner = Runner(jobs=1)
+    (first,) = st.run(given, methods=["approximation", "simulation"], jobs=1)
+    gap = first.approximation[Measure("power")] - float(first.value("power"))
+    given["acceptance"]["probability"] = abs(gap)
+    study = st.load_study(given)
+    (longer,) = _until_decided([first], study, runner)
+    power = longer.value("power")
+    assert power.replicates in (400_000, 450_000)
+    (once,) = st.run(given, replicates=power.replicates, jobs=1)
+    assert power == once.value("power")

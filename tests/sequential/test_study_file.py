@@ -240,3 +240,11 @@ def test_the_formulas_warn_of_a_count_out_of_reach_as_the_simulation_does():
         shares.append(float(re.search(r"reached in ([\d.]+)%", warning)[1]))
     assert 10 < shares[0] < 45
     assert shares[0] == pytest.approx(shares[1], abs=2.2)  # three standard errors
+
+
+@pytest.mark.parametrize(
+    "path", sorted(example("sequential").parent.glob("*.toml")), ids=lambda p: p.stem
+)
+def test_a_bundled_study_survives_being_written_out(path):
+    study = st.load_study(path)
+    assert st.load_study(tomllib.loads(study.to_toml())).cases == study.cases

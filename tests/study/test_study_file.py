@@ -140,7 +140,10 @@ def test_another_sd_without_prices_leaves_money_out_and_says_why():
     assert "cost" in set(st.run(study(sd=8, case=2)).to_frame().measure)
 
 
-@pytest.mark.parametrize("name", sorted(examples().keys() - {"paper-map"}))
+@pytest.mark.parametrize(
+    "name",
+    [n for n, path in examples().items() if n != "paper-map" and path.parent.name != "sequential"],
+)
 def test_a_bundled_study_survives_being_written_out(name, tmp_path):
     # A study that is only for a search has no n.
     first = read_study(f"example:{name}", {}, ignore=("n",))

@@ -83,5 +83,5 @@ def test_an_adaptive_survival_trial_keeps_its_rule_and_is_simulated():
     row = found.to_frame().set_index("design").loc["adaptive"]
     assert (row.interim, row.method, row.best_by) == (0.4, "simulation", "simulation")
     trial = found.contests[0].optima[1].scenario
-    assert row.utility == st.simulate(trial, replicates=1000).utility_sponsor.value
+    assert row.utility == st.simulate(trial, replicates=1000, engine="vector").utility_sponsor.value
     assert "has no approximation" in " ".join(summary.findings(found, None))

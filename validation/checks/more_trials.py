@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 from simtrial.execution.runner import Runner
-from simtrial.sequential.study.study import SequentialStudy
 from simtrial.study.study import Study
 from simtrial.workflows.references import with_trials
 from simtrial.workflows.results import Results, compute
@@ -13,7 +12,7 @@ from validation.checks.power import powers
 _GROWTH = 4
 
 
-def sizes(study: Study | SequentialStudy) -> list[int]:
+def sizes(study: Study) -> list[int]:
     """The numbers of trials at which a verdict is looked at."""
     found = [study.sampling.replicates]
     while found[-1] < study.most_replicates:

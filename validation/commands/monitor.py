@@ -60,7 +60,7 @@ def monitor(
     if out is not None:  # before any printing, which a closed pipe would end
         from validation.sequential.committee import committee_report
 
-        messages += committee_report(found, out, overwrite=overwrite)
+        messages += committee_report(found, out=out, overwrite=overwrite)
         messages.append(f"The committee's report is {out / 'committee.html'}.")
     if json:
         print(dumps(found.to_dict(), indent=2, allow_nan=False))

@@ -27,7 +27,7 @@ _PANELS = 2  # in a row of curves
 
 
 def committee_report(
-    monitoring: Monitoring, out: str | os.PathLike[str], *, overwrite: bool = False
+    monitoring: Monitoring, *, out: str | os.PathLike[str], overwrite: bool = False
 ) -> list[str]:
     """Write a running trial's report as ``committee.html``, ``.pdf``, ``.docx`` and ``.json``.
 
@@ -44,6 +44,13 @@ def committee_report(
     -------
     list of str
         What the user must be told, such as why there is no PDF.
+
+    Examples
+    --------
+    >>> import pandas as pd, simtrial as st, validation
+    >>> table = pd.DataFrame({"hypothesis": ["os"], "look": [1], "count": [235], "p": [1e-5]})
+    >>> validation.committee_report(st.monitor("example:keynote-189", table), out="meeting-1")
+    []
     """
     if not isinstance(monitoring, Monitoring):
         raise InputError("committee_report needs what simtrial.monitor returns.")

@@ -19,7 +19,6 @@ from simtrial.sequential.workflows.results import Computed
 from simtrial.store.csv_files import Row
 from validation.checks.causes import NORMALITY, clear_share
 from validation.checks.comparison import Verdict, tail_of_look, tolerance_verdict
-from validation.checks.more_trials import sizes
 
 OUT_OF_REACH = "out_of_reach"
 CAUSES = {
@@ -29,6 +28,8 @@ CAUSES = {
     OUT_OF_REACH: "counts that are out of reach",
     NORMALITY: "the normal limit itself",
 }
+_GROWTH = 4
+_AS_PRECISE = 1_000_000  # trials whose standard error is at most that of the formulas' integration
 _GRAVITY = {None: 0, "within": 1, "undecided": 2, "outside": 3}
 
 
@@ -53,6 +54,16 @@ class Compared:
     def gravity(self) -> tuple[int, float]:
         """What sorts the worst last: the verdict, then the error in units of its tolerance."""
         return _GRAVITY[self.verdict], round(abs(self.error) / (self.tolerance or math.inf), 9)
+
+
+def sizes(study: SequentialStudy) -> list[int]:
+    """The numbers of trials at which the verdicts on accuracy and power are looked at."""
+    found, most = [study.sampling.replicates], study.most_replicates
+    if "max_replicates" not in study.acceptance.model_fields_set:
+        most = min(most, _AS_PRECISE)
+    while found[-1] < most:
+        found.append(min(_GROWTH * found[-1], most))
+    return found
 
 
 def compared(outcome: Computed, study: SequentialStudy) -> list[Compared]:
@@ -119,7 +130,7 @@ def _judged(item: Compared, outcome: Computed, study: SequentialStudy) -> Compar
     """The limits cover every size at which the simulation could have ended, and the error of
     integration."""
     accepted, found = study.acceptance, item.simulation
-    tail = tail_of_look(found.replicates >= study.most_replicates, len(sizes(study)))
+    tail = tail_of_look(found.replicates >= sizes(study)[-1], len(sizes(study)))
     reach = float(special.ndtri(1 - tail))
     if item.measure.name == "utility":
         tolerance = accepted.utility * (abs(float(found)) + float(outcome.value("cost")))

@@ -6,9 +6,10 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from simtrial.execution.runner import Runner
-from simtrial.montecarlo.sums import Measure
+from simtrial.montecarlo.sums import Measure, Sums
 from simtrial.sequential.model.case import Case
-from simtrial.sequential.simulation.totals import Draw, is_outcome, simulate_cases
+from simtrial.sequential.simulation import totals
+from simtrial.sequential.simulation.blocks import block_size
 from simtrial.sequential.study import aims
 from simtrial.sequential.study.study import SequentialStudy
 from simtrial.sequential.workflows import type_1
@@ -16,9 +17,8 @@ from simtrial.sequential.workflows.results import Computed, Results, compute
 from simtrial.sequential.workflows.run import bounds_table
 from simtrial.store import csv_files
 from validation.checks import power
-from validation.checks.more_trials import sizes
 from validation.sequential import comparison
-from validation.sequential.comparison import Compared
+from validation.sequential.comparison import Compared, sizes
 from validation.sequential.what_if import WhatIf, what_if
 
 if TYPE_CHECKING:
@@ -88,14 +88,8 @@ class Evidence:
         """``bounds.csv`` as a table."""
         return csv_files.to_frame(({}, row) for row in self.bounds)
 
-    def sentences(self) -> list[str]:
-        """The findings."""
-        from validation.sequential.findings import summary
-
-        return summary(self)
-
     def __repr__(self) -> str:
-        return "\n".join(f"- {sentence}" for sentence in self.sentences())
+        return f"<Evidence on {self.study.title!r}; see .to_frame()>"
 
 
 def gather(study: SequentialStudy, runner: Runner) -> Evidence:
@@ -140,12 +134,21 @@ def _until_decided(
             return True
         return comparison.worst(comparison.compared(outcome, study)).verdict == "undecided"
 
+    draw, parts = totals.Draw(study.sampling.seed), dict[int, list[Sums]]()
+    done = dict.fromkeys(range(len(outcomes)), 0)
     for trials in sizes(study)[1:]:
-        places = [place for place, outcome in enumerate(outcomes) if is_open(outcome)]
-        cases, label = [outcomes[place].case for place in places], f"Going on to {trials:,} trials"
-        found = simulate_cases(cases, Draw(study.sampling.seed), trials, runner, label)
-        for place, longer in zip(places, found, strict=True):
+        plans = {}
+        for place in [place for place in done if is_open(outcomes[place])]:
+            case = outcomes[place].case
+            stop = trials if trials == sizes(study)[-1] else trials - trials % block_size(case)
+            plans[place], done[place] = totals.jobs(case, draw, range(done[place], stop)), stop
+        work = [job for plan in plans.values() for job in plan]
+        results = runner.run(f"Going on to {trials:,} trials", work)
+        for place, plan in plans.items():
+            parts.setdefault(place, []).extend(results[job.key] for job in plan)
             before = (outcomes[place].simulation or {}).items()
-            kept = {measure: value for measure, value in before if not is_outcome(measure)}
-            outcomes[place] = replace(outcomes[place], simulation=kept | longer)
+            kept = {measure: value for measure, value in before if not totals.is_outcome(measure)}
+            outcomes[place] = replace(
+                outcomes[place], simulation=kept | totals.measures(parts[place])
+            )
     return outcomes

@@ -23,6 +23,17 @@ _WORTH_A_LINE = 0.05  # a loss of power, or a delay as a share of the trial's le
 _WORTH_SWITCHING = 0.01
 
 
+class ToldEvidence(Evidence):
+    """Evidence that prints itself as its findings."""
+
+    def sentences(self) -> list[str]:
+        """The findings."""
+        return summary(self)
+
+    def __repr__(self) -> str:
+        return "\n".join(f"- {sentence}" for sentence in self.sentences())
+
+
 def verdict(evidence: Evidence) -> str:
     """The planned design's type I error, and the criterion on power if there is one."""
     found = planned_type_1(evidence)
@@ -101,7 +112,10 @@ def accuracy(evidence: Evidence) -> str:
     if worst.verdict == "within":
         return f"The formulas are within tolerance{some}."
     if worst.verdict == "undecided":
-        return f"The formulas' accuracy is undecided{some}."
+        return (
+            f"The formulas' accuracy is undecided{some}: an error of {abs(worst.error):.2g} cannot "
+            f"be told from the tolerance of {worst.tolerance:.2g}."
+        )
     direction = "overstate" if worst.error > 0 else "understate"
     causes = listed(comparison.CAUSES[cause] for cause in worst.causes)
     return (

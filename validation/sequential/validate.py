@@ -5,7 +5,8 @@ from simtrial.sequential.simulation.totals import refuse_endless
 from simtrial.sequential.study.reading import Source, load_study
 from simtrial.sequential.workflows.run import sequential_methods
 from simtrial.workflows.run import Out, working
-from validation.sequential.evidence import TABLES, Evidence, gather
+from validation.sequential.evidence import TABLES, gather
+from validation.sequential.findings import ToldEvidence
 from validation.workflows.saving import REPORTS, add_tables, warn
 
 
@@ -20,14 +21,14 @@ def validate(
     jobs: int | None = None,
     cluster: str | None = None,
     progress: bool = False,
-) -> Evidence:
+) -> ToldEvidence:
     """``validation.validate`` for a sequential study."""
     study = load_study(study, replicates=replicates, seed=seed, engine=engine)
     refuse_endless(study.cases, study.sampling.replicates)
     runner = Runner(jobs=jobs, cluster=cluster, progress=progress)
     methods, files = sequential_methods(["approximation", "simulation"]), [*TABLES, *REPORTS]
     with working(study, runner, "validate", methods, out, files, overwrite) as (runner, folder):
-        evidence = gather(study, runner)
+        evidence = ToldEvidence(**vars(gather(study, runner)))
         if folder is not None:
             from validation.document.writing import add_report
             from validation.sequential.report import validation_report

@@ -63,7 +63,16 @@ class Pilot(Printable):
         if self.residuals.size:
             numbers = "".join(f"{value!r}\n" for value in self.residuals.tolist())
             files[beside] = f"residual\n{numbers}".encode()
-        return files | {study: study_text(self, residuals=beside.name).encode()}
+        text = study_text(
+            self.scenario,
+            self.analysis,
+            self.estimates,
+            effect_keys=self.effect_keys,
+            prevalences=self.prevalence_interval,
+            warnings=self.warnings,
+            residuals=beside.name,
+        )
+        return files | {study: text.encode()}
 
     def blocks(self) -> list[Block]:
         """The estimates, with 95% intervals for those that the study varies."""

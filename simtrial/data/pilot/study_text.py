@@ -2,14 +2,14 @@
 
 import json
 import textwrap
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from simtrial.base.text import visible
+from simtrial.data.pilot.estimates import Estimates
 from simtrial.data.text_blocks import patient_blocks
+from simtrial.data.trial_result import Analysis
 from simtrial.model.designs import DEFAULT_DESIGNS
-
-if TYPE_CHECKING:
-    from simtrial.data.pilot.pilot_study import Pilot
+from simtrial.model.scenario import Scenario
 
 _START = """\
 {origin}
@@ -130,17 +130,25 @@ _ECONOMICS = {
 }
 
 
-def study_text(pilot: "Pilot", *, residuals: str) -> str:
+def study_text(
+    scenario: Scenario,
+    analysis: Analysis,
+    estimates: Estimates,
+    *,
+    effect_keys: dict[str, Any],
+    prevalences: tuple[float, float],
+    warnings: tuple[str, ...],
+    residuals: str,
+) -> str:
     """The study file. If it has residuals, it finds them under that name beside it."""
-    analysis, warnings = pilot.analysis, pilot.warnings
-    keys, outcome, patients = pilot.scenario.keys, pilot.scenario.outcome, analysis.data
+    keys, outcome, patients = scenario.keys, scenario.outcome, analysis.data
     source = visible(patients.source)
     lines = [
         "A study estimated from an earlier trial. Values marked PLACEHOLDER are not estimates.",
         "",
         *str(patient_blocks(patients)[0]).splitlines(),
         *(group.sentence for group in patients.left_out),
-        *(f"WARNING: {note}" for note in pilot.notes),
+        *(f"WARNING: {note}" for note in (*analysis.notes, *warnings)),
     ]
     missing = sum(group.rows for group in patients.left_out if group.reason == "outcome missing")
     assumptions = (
@@ -155,12 +163,12 @@ def study_text(pilot: "Pilot", *, residuals: str) -> str:
         "title": _string(f"A trial planned from {source}"),
         "positives": patients.tested[0],
         "tested": sum(patients.tested),
-        "prevalences": sorted({keys["prevalence"], *pilot.prevalence_interval}),
+        "prevalences": sorted({keys["prevalence"], *prevalences}),
         "residuals": _string(residuals),
         "designs": json.dumps(list(DEFAULT_DESIGNS)),
         "scale": _SCALES[outcome.name],
-        "estimates": pilot.estimates.effects,
-        "effects": _effects(pilot.effect_keys),
+        "estimates": estimates.effects,
+        "effects": _effects(effect_keys),
         "variance": 'variance = "estimated"\n' if "variance" in keys else "",
         "rescaled": _RESCALED[outcome.name],
         "dropout": missing / (missing + analysis.patients),
