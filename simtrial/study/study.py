@@ -154,7 +154,7 @@ def read_study(
     given = {**parsed.tables, **overrides}
     if isinstance(given.get("format"), int) and given["format"] > 1:
         raise InputError(f"format = {given['format']}: this study needs a later simtrial")
-    reading = Reading(folder, parsed.faults, parsed.unread)
+    reading = Reading(folder, [*parsed.faults], {*parsed.unread})
     flat = reading.flatten(given)
     if "economics" in given:
         flat.setdefault("case", KEYS["case"].default)

@@ -12,6 +12,7 @@ from simtrial.sequential.workflows.optimize.flatness import Saving, profiles, sa
 from simtrial.sequential.workflows.optimize.landscape import Problem
 from simtrial.sequential.workflows.optimize.optimum import SequentialOptimum
 from simtrial.sequential.workflows.optimize.space import Space
+from simtrial.sequential.workflows.optimize.summary import ToldOptimum
 from simtrial.sequential.workflows.results import compute
 from simtrial.sequential.workflows.run import sequential_methods
 
@@ -64,7 +65,7 @@ def find_best(study: SequentialStudy, runner: Runner) -> SequentialOptimum:
     ]
     half = len(problem.cases)
     is_new = choice.recommended == found.design != study.planned.design
-    return SequentialOptimum(
+    return ToldOptimum(
         study,
         problem,
         choice,

@@ -95,9 +95,7 @@ class SequentialOptimum:
         return csv_files.to_frame(self._optima())
 
     def __repr__(self) -> str:
-        from simtrial.sequential.workflows.optimize import summary
-
-        return "\n".join([summary.verdict(self), *(f"- {text}" for text in summary.findings(self))])
+        return f"<Optimum of {self.study.title!r}; see .to_frame()>"
 
     def _optima(self) -> Iterator[csv_files.Row]:
         for one in self.profiles:

@@ -17,6 +17,13 @@ _MOST_NAMED = 4
 _KINDS = {"level": "First level of", "share": "Share", "timing": "Timing of"}
 
 
+class ToldOptimum(SequentialOptimum):
+    """An optimum that prints itself as its verdict and findings."""
+
+    def __repr__(self) -> str:
+        return "\n".join([verdict(self), *(f"- {text}" for text in findings(self))])
+
+
 def verdict(best: SequentialOptimum) -> str:
     """What to do, and what it gains."""
     objective, paired, gain = best.problem.aim.objective, best.paired, best.gain
