@@ -14,7 +14,6 @@ from pathlib import Path
 import validation
 from simtrial.base import provenance
 from simtrial.cli import terminal
-from simtrial.plots.style import render
 from simtrial.store.manifest import Manifest
 from simtrial.study.examples import examples
 from validation.document.writing import to_pdf
@@ -53,10 +52,7 @@ def study(name: str, into: Path) -> str:
         if method:
             found = validation.optimize(source, method=method, out=folder, jobs=-1)
         else:
-            found = evidence = validation.validate(source, out=folder, jobs=-1)
-            if name == "accuracy":  # the README's figure
-                picture = render(validation.heat_map(evidence), "png", dpi=130)
-                (into / name / "error-map.png").write_bytes(picture)
+            found = validation.validate(source, out=folder, jobs=-1)
         tables = [p for p in sorted(Path(folder).glob("*.csv")) if p.stat().st_size < SMALL_BYTES]
         kept = [Path(folder, "report.pdf"), *tables]
         for path in kept:

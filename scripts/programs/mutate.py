@@ -92,12 +92,10 @@ FAULTS = {
         ("_interval(outcome, measure, tail) if exact", "(reference or 0,) * 2 if exact"),
         ("< FEW_TRIALS", "< 0"),
     ]),
-    "simtrial/workflows/type_1/largest_error.py": ("checks/type_1", [
+    "simtrial/workflows/type_1/stopping.py": ("checks/simulated_search checks/type_1", [
         ("lower > alpha + margin", "lower > alpha"),
-    ]),
-    "simtrial/workflows/type_1/simulated_search.py": ("checks/simulated_search checks/type_1", [
-        ("max(points, key=", "min(points, key="),
-        ("Look(size, last / len(between))", "Look(size, TAIL)"),
+        ("worst[part] = max(", "worst[part] = min("),
+        ("(size, last / len(between))", "(size, TAIL)"),
     ]),
 }  # fmt: skip
 
