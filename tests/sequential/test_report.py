@@ -209,3 +209,14 @@ def test_an_undecided_verdict_goes_on_with_the_same_trials_as_one_long_run():
     assert power.replicates in (400_000, 450_000)
     (once,) = st.run(given, replicates=power.replicates, jobs=1)
     assert power == once.value("power")
+
+
+def test_an_excess_under_another_truth_is_not_shown_as_planned(validated):
+    evidence = with_type_1(validated[0], 0.023, 0.0249)
+    (excess,) = with_type_1(evidence, 0.03, 0.032).type_1_errors
+    excess = dataclasses.replace(excess, cases=evidence.study.cases[1:])
+    both = dataclasses.replace(evidence, type_1_errors=(*evidence.type_1_errors, excess))
+    row = findings.criteria(both)[-2]
+    assert (row.value[:5], row.verdict) == ("0.024", "met")
+    assert (row.worst[:5], row.worst_verdict) == ("0.031", "not met")
+    assert "margin of 0.001 under “subgroup-only”." in findings.verdict(both)

@@ -41,7 +41,8 @@ def verdict(evidence: Evidence) -> str:
     state = _TYPE_1[found.verdict][1].format(
         alpha=alpha, margin=found.margin, limit=alpha + found.margin
     )
-    sentence = f"The familywise type I error {state}."
+    elsewhere = _TYPE_1[evidence.type_1_errors[0].verdict][0] != _TYPE_1[found.verdict][0]
+    sentence = f"The familywise type I error {state}{f' {under(found.case)}' * elsewhere}."
     if required := evidence.study.acceptance.power:
         reach = {"met": "reaches", "undecided": "may not reach", "not met": "falls short of"}
         subject = capital(measure_words(power_measure(evidence.study)))
@@ -67,7 +68,9 @@ def criteria(evidence: Evidence) -> list[Row]:
             rows.append(Row(label, "", str(value)))
     found, error = planned_type_1(evidence), evidence.worst[0]
     limit = f"≤ {found.case.design.alpha + found.margin:g}"
-    rows.append(Row("Largest type I error", limit, str(found), _TYPE_1[found.verdict][0]))
+    own = evidence.type_1_errors[0]  # under the planned truth
+    at_worst = () if found is own else (str(found), _TYPE_1[found.verdict][0])
+    rows.append(Row("Largest type I error", limit, str(own), _TYPE_1[own.verdict][0], *at_worst))
     tolerance, state = f"± {error.tolerance:.3g}", _FORMULAS[str(error.verdict)]
     return [*rows, Row("Formulas' largest error", tolerance, f"{error.error:+.4f}", state)]
 
