@@ -212,7 +212,7 @@ def test_an_undecided_verdict_goes_on_with_the_same_trials_as_one_long_run():
 
 
 def test_an_excess_under_another_truth_is_not_shown_as_planned(validated):
-    evidence = with_type_1(validated[0], 0.023, 0.0249)
+    evidence = with_type_1(validated[0], 0.0232, 0.0249)
     (excess,) = with_type_1(evidence, 0.03, 0.032).type_1_errors
     excess = dataclasses.replace(excess, cases=evidence.study.cases[1:])
     both = dataclasses.replace(evidence, type_1_errors=(*evidence.type_1_errors, excess))
