@@ -16,6 +16,7 @@ from simtrial.base.arrays import Counts, Flags, Floats, Numbers
 from simtrial.model.designs import Design
 
 CONTROL, TREATED = 0, 1
+_LEAST_LEVEL = 1e-100  # far below it, SciPy's t quantile overflows with the wrong sign
 _NEAR = 1e-7  # a statistic so near its critical value is judged by its p-value
 
 
@@ -117,6 +118,7 @@ class Contrast:
         """The statistic whose p-value is ``level``."""
         if self.df is None or level in (0.5, 1):
             return -float(special.ndtri(level))
+        level = max(level, _LEAST_LEVEL)
         if self.df.dtype.kind == "f":
             return np.asarray(-special.stdtrit(self.df, level))
         return _tabulated(lambda df: -special.stdtrit(df, level), np.asarray(self.df, np.int64))
@@ -147,6 +149,8 @@ class Contrast:
         """Limits between which every trial's critical value lies."""
         if self.df is None:
             ends = [-float(special.ndtri(level))]
+        elif level < _LEAST_LEVEL:
+            return -float(special.ndtri(level)), np.inf
         else:
             ends = [-float(special.stdtrit(df, level)) for df in self._df_range]
         margin = _NEAR * (1 + max(map(abs, ends)))

@@ -58,3 +58,10 @@ def test_a_level_too_small_for_scipys_t_quantile_rejects_nothing():
     keys = {"n": 2, "prevalence": 0.5, "variance": "estimated", "effect_s": 0, "effect_sc": 0}
     one = st.Scenario.from_keys(design="stratified", alpha_s=1e-312, **keys)
     assert st.exact(one).reject_s == pytest.approx(0, abs=0.001)
+
+
+def test_the_simulation_takes_such_a_level_as_0():
+    keys = {"n": 5, "prevalence": 0.5, "variance": "estimated", "effect_s": 0, "effect_sc": 0}
+    tiny = st.Scenario.from_keys(design="stratified", alpha_s=1e-312, **keys)
+    simulated, exact = st.simulate(tiny).reject_s, st.exact(tiny.replace(alpha_s=0)).reject_s
+    assert simulated.value == pytest.approx(exact, abs=4 * simulated.mcse)
