@@ -33,7 +33,7 @@ OPTIMISED = {
     "adaptive": "approximation",
 }
 CLAIMS = "paper-claims"
-SMALL_BYTES = 60_000
+SMALL_BYTES = 20_000
 OPENING = """\
 # Reports
 
