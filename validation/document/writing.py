@@ -17,6 +17,7 @@ from validation.document.word.file import word_file
 
 _TEMPLATES = Path(__file__).parent / "templates"
 _PDF_TEMPLATE = str(_TEMPLATES / "report.typ")
+_HARDLY_MOVES = 0.1  # of a page
 _LINE_SPACINGS = (1.0, 0.92, 1.08, 0.85, 1.16, 0.96, 1.04, 1.24, 0.88, 1.12, 1.2, 0.8)
 _FILLED = 0.63  # of a page's height
 # Word's list bullets are private characters of the fonts Symbol and Wingdings.
@@ -99,11 +100,15 @@ def to_pdf(document: Document, created: datetime) -> bytes:
 
 def _line_spacing(data: str, options: dict[str, Any]) -> str:
     """Lines are set a little closer or wider, if that is what it takes to fill the last page."""
+    ends: list[float] = []
     for air in map(str, _LINE_SPACINGS):
         inputs = {"document": data, "air": air}
         end = typst.query(_PDF_TEMPLATE, "<end>", "value", True, sys_inputs=inputs, **options)
-        if json.loads(end) >= _FILLED:
+        ends.append(json.loads(end))
+        if ends[-1] >= _FILLED:
             return air
+        if len(ends) == 3 and max(ends) - min(ends) < _HARDLY_MOVES:
+            break  # the last page starts with a block that cannot break, and each try is dear
     return "1"
 
 
