@@ -14,9 +14,14 @@ _GROWTH = 4
 
 def sizes(study: Study) -> list[int]:
     """The numbers of trials at which a verdict is looked at."""
-    found = [study.sampling.replicates]
-    while found[-1] < study.most_replicates:
-        found.append(min(_GROWTH * found[-1], study.most_replicates))
+    return growing(study.sampling.replicates, study.most_replicates)
+
+
+def growing(first: int, most: int) -> list[int]:
+    """Numbers of trials from ``first``, each a few times the last, up to ``most``."""
+    found = [first]
+    while found[-1] < most:
+        found.append(min(_GROWTH * found[-1], most))
     return found
 
 

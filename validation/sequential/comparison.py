@@ -19,6 +19,7 @@ from simtrial.sequential.workflows.results import Computed
 from simtrial.store.csv_files import Row
 from validation.checks.causes import NORMALITY, clear_share
 from validation.checks.comparison import Verdict, tail_of_look, tolerance_verdict
+from validation.checks.more_trials import growing
 
 OUT_OF_REACH = "out_of_reach"
 CAUSES = {
@@ -28,7 +29,6 @@ CAUSES = {
     OUT_OF_REACH: "counts that are out of reach",
     NORMALITY: "the normal limit itself",
 }
-_GROWTH = 4
 _AS_PRECISE = 1_000_000  # trials whose standard error is at most that of the formulas' integration
 _GRAVITY = {None: 0, "within": 1, "undecided": 2, "outside": 3}
 
@@ -58,12 +58,10 @@ class Compared:
 
 def sizes(study: SequentialStudy) -> list[int]:
     """The numbers of trials at which the verdicts on accuracy and power are looked at."""
-    found, most = [study.sampling.replicates], study.most_replicates
+    most = study.most_replicates
     if "max_replicates" not in study.acceptance.model_fields_set:
         most = min(most, _AS_PRECISE)
-    while found[-1] < most:
-        found.append(min(_GROWTH * found[-1], most))
-    return found
+    return growing(study.sampling.replicates, most)
 
 
 def compared(outcome: Computed, study: SequentialStudy) -> list[Compared]:

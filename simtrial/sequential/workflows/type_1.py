@@ -16,6 +16,7 @@ from simtrial.sequential.simulation.totals import Draw, jobs, key_of, measures
 from simtrial.sequential.study.study import SequentialStudy
 from simtrial.sequential.workflows import null_configurations as nulls
 from simtrial.store.csv_files import Row
+from simtrial.workflows.type_1.simulated_search import proportion
 from simtrial.workflows.type_1.stopping import VERDICTS, Maximum, Verdict, search_maximum, verdict
 
 _FALSE_CLAIM = Measure("false_approval")
@@ -51,8 +52,7 @@ class TypeOne:
     @property
     def estimate(self) -> Estimate:
         """The value with its Monte Carlo error."""
-        trials = self.maximum.trials or 1
-        return Estimate(self.value, math.sqrt(self.value * (1 - self.value) / trials), trials, True)
+        return proportion(self.value, self.maximum.trials or 1)
 
     @property
     def lower(self) -> float:
